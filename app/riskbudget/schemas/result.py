@@ -1,0 +1,107 @@
+"""What a solve returns. Unknown fields are ignored, so that an old client reads a newer server's result."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from riskbudget.model.outcome import Outcome, StopReason
+
+
+class BudgetResult(BaseModel):
+    """A budget beside the share of risk that the portfolio gives it."""
+
+    name: str
+    target: float | None = None
+    min: float | None = None
+    max: float | None = None
+    achieved: float | None = None
+    miss: float | None = Field(None, description="Achieved share less the nearest allowed one; 0 when met.")
+    binding: bool | None = None
+    cost: float | None = Field(
+        None,
+        description="Change in the objective per unit rise in the target, or in the end of the range that binds. "
+        "Within a partition the other targets give way in proportion.",
+    )
+
+
+class LimitResult(BaseModel):
+    """A limit on the weights beside its value. Weight bounds are listed only where they bind."""
+
+    name: str
+    kind: Literal["min_weight", "max_weight", "linear", "min_return", "max_volatility", "max_gross", "max_turnover"]
+    asset: str | None = None
+    min: float | None = None
+    max: float | None = None
+    value: float
+    binding: bool
+    cost: float | None = Field(None, description="Change in the objective per unit rise in the end that binds.")
+
+
+class Conflict(BaseModel):
+    """Budgets and limits that no portfolio meets together."""
+
+    budgets: list[str]
+    limits: list[str]
+    minimal: bool = Field(description="True if a portfolio was found for the set with any one member left out.")
+
+
+class ChainReport(BaseModel):
+    """One AL-MCMC chain, or one random start of `multistart`."""
+
+    acceptance_rate: float | None = None
+    violation: float | None = Field(None, description="Largest miss of a budget or limit before the polish.")
+    objective: float | None = Field(None, description="Objective after the polish; null if the polish failed.")
+    trace_steps: list[int] = Field([], description="The steps at which the two traces were sampled.")
+    objective_trace: list[float] = []
+    violation_trace: list[float] = []
+
+
+class GapPoint(BaseModel):
+    """The best objective and the bound at one moment of the search."""
+
+    seconds: float
+    objective: float | None
+    bound: float | None
+
+
+class Diagnostics(BaseModel):
+    """How the search went."""
+
+    method: str
+    seed: int
+    seconds: float
+    stop_reason: StopReason
+    stage_seconds: dict[str, float] = {}
+    root_bound: float | None = None
+    nodes: int = 0
+    polishes: int = 0
+    chains: list[ChainReport] = []
+    gap_history: list[GapPoint] = []
+
+
+class Result(BaseModel):
+    """What the solver found. Every figure is recomputed from `weights`."""
+
+    outcome: Outcome
+    message: str
+    weights: dict[str, float] | None = None
+    objective: float | None = None
+    bound: float | None = Field(None, description="No portfolio that meets every limit has a higher objective.")
+    gap: float | None = Field(None, description="(bound - objective) / max(|objective|, risk_aversion * volatility).")
+    risk: float | None = None
+    volatility: float | None = None
+    expected_return: float | None = None
+    turnover: float | None = Field(None, description="sum(abs(weights - current_weights)), if those were given.")
+    transaction_cost: float | None = None
+    risk_shares: dict[str, float] | None = None
+    scenario_weights: list[float] | None = Field(
+        None, description="Historical CVaR only: the weight of each scenario in the subgradient behind the shares."
+    )
+    budgets: list[BudgetResult] = []
+    limits: list[LimitResult] = []
+    conflict: Conflict | None = None
+    certificate: dict[str, Any] | None = Field(None, description="The proof that `riskbudget verify` rechecks.")
+    diagnostics: Diagnostics
+    warnings: list[str] = []

@@ -1,0 +1,1 @@
+"""The search for the best portfolio, and the proof that it is the best."""
