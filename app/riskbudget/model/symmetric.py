@@ -1,0 +1,53 @@
+"""Symmetric matrices kept in parts, so that a factor model never becomes dense:
+
+    M = dense + diag(diagonal) + (left' right + right' left) / 2,
+
+with `left` and `right` of shape (r, d) and `dense` optional. Every second derivative in the solver has this form.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskbudget.model.arrays import Array
+
+
+@dataclass(frozen=True)
+class Symmetric:
+    dense: Array | None
+    diagonal: Array
+    left: Array
+    right: Array
+
+    @classmethod
+    def of_dense(cls, matrix: Array) -> Symmetric:
+        size = len(matrix)
+        return cls(matrix, np.zeros(size), np.empty((0, size)), np.empty((0, size)))
+
+    def plus_diagonal(self, diagonal: Array | float) -> Symmetric:
+        return Symmetric(self.dense, self.diagonal + diagonal, self.left, self.right)
+
+    def plus_outer(self, left: Array, right: Array) -> Symmetric:
+        """Adds the symmetric part of left' right, for rows or single vectors."""
+        return Symmetric(self.dense, self.diagonal, np.vstack([self.left, left]), np.vstack([self.right, right]))
+
+    def __add__(self, other: Symmetric) -> Symmetric:
+        parts = [part for part in (self.dense, other.dense) if part is not None]
+        dense = sum(parts[1:], parts[0]) if parts else None
+        return Symmetric(dense, self.diagonal + other.diagonal, self.left, self.right).plus_outer(
+            other.left, other.right
+        )
+
+    def to_dense(self) -> Array:
+        """A new array, which the caller may overwrite."""
+        if len(self.left) > len(self.diagonal) / 8:
+            half = (0.5 * self.left.T) @ self.right
+            matrix: Array = half + half.T
+        else:  # for few rows, a second product is cheaper than a transposed pass over the matrix
+            matrix = np.vstack([self.left, self.right]).T @ (0.5 * np.vstack([self.right, self.left]))
+        if self.dense is not None:
+            matrix += self.dense
+        matrix.flat[:: len(matrix) + 1] += self.diagonal
+        return matrix

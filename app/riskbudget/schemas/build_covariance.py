@@ -1,0 +1,138 @@
+"""Checks a covariance or factor model, and repairs flaws the size of rounding.
+
+Flaws are measured on the correlation matrix, so that neither units nor one volatile asset can hide them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import linalg
+
+from riskbudget.errors import MAX_FAULTS, Fault, InputError, json_pointer
+from riskbudget.model.arrays import Array
+from riskbudget.model.covariance import DenseCovariance, FactorCovariance
+from riskbudget.schemas.build_values import Universe, listed
+from riskbudget.schemas.problem import FactorModel
+from riskbudget.schemas.values import LARGEST
+
+ROUNDING = 2e-5  # in a correlation: about what six decimals leave of an annual covariance
+_ARITHMETIC = 1e-14  # times the size: eigenvalues this small are the eigenvalue routine's own noise
+
+
+def covariance_rows(value: Array | dict[str, dict[str, float]], universe: Universe) -> Array:
+    if not isinstance(value, dict):
+        if value.shape != (universe.size, universe.size):
+            shape = f"{value.shape[0]} rows of {value.shape[1]}"
+            raise InputError.at(
+                "/covariance",
+                f"covariance has {shape}; it needs a row and a column for each of the {universe.size} assets",
+            )
+        return value
+    positions = universe.cover(value, "/covariance", "covariance")
+    rows = np.empty((universe.size, universe.size))
+    for i, (asset, row) in zip(positions, value.items(), strict=True):
+        owner = f"the covariance row of {asset!r}"
+        rows[i, universe.cover(row, json_pointer("covariance", asset), owner)] = list(row.values())
+    return rows
+
+
+def loading_rows(model: FactorModel, universe: Universe) -> Array:
+    pointer, factors = "/factor_model/loadings", len(model.factor_covariance)
+    if model.factor_covariance.shape != (factors, factors):
+        raise InputError.at("/factor_model/factor_covariance", "factor_covariance must be square")
+    if not isinstance(model.loadings, dict):
+        if model.loadings.shape != (universe.size, factors):
+            shape = f"{model.loadings.shape[0]} rows of {model.loadings.shape[1]}"
+            raise InputError.at(
+                pointer, f"loadings has {shape}; it needs {universe.size} rows (assets) of {factors} (factors)"
+            )
+        return model.loadings
+    if uneven := [asset for asset, row in model.loadings.items() if len(row) != factors]:
+        raise InputError.at(pointer, f"the loadings of {listed(uneven)} must number {factors}, one a factor")
+    rows = np.empty((universe.size, factors))
+    rows[universe.cover(model.loadings, pointer, "loadings")] = list(model.loadings.values())
+    return rows
+
+
+def dense_covariance(rows: Array, universe: Universe, warnings: list[str]) -> DenseCovariance:
+    return DenseCovariance(_repaired(rows, universe.assets, "/covariance", warnings))
+
+
+def factor_covariance(
+    loadings: Array, factor_rows: Array, specific: Array, universe: Universe, warnings: list[str]
+) -> FactorCovariance:
+    factors = [f"factor {k}" for k in range(len(factor_rows))]
+    _refuse_non_finite(loadings, universe.assets, factors, "/factor_model/loadings")
+    universe.refuse_negative(specific, "/factor_model/specific_variance", "specific variance")
+    matrix = _repaired(factor_rows, factors, "/factor_model/factor_covariance", warnings)
+    scale = _volatilities(matrix)
+    values, vectors = linalg.eigh(matrix / np.outer(scale, scale))
+    root = scale[:, None] * vectors * np.sqrt(np.maximum(values, 0))
+    return FactorCovariance(root.T @ loadings.T, specific)
+
+
+def _refuse_non_finite(matrix: Array, rows: Sequence[str], columns: Sequence[str], pointer: str) -> None:
+    field = pointer.rpartition("/")[2]
+    if cells := np.argwhere(~(np.abs(matrix) <= LARGEST))[:MAX_FAULTS].tolist():
+        flaw = "is missing, NaN, infinite or too large; give a finite number"
+        raise InputError(
+            Fault(f"{pointer}/{i}/{j}", f"the {field} cell ({rows[i]!r}, {columns[j]!r}) {flaw}") for i, j in cells
+        )
+
+
+def _volatilities(matrix: Array) -> Array:
+    """With a stand-in for riskless assets, so that it can divide."""
+    variances = np.diag(matrix)
+    return np.sqrt(np.where(variances > 1e-60, variances, max(variances.max(), 1e-60)))
+
+
+def _repaired(matrix: Array, names: Sequence[str], pointer: str, warnings: list[str]) -> Array:
+    field = pointer.rpartition("/")[2]
+    _refuse_non_finite(matrix, names, names, pointer)
+    if negative := [names[i] for i in np.flatnonzero(np.diag(matrix) < 0)]:
+        raise InputError.at(
+            pointer, f"{field} gives {listed(negative)} a negative variance, and so has a negative eigenvalue"
+        )
+    scale = _volatilities(matrix)
+    skew = np.abs(matrix - matrix.T) / scale / scale[:, None]
+    i, j = np.unravel_index(skew.argmax(), skew.shape)
+    if skew[i, j] > ROUNDING:
+        raise InputError.at(
+            f"{pointer}/{i}/{j}",
+            f"{field} is not symmetric: ({names[i]!r}, {names[j]!r}) is {matrix[i, j]:.8g} "
+            f"but ({names[j]!r}, {names[i]!r}) is {matrix[j, i]:.8g}; make the two equal",
+        )
+    if skew[i, j] > 0:
+        warnings.append(
+            f"{field} was asymmetric by rounding ({skew[i, j]:.1e} in a correlation), and was averaged with its transpose"
+        )
+        matrix = (matrix + matrix.T) / 2
+    return _semidefinite(matrix, scale, names, pointer, warnings)
+
+
+def _semidefinite(matrix: Array, scale: Array, names: Sequence[str], pointer: str, warnings: list[str]) -> Array:
+    field, size = pointer.rpartition("/")[2], len(matrix)
+    correlation = matrix / scale / scale[:, None]
+    # NumPy's routines, which let other threads run.
+    try:
+        np.linalg.cholesky(correlation + _ARITHMETIC * size * np.eye(size))
+        return matrix
+    except np.linalg.LinAlgError:
+        values, vectors = np.linalg.eigh(correlation)
+    if values[0] < -ROUNDING * np.sqrt(size):
+        culprits = [names[i] for i in np.argsort(-np.abs(vectors[:, 0]))[:3]]
+        raise InputError.at(
+            pointer,
+            f"{field} has a negative eigenvalue ({values[0]:.3g} as a correlation matrix): a portfolio mostly of "
+            f"{listed(culprits)} would have negative variance. Check those cells, give more digits, "
+            "or estimate every cell from the same dates",
+        )
+    warnings.append(
+        f"{field} had a negative eigenvalue the size of rounding ({values[0]:.1e} as a correlation matrix), which was "
+        "raised to 0; all figures refer to the repaired matrix"
+    )
+    lift = scale[:, None] * vectors[:, values < 0] * np.sqrt(-values[values < 0])
+    repaired: Array = matrix + lift @ lift.T
+    return (repaired + repaired.T) / 2

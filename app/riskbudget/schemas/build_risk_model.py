@@ -1,0 +1,121 @@
+"""Turns a request's risk model and risk measure into the model's."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskbudget.errors import InputError
+from riskbudget.model.arrays import Array
+from riskbudget.model.covariance import Covariance, DenseCovariance
+from riskbudget.model.historical import HistoricalCVaR, Semideviation
+from riskbudget.model.measures import Elliptical, Measure, OwnMeasure, RiskMeasure, tail_multiple
+from riskbudget.schemas.build_covariance import covariance_rows, dense_covariance, factor_covariance, loading_rows
+from riskbudget.schemas.build_values import Universe
+from riskbudget.schemas.history import estimate_history
+from riskbudget.schemas.problem import MeasureSpec, RiskModelRequest
+
+DEFAULT_CONFIDENCE = 0.95
+FEWEST_TAIL_SCENARIOS = 2  # with fewer, contributions are one scenario's noise
+
+
+@dataclass(frozen=True)
+class RiskModel:
+    covariance: Covariance
+    measure: Measure
+    expected_returns: Array
+    as_given: list[Array]  # before any repair or estimate, whose last digits vary with the machine
+
+
+def build_risk_model(request: RiskModelRequest, universe: Universe, warnings: list[str]) -> RiskModel:
+    given = [name for name in ("covariance", "factor_model", "history") if getattr(request, name) is not None]
+    if len(given) != 1:
+        found = " and ".join(given) or "none"
+        raise InputError.at("/covariance", f"give exactly one of covariance, factor_model and history; found {found}")
+    covariance: Covariance
+    scenarios = None
+    if request.covariance is not None:
+        as_given = [covariance_rows(request.covariance, universe)]
+        covariance = dense_covariance(as_given[0], universe, warnings)
+    elif (model := request.factor_model) is not None:
+        specific = universe.vector(model.specific_variance, "factor_model", "specific_variance")
+        as_given = [loading_rows(model, universe), model.factor_covariance, specific]
+        covariance = factor_covariance(as_given[0], model.factor_covariance, specific, universe, warnings)
+    else:
+        assert request.history is not None
+        estimate = estimate_history(request.history, universe.assets)
+        warnings += estimate.warnings
+        covariance, scenarios = DenseCovariance((estimate.covariance + estimate.covariance.T) / 2), estimate.scenarios
+        as_given = [scenarios.astype(np.float32).astype(float)]
+    if 0 < covariance.diagonal.max() < 1e-30:
+        raise InputError.at(f"/{given[0]}", "every variance is below 1e-30; use larger units")
+    expected_returns = universe.vector(request.expected_returns, "expected_returns")
+    spec: MeasureSpec | RiskMeasure = request.risk_measure
+    if isinstance(spec, RiskMeasure):
+        return RiskModel(covariance, _own_measure(spec, universe.size), expected_returns, as_given)
+    _check_spec(spec)
+    measure = _measure(spec, covariance, expected_returns, scenarios)
+    kind = [isinstance(measure, Semideviation), getattr(measure, "multiple", 0), getattr(measure, "confidence", 0)]
+    return RiskModel(covariance, measure, expected_returns, [*as_given, np.round(np.array(kind, dtype=float), 6)])
+
+
+def _check_spec(spec: MeasureSpec) -> None:
+    def refuse(field: str, detail: str) -> InputError:
+        return InputError.at(f"/risk_measure/{field}", detail)
+
+    if spec.confidence is not None and not 0.5 < spec.confidence < 1:
+        raise refuse("confidence", f"confidence is {spec.confidence:g}; give a fraction between 0.5 and 1, as in 0.95")
+    usual = {"volatility": "normal", "semideviation": "historical"}.get(spec.type)
+    if usual and spec.distribution not in (None, usual):
+        raise refuse("distribution", f"{spec.type} takes no distribution; remove it, or use the type var or cvar")
+    if spec.type == "var" and spec.distribution == "historical":
+        raise refuse(
+            "distribution",
+            "historical VaR is not offered: its contributions are one scenario's noise. "
+            'Use historical CVaR (type "cvar"), or VaR with a normal or student_t distribution',
+        )
+    if spec.distribution == "student_t" and (spec.dof is None or spec.dof <= 2):
+        raise refuse("dof", "student_t needs dof above 2, or it has no variance")
+    if spec.distribution != "student_t" and spec.dof is not None:
+        raise refuse("dof", 'dof applies only to the distribution "student_t"; set that, or remove dof')
+
+
+def _measure(spec: MeasureSpec, covariance: Covariance, expected_returns: Array, scenarios: Array | None) -> Measure:
+    confidence = spec.confidence or DEFAULT_CONFIDENCE
+    if spec.type == "volatility":
+        return Elliptical(covariance, 1.0, np.zeros_like(expected_returns))
+    if spec.type != "semideviation" and spec.distribution != "historical":
+        return Elliptical(covariance, tail_multiple(spec.type == "cvar", confidence, spec.dof), expected_returns)
+    if scenarios is None:
+        raise InputError.at(
+            "/risk_measure",
+            f"historical {spec.type} needs history as the risk model; with a covariance or factor_model, "
+            "use volatility, or var or cvar with a normal or student_t distribution",
+        )
+    needed = 3 if spec.type == "semideviation" else int(np.ceil(FEWEST_TAIL_SCENARIOS / (1 - confidence) - 1e-6))
+    if len(scenarios) < needed:
+        what = "semideviation" if spec.type == "semideviation" else f"CVaR at confidence {confidence:g}"
+        raise InputError.at(
+            "/history",
+            f"too few scenarios: history has {len(scenarios)} complete rows of returns, and {what} needs {needed}; "
+            "give more history" + ("" if spec.type == "semideviation" else " or a lower confidence"),
+        )
+    if spec.type == "semideviation":
+        return Semideviation(scenarios.mean(axis=0) - scenarios)
+    return HistoricalCVaR(-scenarios, confidence)
+
+
+def _own_measure(own: RiskMeasure, size: int) -> Measure:
+    """Shares mean something only for a homogeneous measure with a true gradient, so both are tried at a point."""
+    x, direction = np.random.default_rng(0).dirichlet(np.full(size, 5.0), size=2)
+    value, gradient, step = own.value(x.copy()), np.asarray(own.gradient(x.copy()), dtype=float), 1e-6
+    if gradient.shape != x.shape or not np.isfinite([value, *gradient]).all():
+        raise InputError.at("/risk_measure", f"the measure must give a finite value and a gradient of {size} numbers")
+    unit = np.abs(gradient).max()
+    if abs(own.value(2 * x) - 2 * value) > 1e-8 * unit:
+        raise InputError.at("/risk_measure", "the measure is not homogeneous: doubling the weights must double it")
+    slope = (own.value(x + step * direction) - own.value(x - step * direction)) / (2 * step)
+    if abs(slope - gradient @ direction) > 1e-4 * unit or abs(gradient @ x - value) > 1e-6 * unit:
+        raise InputError.at("/risk_measure", "the measure's gradient does not match the change in its value")
+    return OwnMeasure(own)

@@ -1,0 +1,73 @@
+"""Lines a request's per-asset values up with its assets."""
+
+from __future__ import annotations
+
+import difflib
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from riskbudget.errors import MAX_FAULTS, Fault, InputError, json_pointer
+from riskbudget.model.arrays import Array
+
+_MOST_NAMED = 8
+
+
+def listed(names: Sequence[str]) -> str:
+    shown = ", ".join(repr(name) for name in names[:_MOST_NAMED])
+    return shown + (f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else "")
+
+
+def refuse_repeats(names: Iterable[str], pointer: str, owner: str) -> None:
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError.at(pointer, f"{listed(repeated)} is repeated in {owner}; give each name once")
+
+
+class Universe:
+    """The assets of a request, by name."""
+
+    def __init__(self, assets: Sequence[str]) -> None:
+        refuse_repeats(assets, "/assets", "assets")
+        self.assets = tuple(assets)
+        self.size = len(assets)
+        self._position = {asset: i for i, asset in enumerate(assets)}
+
+    def positions(self, names: Iterable[str], pointer: str, owner: str) -> list[int]:
+        names = list(names)
+        if unknown := [name[:200] for name in names if name not in self._position][:MAX_FAULTS]:
+            raise InputError(Fault(pointer, self._unknown(name, owner)) for name in unknown)
+        refuse_repeats(names, pointer, owner)
+        return [self._position[name] for name in names]
+
+    def cover(self, names: Iterable[str], pointer: str, owner: str) -> list[int]:
+        """The positions of `names`, which must be all of the assets."""
+        positions = self.positions(names, pointer, owner)
+        if len(positions) < self.size:
+            missing = [self.assets[i] for i in sorted(set(range(self.size)) - set(positions))]
+            raise InputError.at(pointer, f"{owner} has no value for {listed(missing)}; give one for every asset")
+        return positions
+
+    def vector(
+        self, value: float | list[float] | dict[str, float] | None, *path: str | int, default: float | None = None
+    ) -> Array:
+        """One number an asset. Without a `default`, a map must name every asset."""
+        pointer, field = json_pointer(*path), str(path[-1])
+        vector = np.full(self.size, default or 0.0)
+        if isinstance(value, dict):
+            find = self.cover if default is None else self.positions
+            vector[find(value, pointer, field)] = list(value.values())
+        elif isinstance(value, list) and len(value) != self.size:
+            raise InputError.at(pointer, f"{field} has {len(value)} values for {self.size} assets; give one for each")
+        elif value is not None:
+            vector[:] = value
+        return vector
+
+    def refuse_negative(self, values: Array, pointer: str, what: str) -> None:
+        if negative := [self.assets[i] for i in np.flatnonzero(values < 0)]:
+            raise InputError.at(pointer, f"the {what} of {listed(negative)} is negative; it must be 0 or more")
+
+    def _unknown(self, name: str, owner: str) -> str:
+        close = difflib.get_close_matches(name, self.assets[:2000], n=1, cutoff=0.75)
+        remedy = f"did you mean {close[0]!r}?" if close else "add it there or remove it here"
+        return f"{owner} names {name!r}, which is not in assets; {remedy}"
