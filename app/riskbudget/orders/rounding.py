@@ -1,0 +1,75 @@
+"""Target weights to positions that an account can reach and pay for."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from decimal import Decimal
+
+import numpy as np
+from scipy.optimize import brentq
+
+from riskbudget.errors import Fault, InputError, json_pointer
+from riskbudget.model.arrays import Array
+from riskbudget.model.problem import Problem
+from riskbudget.orders.account import ZERO, Account
+from riskbudget.orders.ladder import Ladder
+from riskbudget.orders.money import plain
+from riskbudget.orders.search import Search, Tracking
+
+NO_WEIGHT = 1e-10  # below this a weight is what a solver leaves of zero
+
+
+def round_to_positions(problem: Problem, weights: Array, account: Account) -> dict[str, Decimal]:
+    """The position in each asset of the portfolio. Whatever else is held is to be closed. Call it `exactly()`."""
+    traded = np.flatnonzero(np.abs(weights) > NO_WEIGHT)
+    targets = {problem.assets[i]: float(weights[i]) for i in traded}
+    _check_prices(targets, account)
+    value = _value_after_fees(targets, account)
+
+    # A position on the wrong side is closed first, and the new one built from nothing.
+    kept = {a: q for a, q in account.holdings.items() if a in targets and q and (q > 0) == (targets[a] > 0)}
+    cash = account.cash - sum(account.cost(a, -q) for a, q in account.holdings.items() if q and a not in kept)
+    assets, start = list(targets), [kept.get(asset, ZERO) for asset in targets]
+    tracking = Tracking(problem.covariance, traded)
+    for keep_bounds in (True, False):
+        ladder = Ladder(account, assets, start, [weight > 0 for weight in targets.values()], value)
+        if keep_bounds:
+            ladder.keep_bounds(problem.limits.lower[traded], problem.limits.upper[traded])
+        lots = Search(ladder, tracking, weights[traded], cash, value).best_lots()
+        if lots is not None:
+            return {asset: start[i] + ladder.quantity(i, lots[i]) for i, asset in enumerate(assets)}
+    raise InputError.at(
+        "/cash",
+        f"no orders worth at least {plain(account.min_order_value)} each leave the cash at zero or more; "
+        "lower min_order_value or lot_size, or add cash",
+    )
+
+
+def _check_prices(targets: Mapping[str, float], account: Account) -> None:
+    reasons = {asset: "is held" for asset, quantity in account.holdings.items() if quantity}
+    reasons |= dict.fromkeys(targets, "is in the portfolio")
+    faults = [
+        Fault(json_pointer("prices", asset), f"{asset!r} {reason} but has no price; add it to prices")
+        for asset, reason in reasons.items()
+        if asset not in account.prices
+    ]
+    if faults:
+        raise InputError(faults)
+
+
+def _value_after_fees(targets: Mapping[str, float], account: Account) -> float:
+    """The v for which v + fees(trading to v * targets) is today's value, so that fees fall on all assets alike."""
+    value = account.cash + account.value_of(account.holdings)
+    if value <= 0:
+        detail = f"the account is worth {plain(value)}, holdings and cash together; add cash so that it is positive"
+        raise InputError.at("/cash", detail)
+    assets = list({**targets, **account.holdings})
+    weights = np.array([targets.get(asset, 0.0) for asset in assets])
+    held = np.array([float(account.value_of({asset: account.held(asset)})) for asset in assets]) / float(value)
+
+    def shortfall(kept: float) -> float:
+        return kept + float(account.fee_rate) * float(np.abs(kept * weights - held).sum()) - 1
+
+    if shortfall(0.0) > -1e-9:
+        raise InputError.at("/fee_rate", "the fees for trading these holdings would take the whole account; add cash")
+    return float(value) * float(brentq(shortfall, 0.0, 1.0, xtol=1e-16))
