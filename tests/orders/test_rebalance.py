@@ -189,8 +189,13 @@ def test_bad_input_is_named(change, pointer, words):
 
 
 @pytest.mark.parametrize(
-    "body", [b"", b"[]", b'{"cash": NaN}', b'"\xff"', b"[" * 10**5, b"1e" + b"9" * 30, b"9" * 9999]
+    "body", [b"", b"[]", rb'{"\ud800": 1}', b'{"cash": NaN}', b'"\xff"', b"[" * 10**5, b"1e" + b"9" * 30, b"9" * 9999]
 )
 def test_a_body_that_is_no_request_is_refused(body):
     with pytest.raises(InputError):
         parse_orders_request(body)
+
+
+def test_a_holding_given_twice_is_refused():
+    with pytest.raises(InputError, match="'A' appears twice"):
+        parse_orders_request(b'{"prices": {"A": 1}, "holdings": {"A": 1, "A": 2}, "cash": 0}')

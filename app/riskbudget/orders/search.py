@@ -26,6 +26,7 @@ from riskbudget.orders.ladder import Ladder
 
 RIDGE = 1e-6  # of the mean variance
 THRESHOLDS = (0.5, 1.0, 0.25, 0.75, 0.1, 0.9)  # the starts: how far along a lot a position is rounded up
+DEAR_LOTS = 4  # further starts: each of the dearest assets a rung higher, and a rung lower
 FIRST_MOVES = 48  # of each direction, tried as the first of a pair
 WORK = 30_000_000  # candidate moves weighed: a second or two
 WORK_A_PASS = 3_000  # what a pass costs besides its candidates
@@ -73,15 +74,23 @@ class Search:
 
     def best_lots(self) -> Array | None:
         """None if no choice of rungs leaves the cash at zero or more."""
-        points: list[_Point] = []
-        for threshold in THRESHOLDS:
-            if self._work < WORK and (point := self._start(threshold)):
-                self._descend(point)
-                points.append(point)
-        if not points:
+        if (best := self._start(THRESHOLDS[0])) is None:
             return None
-        best = min(points, key=lambda point: np.float32(point.loss / (points[0].loss or 1.0)))
+        self._descend(best)
+        for threshold in THRESHOLDS[1:]:
+            best = self._restart(best, threshold)
+        # One dear lot can be worth many of the others, and no move of two assets exchanges them.
+        for i in np.argsort(-self._ladder.step, kind="stable")[:DEAR_LOTS]:
+            for lots in (self._ladder.at_least(best.lots + 1), self._ladder.at_most(best.lots - 1)):
+                if lots[i] != best.lots[i]:
+                    best = self._restart(best, THRESHOLDS[0], (int(i), lots[i]))
         return np.zeros_like(best.lots) if self._is_close_enough(best) else best.lots
+
+    def _restart(self, best: _Point, threshold: float, fixed: tuple[int, float] | None = None) -> _Point:
+        if self._work >= WORK or (point := self._start(threshold, fixed)) is None:
+            return best
+        self._descend(point)
+        return point if point.loss < (1 - LEAST_GAIN) * best.loss else best
 
     def _is_close_enough(self, best: _Point) -> bool:
         """Whether the holdings can stand as they are, so that asking again after the fills does not churn."""
@@ -95,12 +104,15 @@ class Search:
         cash = self._cash - sum(self._ladder.cost(i, k) for i, k in enumerate(lots) if k)
         return _Point(lots, trade, slope, float((trade - self._wanted) @ slope), cash)
 
-    def _start(self, threshold: float) -> _Point | None:
+    def _start(self, threshold: float, fixed: tuple[int, float] | None = None) -> _Point | None:
         """A plain rounding, with the long positions scaled down as little as the cash requires."""
         ladder, longs = self._ladder, np.maximum(self._target, 0.0)
 
         def lots_at(cut: float) -> Array:
-            return ladder.rounded(self._wanted - cut * longs, threshold)
+            lots = ladder.rounded(self._wanted - cut * longs, threshold)
+            if fixed:
+                lots[fixed[0]] = fixed[1]
+            return lots
 
         def least_cut(cash: float) -> float:
             low, high = 0.0, 0.0 if is_paid(0.0, cash) else 1.0

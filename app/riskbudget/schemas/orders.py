@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from decimal import Decimal, InvalidOperation
 from typing import Annotated, Any, Literal
 
@@ -127,12 +128,25 @@ class OrdersReply(BaseModel):
 
 def parse_orders_request(body: bytes) -> OrdersRequest:
     try:
-        data = msgspec.json.Decoder(float_hook=Decimal).decode(body)
-    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+        data = json.loads(body.decode("utf-8-sig"), parse_float=Decimal, object_pairs_hook=_without_repeats)
+    except InputError:
+        raise
+    except (json.JSONDecodeError, UnicodeError) as error:
         raise InputError.at("", f"the body is not valid JSON: {error}") from None
-    except InvalidOperation:
-        raise InputError.at("", "the body holds a number whose exponent is too large to read") from None
+    except (ValueError, InvalidOperation, RecursionError):
+        raise InputError.at("", "the body holds a number too long, or nesting too deep, to read") from None
     return parse(OrdersRequest, data)
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Keeping the last of two holdings of one asset would trade on a wrong position."""
+    members: dict[str, Any] = {}
+    for key, value in pairs:
+        key.encode()  # refuses a lone surrogate, which no reply could name
+        if key in members:
+            raise InputError.at("", f"the key {key[:200]!r} appears twice in one object; give it once")
+        members[key] = value
+    return members
 
 
 def build_account(request: OrdersRequest, problem: Problem) -> Account:
