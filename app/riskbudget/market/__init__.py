@@ -1,0 +1,1 @@
+"""Price and return files to tables, and tables to estimates of risk."""
