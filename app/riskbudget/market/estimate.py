@@ -13,7 +13,7 @@ from riskbudget.market.wording import quoted, some
 from riskbudget.model.arrays import Array, Indices
 
 _SPLIT_SIZE = 0.55  # in log price: a 2-for-1 split is 0.69, less that day's own move
-_SPLIT_DEVIATIONS = 6
+_SPLIT_DEVIATIONS, _SMALL_SPLIT_DEVIATIONS = 6, 15  # real crashes are often the size of a 3-for-2 split
 _NOTABLE_SHRINK = 1.25  # in volatility
 
 
@@ -74,7 +74,7 @@ def _check_method(method: Method, size: int) -> None:
 def _fewest_shared(series: Series, seen: Array) -> int:
     shared = seen.T @ seen
     if shared.min() < FEWEST_RETURNS:
-        first, second = (quoted(series.assets[i]) for i in np.unravel_index(np.argmin(shared), shared.shape))
+        first, second = (quoted(series.assets[i]) for i in divmod(int(np.argmin(shared)), len(shared)))
         raise InputError.at(
             "/values", f"{first} and {second} share too few dates to have a correlation; leave one of them out"
         )
@@ -90,7 +90,8 @@ def _jumps(series: Series, returns: Returns) -> list[str]:
     for column in np.flatnonzero(((sizes > _SPLIT_SIZE) | three_for_two).any(axis=0)):
         size = np.nan_to_num(sizes[:, column])
         deviation = 1.4826 * np.nanquantile(sizes[:, column], 0.5, method="lower")
-        odd = ((size > _SPLIT_SIZE) | three_for_two[:, column]) & (size > _SPLIT_DEVIATIONS * deviation)
+        odd = size > max(_SPLIT_SIZE, _SPLIT_DEVIATIONS * deviation)
+        odd |= three_for_two[:, column] & (size > _SMALL_SPLIT_DEVIATIONS * deviation)
         if odd.any():
             row = np.argmax(size * odd)
             asset, move = quoted(series.assets[column]), returns.values[row, column]

@@ -36,7 +36,7 @@ class Series:
     values: Array
     dates: Dates | None = None
 
-    def when(self, row: int | np.intp) -> str:
+    def when(self, row: int) -> str:
         return f"in row {row}" if self.dates is None else f"on {date_text(self.dates[row])}"
 
 
@@ -70,6 +70,10 @@ def returns_of(series: Series, gaps: Gaps, warnings: list[str]) -> Returns:
     return returns
 
 
+def first_cell(mask: Mask) -> tuple[int, int]:
+    return divmod(int(np.argmax(mask)), mask.shape[1])
+
+
 def _check_values(series: Series) -> None:
     values = series.values
     if empty := [series.assets[i] for i in np.flatnonzero(np.isnan(values).all(axis=0))]:
@@ -89,8 +93,8 @@ def _check_values(series: Series) -> None:
 
 def _refuse_cells(series: Series, bad: Mask, fault: str, rows: Indices | None = None) -> None:
     if bad.any():
-        row, column = np.unravel_index(np.argmax(bad), bad.shape)
-        row = row if rows is None else rows[row]
+        row, column = first_cell(bad)
+        row = row if rows is None else int(rows[row])
         value, asset = series.values[row, column], quoted(series.assets[column])
         raise InputError.at("/values", f"{asset} is {value:g} {series.when(row)}, which {fault}")
 
@@ -98,7 +102,7 @@ def _refuse_cells(series: Series, bad: Mask, fault: str, rows: Indices | None = 
 def _usable_rows(series: Series, seen: Mask, gaps: Gaps) -> Mask:
     missing = ~seen & seen.any(axis=1, keepdims=True)
     if gaps == "refuse" and missing.any():
-        row, column = np.unravel_index(np.argmax(missing), missing.shape)
+        row, column = first_cell(missing)
         raise InputError.at(
             "/gaps",
             f"{quoted(series.assets[column])} has no value {series.when(row)} ({counted(missing.sum(), 'gap')} in "
@@ -107,8 +111,7 @@ def _usable_rows(series: Series, seen: Mask, gaps: Gaps) -> Mask:
     if gaps == "pairwise":
         # A return stands alone, but a price is compared with the one before, which must be the same day's for all.
         missing = missing & _listed(seen) if series.kind == "prices" else np.zeros_like(missing)
-    usable: Mask = seen.any(axis=1) & ~missing.any(axis=1)
-    return usable
+    return np.asarray(seen.any(axis=1) & ~missing.any(axis=1))
 
 
 def _listed(seen: Mask) -> Mask:

@@ -1,0 +1,139 @@
+"""One cell to the dates that it could be."""
+
+from __future__ import annotations
+
+import calendar
+import re
+import unicodedata
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import lru_cache
+
+from riskbudget.market.files.source import DateOrder
+
+_MONTH_NAMES = (
+    "january januar janner janvier enero gennaio januari janeiro",
+    "february februar fevrier febrero febbraio februari fevereiro",
+    "march marz maerz mrz mars marzo maart mrt marco",
+    "april avril abril aprile",
+    "may mai mayo maggio mei maio",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro",
+)
+_MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"
+}
+_WEEKDAY = re.compile(r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|mo|di|mi|do|fr|sa|so|[a-z]+tag|mittwoch)\b\.?,? *")
+_TIME = re.compile(
+    r"(?:t|,? +)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? *([ap]m)? *"
+    r"(?:z|utc|gmt|[a-z]{1,3}t)? *(?:([-+])(\d\d?):?(\d\d)?)?$"
+)
+_DIGITS = re.compile(r"(\d{1,4})([-/. ]) ?(\d\d?)\2 ?(\d{1,4})\.?")
+_YEAR_MONTH = re.compile(r"(?P<year>\d{4})[-/m:](?P<month>\d\d?)|(?P<month2>\d\d?)[-/](?P<year2>\d{4})")
+_QUARTER = re.compile(r"(?P<year>\d{4})[- ]?q(?P<quarter>[1-4])|q(?P<quarter2>[1-4])[-/ ]?(?P<year2>\d{4})")
+_WEEK = re.compile(r"(\d{4})-?w(\d\d)")
+_RANGE = re.compile(r"\d{4}-\d\d-\d\d/(?=\d{4}-)")  # pandas writes a week as its first and last day
+_FIRST_YEAR, _LAST_YEAR = 1600, 2200
+_LONGEST = 50
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """`days` has the date for each order of fields that gives one; the key None means that order does not matter."""
+
+    days: dict[DateOrder | None, date]
+    clock: timedelta = timedelta()
+    zone: timedelta = timedelta()
+
+
+@lru_cache(maxsize=16384)
+def _spelling(cell: str) -> Spelling | None:
+    text = "".join(c for c in unicodedata.normalize("NFKD", cell) if not unicodedata.combining(c)).casefold()
+    text = _RANGE.sub("", _WEEKDAY.sub("", text.strip("'\" ")))
+    clock = zone = timedelta()
+    if time := _TIME.search(text):
+        text = text[: time.start()]
+        hours = int(time[1]) % 12 + 12 * (time[4] == "pm") if time[4] else int(time[1])
+        clock = timedelta(hours=hours, minutes=int(time[2]), seconds=float((time[3] or "0").replace(",", ".")))
+        zone = timedelta(hours=int(time[6] or 0), minutes=int(time[7] or 0)) * (-1 if time[5] == "-" else 1)
+    fields = _fields(re.sub("[年月]", "-", text).removesuffix("日").removesuffix("-"))
+    if fields is None:
+        return None
+    return Spelling({order: day for order, parts in fields.items() if (day := valid_date(*parts))}, clock, zone)
+
+
+def spelling(cell: str) -> Spelling | None:
+    """None unless the cell has the shape of a date; one such as 2024-02-30 has the shape, and no `days`."""
+    return _spelling(cell) if 5 <= len(cell) <= _LONGEST and not cell.replace(".", "", 1).isdigit() else None
+
+
+def valid_date(year: int, month: int, day: int | None = None) -> date | None:
+    """Without a day, the month's last: a month's price or return belongs to its end."""
+    with suppress(ValueError):
+        if _FIRST_YEAR <= year <= _LAST_YEAR:
+            return date(year, month, calendar.monthrange(year, month)[1] if day is None else day)
+    return None
+
+
+_Fields = dict[DateOrder | None, tuple[int, int, int | None]]
+
+
+def _fields(text: str) -> _Fields | None:
+    if match := _DIGITS.fullmatch(text):
+        return _digit_fields(match[1], int(match[3]), match[4])
+    if match := _YEAR_MONTH.fullmatch(text):
+        return {None: (int(match["year"] or match["year2"]), int(match["month"] or match["month2"]), None)}
+    if match := _QUARTER.fullmatch(text):
+        return {None: (int(match["year"] or match["year2"]), 3 * int(match["quarter"] or match["quarter2"]), None)}
+    if re.fullmatch(r"\d{8}", text):  # it had a time after it
+        return {None: (int(text[:4]), int(text[4:6]), int(text[6:]))}
+    if match := _WEEK.fullmatch(text):
+        with suppress(ValueError):
+            return {None: date.fromisocalendar(int(match[1]), int(match[2]), 5).timetuple()[:3]}
+    return _named_month_fields(text)
+
+
+def _digit_fields(first: str, middle: int, last: str) -> _Fields | None:
+    if len(first) == 4 and len(last) <= 2:
+        return {None: (int(first), middle, int(last))}
+    if len(first) > 2 or len(last) not in (2, 4):
+        return None
+    fields: _Fields = {"day_first": (_year(last), middle, int(first)), "month_first": (_year(last), int(first), middle)}
+    if len(first) == len(last) == 2:
+        fields["year_first"] = (_year(first), middle, int(last))
+    return fields
+
+
+def _named_month_fields(text: str) -> _Fields | None:
+    tokens = re.findall(r"[a-z]+|\d+", re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(de|of)\b", " ", text))
+    words, numbers = [t for t in tokens if t.isalpha()], [t for t in tokens if not t.isalpha()]
+    if (
+        len(words) != 1
+        or words[0] not in _MONTHS
+        or not numbers
+        or any(len(n) in (3, 5) or len(n) > 5 for n in numbers)
+    ):
+        return None
+    month = _MONTHS[words[0]]
+    if len(numbers) == 1 and len(numbers[0]) > 1:
+        return {None: (_year(numbers[0]), month, None)}
+    if len(numbers) != 2:
+        return None
+    year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
+    return {None: (_year(year), month, int(day))}
+
+
+def _year(digits: str) -> int:
+    """Histories lie in the past, so two digits are the latest such year up to the next."""
+    latest = date.today().year + 1
+    return int(digits) if len(digits) > 2 else latest - (latest - int(digits)) % 100

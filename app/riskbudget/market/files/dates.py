@@ -1,0 +1,124 @@
+"""A column of cells to dates. The order of day and month is settled for the whole column, never cell by cell."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+
+import numpy as np
+
+from riskbudget.market.files.date_spellings import Spelling, spelling, valid_date
+from riskbudget.market.files.source import DateOrder, Source
+from riskbudget.market.periods import Dates, steps_in_days
+from riskbudget.market.wording import quoted
+
+_ORDERS: tuple[DateOrder, ...] = ("day_first", "month_first", "year_first")
+_FEWEST_TO_JUDGE = 13  # twelve firsts of the month are also the first twelve days of January
+_SERIAL_ZERO = datetime(1899, 12, 30)
+_SERIALS = (3_000, 80_000)  # 1908 to 2119
+
+
+@dataclass(frozen=True)
+class Moments:
+    local_days: Dates
+    instants: Dates  # in UTC, where a zone is given
+
+
+def numeric_spelling(cell: str) -> Spelling | None:
+    """A date written as a bare number: 20240131, 202401, 2024, 2024.01, a spreadsheet's serial or Unix time."""
+    day: date | None = None
+    if month := re.fullmatch(r"(\d{4})\.(0[1-9]|1[012])|(0[1-9]|1[012])\.(\d{4})", cell, re.A):
+        day = valid_date(int(month[1] or month[4]), int(month[2] or month[3]))
+        return Spelling({None: day}) if day else None
+    if not (match := re.fullmatch(r"(\d{4,13})([.,]\d+)?(e0)?", cell, re.A)):
+        return None
+    digits, fraction = match[1], float("0." + (match[2] or ".0")[1:])
+    if not fraction and len(digits) in (4, 6, 8):
+        day = valid_date(int(digits[:4]), int(digits[4:6] or 12), int(digits[6:]) if digits[6:] else None)
+    if day:
+        return Spelling({None: day})
+    if _SERIALS[0] <= int(digits) <= _SERIALS[1]:
+        moment = _SERIAL_ZERO + timedelta(days=int(digits), seconds=round(fraction * 86400))
+    elif len(digits) in (9, 10, 12, 13):
+        moment = datetime(1970, 1, 1) + timedelta(seconds=int(digits) / (1000 if len(digits) > 10 else 1))
+    else:
+        return None
+    return Spelling({None: moment.date()}, moment - datetime.combine(moment.date(), datetime.min.time()))
+
+
+def any_spelling(cell: str) -> Spelling | None:
+    return spelling(cell) or numeric_spelling(cell)
+
+
+def is_regular(days: Sequence[date]) -> bool:
+    """Evenly spaced, but for weekends and holidays."""
+    steps = steps_in_days(np.unique(np.array(days, dtype="datetime64[D]")))
+    return bool(len(steps)) and bool(steps.max() <= 1.1 * steps.min() + 10)
+
+
+def read_dates(cells: Sequence[str], where: Callable[[int], str], source: Source) -> Moments:
+    first_rows: dict[str, int] = {}
+    for row, cell in enumerate(cells):
+        first_rows.setdefault(cell, row)
+    spellings: dict[str, Spelling] = {}
+    for cell, row in first_rows.items():
+        if not (spelt := any_spelling(cell)) or not spelt.days:
+            raise source.fault(f"{where(row)} has {quoted(cell)} where a date belongs; write it as 2024-01-31")
+        spellings[cell] = spelt
+    order = _order(spellings, lambda cell: f"{quoted(cell)} on {where(first_rows[cell])}", source)
+    source.reading.date_order = order
+    days = np.array([_day(spelt, order) for spelt in spellings.values()], dtype="datetime64[us]")
+    shifts = np.array([spelt.clock - spelt.zone for spelt in spellings.values()], dtype="timedelta64[us]")
+    position = {cell: k for k, cell in enumerate(spellings)}
+    rows = [position[cell] for cell in cells]
+    return Moments(days[rows], (days + shifts)[rows])
+
+
+def _day(spelt: Spelling, order: DateOrder | None) -> date:
+    return spelt.days.get(None) or spelt.days[order]
+
+
+def _order(spellings: dict[str, Spelling], name: Callable[[str], str], source: Source) -> DateOrder | None:
+    open_cells = {cell: spelt for cell, spelt in spellings.items() if None not in spelt.days}
+    if not open_cells:
+        return None
+    against = {order: next((c for c, s in open_cells.items() if order not in s.days), None) for order in _ORDERS}
+    if given := source.options.date_order:
+        if cell := against[given]:
+            raise source.fault(f"{name(cell)} is no date when read {given}; change date_order", "date_order")
+        return given
+    readings = {o: [_day(spelt, o) for spelt in spellings.values()] for o in _ORDERS if not against[o]}
+    if not readings:
+        first, second = (name(against[order] or "") for order in _ORDERS[:2])
+        raise source.fault(f"the dates are written in two ways, as {first} and {second}; write all as 2024-01-31")
+    regular = [order for order, days in readings.items() if is_regular(days)]
+    if len(readings) > 1 and "year_first" in readings and not _year_may_be_first(readings, regular):
+        del readings["year_first"]
+    orders = list(readings)
+    if all(readings[order] == readings[orders[0]] for order in orders):
+        return orders[0]
+    regular = [order for order in regular if order in readings]
+    example = next(c for c, s in open_cells.items() if len({s.days[order] for order in orders}) > 1)
+    if len(regular) == 1 and len(spellings) >= _FEWEST_TO_JUDGE:
+        chosen, reason = regular[0], "only then are they evenly spaced"
+    elif "." in example[:3] and orders == ["day_first", "month_first"]:
+        chosen, reason = "day_first", "that is the custom with dots"
+    else:
+        raise source.fault(
+            f"the dates can be read with the {' or the '.join(order.split('_')[0] for order in orders)} first, "
+            f"as {name(example)}; set date_order to {' or '.join(orders)}",
+            "date_order",
+        )
+    source.warn(f"dates such as {quoted(example)} were read {chosen}, since {reason}; if not so, set date_order")
+    return chosen
+
+
+def _year_may_be_first(readings: dict[DateOrder, list[date]], regular: list[DateOrder]) -> bool:
+    """24-01-31 is rare, but read with the year last, its days become years, and it spans decades."""
+    spans = {order: (max(days) - min(days)).days for order, days in readings.items()}
+    shortest_other = min(span for order, span in spans.items() if order != "year_first")
+    if regular and "year_first" not in regular:
+        return False
+    return spans["year_first"] < shortest_other

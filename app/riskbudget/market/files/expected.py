@@ -1,0 +1,54 @@
+"""Expected returns: a row for each asset, or the assets across the top and one row of values."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from riskbudget.market.files import vocabulary as words
+from riskbudget.market.files.grid import Grid, filled, is_comment
+from riskbudget.market.files.labels import Labels, check_labels
+from riskbudget.market.files.numbers import is_number
+from riskbudget.market.files.records import Records, read_records
+from riskbudget.market.files.shares import return_fractions
+from riskbudget.market.files.source import Source
+from riskbudget.market.wording import listed, quoted
+
+
+def read_expected_returns(grid: Grid, known: Labels, source: Source) -> dict[str, float]:
+    """By the file's own labels; NaN where it leaves a value out."""
+    records = read_records(upright(grid), known, source)
+    key = records.key_column(known, records.columns)
+    numeric = [c for c in records.columns if c != key and records.is_numeric(c)]
+    if key is None or not numeric:
+        raise source.no_table("no expected returns were found; give a column of assets and a column of numbers")
+    column = _value_column(records, numeric)
+    labels, values = records.cells(key), return_fractions(records.numbers([column]), source)[:, 0]
+    for row, label in enumerate(labels):
+        if not label and not np.isnan(values[row]):
+            raise source.fault(f"{records.where(row)} has a number but no asset; name it, or remove the row")
+    check_labels([known.find(label) or label for label in labels if label], "the column of assets", source)
+    reading = source.reading
+    reading.kind, reading.layout, reading.field = "expected_returns", "a row for each asset", records.label(column)
+    return {label: value for label, value in zip(labels, values.tolist(), strict=True) if label}
+
+
+def upright(grid: Grid) -> Grid:
+    """Turns a table of one row of numbers, under the assets' names, into columns."""
+    rows = [r for r, row in enumerate(grid.rows[:30]) if filled(row) > 1 and not is_comment(row)]
+    if len(rows) == 2 and len(grid.rows) < 30:
+        names, values = (grid.rows[r] for r in rows)
+        if not any(map(is_number, names)) and sum(map(is_number, values)) >= max(2, filled(values) - 1):
+            return Grid([names, values], rows, [grid.width] * 2).transposed(0)
+    return grid
+
+
+def _value_column(records: Records, numeric: list[int]) -> int:
+    if len(numeric) > 1:
+        for vocabulary in (words.EXPECTED - {"expected"}, frozenset({"expected"})):
+            numeric = [c for c in numeric if words.mentions(records.header[c], vocabulary)] or numeric
+    if len(numeric) > 1:
+        names = listed(map(records.label, numeric))
+        raise records.source.fault(
+            f"any of {names} could hold the expected returns; keep one, or call it {quoted('expected return')}"
+        )
+    return numeric[0]

@@ -1,0 +1,68 @@
+"""A file's cells as trimmed text, with the line that each row came from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from riskbudget.market.files.source import Source
+
+Row = tuple[str, ...]
+
+HEAD = 200  # rows in which a header is looked for
+_ROW_COST = 8  # in cells
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows of equal length, none of them empty."""
+
+    rows: list[Row]
+    lines: Sequence[int]
+    lengths: Sequence[int]  # how many cells each row had in the file
+    unit: str = "line"
+
+    @property
+    def width(self) -> int:
+        return len(self.rows[0]) if self.rows else 0
+
+    def where(self, row: int) -> str:
+        return f"{self.unit} {self.lines[row]}"
+
+    def column(self, column: int, rows: Iterable[int]) -> list[str]:
+        return [self.rows[row][column] for row in rows]
+
+    def transposed(self, first_row: int) -> Grid:
+        rows = self.rows[first_row:]
+        columns = [tuple(row[column] for row in rows) for column in range(self.width)]
+        kept = [k for k, column in enumerate(columns) if any(column)]
+        return Grid([columns[k] for k in kept], [k + 1 for k in kept], [len(rows)] * len(kept), "column")
+
+
+def grid_of(numbered_rows: Iterable[tuple[int, Sequence[str]]], source: Source, unit: str = "line") -> Grid:
+    rows: list[Row] = []
+    lines, lengths, width = [], [], 0
+    for seen, (line, cells) in enumerate(numbered_rows, 1):
+        if len(cells) > source.options.max_columns:
+            raise source.fault(f"{unit} {line} has more than {source.options.max_columns} columns; send fewer")
+        if any(row := tuple(map(str.strip, cells))):
+            rows.append(row)
+            lines.append(line)
+            lengths.append(len(row))
+            width = max(width, len(row))
+        if len(rows) * width + seen * _ROW_COST > source.options.max_cells:
+            raise source.too_large()
+    return Grid([row + ("",) * (width - len(row)) for row in rows], lines, lengths, unit)
+
+
+def filled(row: Iterable[str]) -> int:
+    return sum(map(bool, row))
+
+
+def is_comment(row: Row) -> bool:
+    return row[0].startswith(("#", "//", "```")) and row[0] != "#" and not row[0].startswith(("#N/A", "#REF"))
+
+
+def spread(items: Sequence[int], count: int) -> Sequence[int]:
+    """About `count` of the items, evenly spaced."""
+    return items[:: max(1, len(items) // count)]

@@ -1,0 +1,106 @@
+"""A labelled covariance: the same names across the top and down the side, in any order."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskbudget.market.files import vocabulary as words
+from riskbudget.market.files.grid import Grid, filled, is_comment
+from riskbudget.market.files.labels import Labels, check_labels, folded
+from riskbudget.market.files.numbers import is_number, read_numbers
+from riskbudget.market.files.source import Source
+from riskbudget.market.returns import first_cell
+from riskbudget.market.wording import listed, quoted
+from riskbudget.model.arrays import Array
+
+LARGEST_VARIANCE = 4.0  # a volatility of 200%: a typical asset above it was written in percent
+
+
+@dataclass(frozen=True)
+class LabelledCovariance:
+    assets: list[str]
+    rows: Array
+
+
+def find_matrix(grid: Grid) -> tuple[int, int] | None:
+    """The header row and the column of labels."""
+    edges = sorted({*range(min(3, grid.width)), *range(max(0, grid.width - 2), grid.width)})
+    for r, row in enumerate(grid.rows[:30]):
+        labels = {folded(cell) for cell in row if cell and (cell.isdigit() or not is_number(cell))}
+        for column in edges if len(labels) > 1 else ():
+            below = range(r + 1, min(len(grid.rows), r + 2 * grid.width + 10))
+            matches = [k for k in below if folded(grid.rows[k][column]) in labels and any(map(is_number, grid.rows[k]))]
+            found = {folded(grid.rows[k][column]) for k in matches}
+            is_coded = all(label.isdigit() for label in found)  # whole prices can repeat by chance
+            if (
+                len(found) >= max(2, filled(row) - 1 if is_coded else filled(row) / 2)
+                and len(matches) < 1.5 * len(found) + 1
+            ):
+                if not is_coded or len(grid.rows) - r <= len(found) + 3:
+                    return r, column
+    return None
+
+
+def read_covariance(grid: Grid, header: int, key: int, source: Source) -> LabelledCovariance:
+    names = grid.rows[header]
+    rows = [
+        r
+        for r, row in enumerate(grid.rows)
+        if r > header and not is_comment(row) and any(is_number(cell) for c, cell in enumerate(row) if c != key)
+    ]
+    across = Labels(name for c, name in enumerate(names) if c != key and name)
+    rows = [r for r in rows if across.find(grid.rows[r][key]) or not words.is_summary(grid.rows[r][key])]
+    down = [across.find(label) or label for label in grid.column(key, rows)]
+    columns = [
+        c
+        for c, name in enumerate(names)
+        if c != key and (name in down or any(map(is_number, grid.column(c, rows)))) and not _is_extra(name, down)
+    ]
+    assets = [names[c] for c in columns]
+    _check_names(assets, down, source)
+    rows = [rows[down.index(asset)] for asset in assets]
+    numbers = read_numbers(
+        [grid.column(c, rows) for c in columns],
+        lambda row, k: f"{grid.where(rows[row])}, under {quoted(assets[k])},",
+        source,
+    )
+    source.reading.kind, source.reading.layout = "covariance", "a row and a column for each asset"
+    matrix = _whole(np.where(numbers.percent, numbers.values / 100, numbers.values), assets, source)
+    if len(assets) > 1 and np.allclose(np.diag(matrix), 1) and source.options.kind != "covariance":
+        raise source.fault(
+            "every variance is 1, so this looks like a correlation matrix; multiply each entry by its two assets' "
+            "volatilities, or set kind to covariance to use it as it is",
+            "kind",
+        )
+    source.reading.units = source.options.units
+    return LabelledCovariance(assets, matrix / 1e4 if source.options.units == "percent" else matrix)
+
+
+def _is_extra(name: str, down: list[str]) -> bool:
+    return name not in down and words.is_summary(name)
+
+
+def _check_names(across: list[str], down: list[str], source: Source) -> None:
+    if "" in across or "" in down:
+        raise source.fault(f"a {'column' if '' in across else 'row'} of the covariance has no name; give it one")
+    check_labels(across, "the header", source)
+    check_labels(down, "the rows' labels", source)
+    for lacking, present, other in (("row", across, set(down)), ("column", down, set(across))):
+        if missing := [name for name in present if name not in other]:
+            hints = Labels(sorted(other - set(present))).with_hints(missing)
+            raise source.fault(f"the covariance has no {lacking} for {hints}; give each asset a row and a column")
+
+
+def _whole(matrix: Array, assets: list[str], source: Source) -> Array:
+    """Spreadsheets write only one triangle."""
+    gaps = np.isnan(matrix)
+    is_triangle = len(matrix) > 1 and np.array_equal(gaps ^ gaps.T, ~np.eye(len(matrix), dtype=bool))
+    if is_triangle:
+        source.note("Only one triangle was given, and it was mirrored.")
+        matrix = np.where(gaps, matrix.T, matrix)
+    if (bad := ~(np.abs(matrix) < 1e30)).any():
+        pair = listed(assets[i] for i in first_cell(bad))
+        raise source.fault(f"the covariance of {pair} is missing or too large; give a number")
+    return matrix

@@ -1,0 +1,150 @@
+"""Cells to numbers: gaps, currency and percent signs, thousands separators and decimal commas.
+
+`1,234` can be read two ways. The column's other cells decide, then the other columns, then the option `decimal`.
+"""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskbudget.market.files.source import DecimalMark, Source
+from riskbudget.market.wording import quoted
+from riskbudget.model.arrays import Array, Mask
+
+_GAP = re.compile(
+    r"|[-.?\u2013\u2014\u2212]{1,3}|n[./]? ?[ad]\.?|<na>|-?nan%?|nat|null|none|nil|missing|k\.a\.|[$€£] ?-"
+    r"|#(n/a.*|na|nv|(value|div/0|ref|num|null|wert|zahl|bezug|valeur)!|name\?)",
+    re.IGNORECASE,
+)
+_CODES = "USD|EUR|GBP|GBX|GBp|CHF|JPY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|CNY|HKD|SGD|INR|BRL|MXN|ZAR|KRW|TRY"
+_CURRENCY = re.compile(rf"(?:US|CA|AU|NZ|HK|[ACRS])?\$|[€£¥₹₩₽₺₪¢]|{_CODES}|kr\.?|zł|Kč|S?Fr\.|Rs\.?|(?<=\d)p$")
+_THOUSANDS_SPACE = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
+_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-"})
+_EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
+_STYLES: dict[DecimalMark, re.Pattern[str]] = {
+    "point": re.compile(rf"[-+]?(?:(?:[1-9]\d{{0,2}}(?:,\d\d)*(?:,\d{{3}})+|\d+)(?:\.\d*)?|\.\d+){_EXPONENT}", re.A),
+    "comma": re.compile(rf"[-+]?(?:(?:[1-9]\d{{0,2}}(?:\.\d{{3}})+|\d+)(?:,\d+)?|,\d+){_EXPONENT}", re.A),
+}
+_EITHER_WAY = re.compile(r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$", re.M)
+# A workbook's own numbers end in e0, and say nothing of how its text cells were typed.
+_PROVES: dict[DecimalMark, re.Pattern[str]] = {
+    "point": re.compile(r"\.(?:\d{1,2}|\d{4,})$|(?:^[-+]?0?|\d{4}|,\d{3})\.\d+$|,\d+,", re.M),
+    "comma": re.compile(r",(?:\d{1,2}|\d{4,})$|(?:^[-+]?0?|\d{4}|\.\d{3}),\d+$|\.\d+\.|,\d+[eE]", re.M),
+}
+_UNMARKED = re.compile(r"^[-+]?0*[1-9]\d*$|e0$", re.M)
+_NOT_BARE = re.compile(r"[^-+\d.,eE\n]|^[-.]+$|\d-", re.M | re.A)
+_LONGEST = 64
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """One column for each that was given. A value with a percent sign is as written: 5% is 5."""
+
+    values: Array
+    percent: Mask
+    has_currency: bool
+
+
+def is_gap(cell: str) -> bool:
+    return bool(_GAP.fullmatch(cell))
+
+
+def is_number(cell: str) -> bool:
+    bare = _bare(cell)
+    return any(style.fullmatch(bare) for style in _STYLES.values())
+
+
+def _bare(cell: str) -> str:
+    """The sign, digits and marks alone; empty for a gap."""
+    if len(cell) > _LONGEST or is_gap(cell):
+        return "" if is_gap(cell) else "?"
+    cell = unicodedata.normalize("NFKC", cell).translate(_SIGNS).removeprefix("'")
+    if cell.startswith('="') and cell.endswith('"'):
+        cell = cell[2:-1]
+    cell = _THOUSANDS_SPACE.sub("", _CURRENCY.sub("", cell).replace("%", "", 1)).strip()
+    if cell.startswith("(") and cell.endswith(")"):
+        cell = "-" + cell[1:-1]
+    elif cell.endswith("-") and cell[-2:-1].isdigit():
+        cell = "-" + cell[:-1]
+    return (cell[0] + cell[1:].strip() if cell[:1] in ("-", "+") else cell) or "?"
+
+
+def read_numbers(columns: Sequence[Sequence[str]], where: Callable[[int, int], str], source: Source) -> Numbers:
+    """`where(row, column)` names a cell in a message."""
+    shape = (len(columns[0]) if columns else 0, len(columns))
+    values, percent, has_currency = np.empty(shape), np.zeros(shape, dtype=bool), False
+    texts = []
+    for k, cells in enumerate(columns):
+        text = "\n".join(cells)
+        if _NOT_BARE.search(text):
+            percent[:, k] = ["%" in cell for cell in cells]
+            has_currency = has_currency or bool(_CURRENCY.search(text))
+            text = "\n".join([_bare(cell) if _NOT_BARE.search(cell) else cell for cell in cells])
+        texts.append(text)
+    proven = [
+        {mark for mark, proof in _PROVES.items() if _MARKS[mark] in text and proof.search(text)} for text in texts
+    ]
+    in_file = set[DecimalMark]().union(*proven)
+    for k, text in enumerate(texts):
+        mark = _decimal_mark(text, proven[k] or in_file, source, lambda row: where(row, k))  # noqa: B023
+        values[:, k] = _floats(text, mark)
+        if (bad := np.isinf(values[:, k])).any():
+            row = int(np.argmax(bad))
+            raise source.fault(
+                f"{where(row, k)} holds {quoted(columns[k][row])}, which is not a number; correct it, or leave it empty"
+            )
+        if mark == "comma" and "," in text:
+            source.reading.decimal = "comma"
+    return Numbers(values, percent, has_currency)
+
+
+_MARKS: dict[DecimalMark, str] = {"point": ".", "comma": ","}
+
+
+def _decimal_mark(text: str, proven: set[DecimalMark], source: Source, where: Callable[[int], str]) -> DecimalMark:
+    if len(proven) == 1:
+        return next(iter(proven))
+    doubtful = _EITHER_WAY.search(text)
+    if not doubtful:
+        return "comma" if "," in text and "." not in text else "point"
+    if source.options.decimal:
+        return source.options.decimal
+    mark: DecimalMark = "comma" if "," in doubtful[0] else "point"
+    if mark == "point" and source.reading.separator == "comma" and "," not in text:
+        return mark
+    if not proven and not _UNMARKED.search(text) and not ("," in text and "." in text):
+        # Every cell has the mark, so the choice only scales the column: prices give the same returns either way.
+        source.note(f"The {mark} before three digits was read as a decimal mark. If it marks thousands, set decimal.")
+        return mark
+    row = text.count("\n", 0, doubtful.start())
+    raise source.fault(
+        f"{where(row)} holds {quoted(doubtful[0])}, in which the {mark} could mark decimals or thousands; "
+        "set decimal to point or comma",
+        "decimal",
+    )
+
+
+def _floats(text: str, mark: DecimalMark) -> Array:
+    """NaN for a gap, and infinity for what is no number."""
+    if _MARKS["comma" if mark == "point" else "point"] not in text:
+        try:
+            if not _NOT_BARE.search(text):
+                return np.array([float(cell or "nan") for cell in text.replace(",", ".").split("\n")])
+        except ValueError:
+            pass
+    return np.array([_float(cell, mark) for cell in text.split("\n")])
+
+
+def _float(cell: str, mark: DecimalMark) -> float:
+    if not cell:
+        return np.nan
+    if not _STYLES[mark].fullmatch(cell):
+        mark = "comma" if mark == "point" else "point"
+        if not _STYLES[mark].fullmatch(cell):
+            return np.inf
+    return float(cell.replace(",", "") if mark == "point" else cell.replace(".", "").replace(",", "."))

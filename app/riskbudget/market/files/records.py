@@ -1,0 +1,133 @@
+"""A table with a row for each asset or group: finds its header, its rows and its column of names."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+
+from riskbudget.market.files import vocabulary as words
+from riskbudget.market.files.date_spellings import spelling
+from riskbudget.market.files.grid import HEAD, Grid, Row, filled, is_comment
+from riskbudget.market.files.labels import Labels
+from riskbudget.market.files.numbers import Numbers, is_gap, is_number, read_numbers
+from riskbudget.market.files.source import Source
+from riskbudget.market.files.vocabulary import mentions, plain
+from riskbudget.market.wording import counted, quoted
+
+BUDGET_WORDS = words.TARGET | words.LOWEST | words.HIGHEST
+
+
+@dataclass(frozen=True)
+class Records:
+    grid: Grid
+    header: Row  # empty cells if the file has none
+    rows: list[int]
+    percent_columns: set[int]
+    source: Source
+
+    @property
+    def columns(self) -> list[int]:
+        return [c for c in range(self.grid.width) if any(self.cells(c))]
+
+    def cells(self, column: int) -> list[str]:
+        return self.grid.column(column, self.rows)
+
+    def label(self, column: int) -> str:
+        return self.header[column] or f"column {column + 1}"
+
+    def where(self, row: int) -> str:
+        return self.grid.where(self.rows[row])
+
+    def is_numeric(self, column: int) -> bool:
+        given = [cell for cell in self.cells(column) if not is_gap(cell)]
+        return bool(given) and 2 * sum(map(is_number, given)) >= len(given)
+
+    def numbers(self, columns: list[int]) -> Numbers:
+        numbers = read_numbers(
+            [self.cells(c) for c in columns],
+            lambda row, k: f"{self.where(row)}, under {quoted(self.label(columns[k]))},",
+            self.source,
+        )
+        numbers.percent[:, [c in self.percent_columns for c in columns]] = True
+        return numbers
+
+    def key_column(self, known: Labels, among: list[int]) -> int | None:
+        """The column that holds the most known names; with none known, the one whose header says so."""
+        matches = {c: len({known.find(cell) for cell in self.cells(c)} - {None}) for c in among}
+        if any(matches.values()):
+            return max(among, key=lambda c: (matches[c], plain(self.header[c]) in words.ASSET))
+        for vocabulary in (words.TICKER, words.IDENTIFIER, words.NAME):
+            for column in among:
+                if plain(self.header[column]) in vocabulary:
+                    return column
+        return next((c for c in among if not self.is_numeric(c) and not mentions(self.header[c], words.GROUP)), None)
+
+
+def read_records(grid: Grid, known: Labels, source: Source) -> Records:
+    rows = [r for r, row in enumerate(grid.rows) if not is_comment(row)]
+    header = _header_row(grid, rows[:HEAD], known)
+    labels = ("",) * grid.width if header is None else grid.rows[header]
+    percent = {c for c, label in enumerate(labels) if words.says_percent(label)}
+    below = rows if header is None else [r for r in rows if r > header]
+    body = []
+    for r in below:
+        row = grid.rows[r]
+        cells = [cell for cell in row if cell]
+        if any(map(known.find, cells)) and row != labels:
+            body.append(r)
+        elif all(is_gap(cell) or words.says_percent(cell) and not is_number(cell) for cell in cells):
+            percent |= {c for c, cell in enumerate(row) if words.says_percent(cell)}  # a row of units
+        elif row != labels and not _is_footer(cells):
+            body.append(r)
+    if not body:
+        raise source.no_table("the file has no rows below its header")
+    if skipped := len(grid.rows) - len(body) - (header is not None):
+        source.note(f"Left out {counted(skipped, 'row')} of titles, notes or totals.")
+    if header is not None and (long := next((r for r in body if any(grid.rows[r][grid.lengths[header] :])), None)):
+        raise source.fault(
+            f"{grid.where(long)} has {grid.lengths[long]} cells, but the header has {grid.lengths[header]}; "
+            "name every column, and put quotes around a cell that holds the separator"
+        )
+    return Records(grid, labels, body, percent, source)
+
+
+def _is_footer(cells: list[str]) -> bool:
+    if any(map(words.is_summary, cells)):
+        return all(words.is_summary(cell) or is_number(cell) for cell in cells)
+    is_prose = len(cells) == 1 and (" " in cells[0] or ":" in cells[0])
+    return is_prose or (len(cells) == 2 and (cells[0].endswith(":") or plain(cells[0]) in words.REMARK))
+
+
+def _header_row(grid: Grid, rows: list[int], known: Labels) -> int | None:
+    """The row most like a header, among those above the first that holds a known name or a fraction."""
+    usual = Counter(filled(grid.rows[r]) for r in rows).most_common(1)[0][0] if rows else 0
+    best, best_claim = None, (0, False)
+    for r in rows:
+        row = grid.rows[r]
+        cells = [cell for cell in row if cell]
+        named = sum(map(_is_header_word, cells))
+        is_data = any(known.find(cell) or is_number(cell) for cell in cells)
+        if is_data and named < 2 and len(cells) > 1 and not _is_detail(cells, known, usual):
+            break
+        is_title = len(cells) == 1 and not (
+            row[0] == "" or row[-1] == "" and grid.width == 2 and r == rows[0] and usual == 2 and " " not in cells[0]
+        )
+        if is_title or any(map(spelling, cells)) or (is_data and named < 2):
+            continue
+        claim = (named + 1, len(cells) >= usual)
+        if claim > best_claim:
+            best, best_claim = r, claim
+        if named >= 2 and len(cells) >= usual:
+            break
+    return best
+
+
+def _is_detail(cells: list[str], known: Labels, usual: int) -> bool:
+    """A line above the table such as `Rows:, 20`."""
+    return len(cells) == 2 and not known.find(cells[0]) and cells[1].isdigit() and (usual > 2 or ":" in cells[0])
+
+
+def _is_header_word(cell: str) -> bool:
+    if plain(cell) in words.ASSET | words.MEMBERS:
+        return True
+    return len(cell) < 30 and mentions(cell, BUDGET_WORDS | words.GROUP | words.EXPECTED)

@@ -1,0 +1,164 @@
+"""A user's files, read and matched, as the parts of a problem."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+import numpy as np
+
+from riskbudget.errors import Fault, InputError
+from riskbudget.market.estimate import Estimate, Method, estimate
+from riskbudget.market.files.groups import Group
+from riskbudget.market.files.labels import Labels
+from riskbudget.market.files.matrix import LARGEST_VARIANCE
+from riskbudget.market.files.meaning import refuse_mixture
+from riskbudget.market.files.reader import Content, read_file
+from riskbudget.market.files.source import Part, Reading, ReadOptions, Source
+from riskbudget.market.matching import distinctly_named, equal_budgets, matched_groups, matched_returns
+from riskbudget.market.returns import Series
+from riskbudget.market.wording import listed
+from riskbudget.model.arrays import Array
+
+
+@dataclass(frozen=True)
+class Upload:
+    data: bytes
+    name: str | None
+    options: ReadOptions
+
+
+@dataclass(frozen=True)
+class Selection:
+    assets: Sequence[str] = ()
+    exclude: Sequence[str] = ()
+    start: date | None = None
+    end: date | None = None
+    group_by: str | None = None
+    max_assets: int | None = None
+
+
+@dataclass
+class Inputs:
+    assets: list[str] = field(default_factory=list)
+    series: Series | None = None
+    estimate: Estimate | None = None
+    covariance: Array | None = None
+    expected_returns: Array | None = None  # from a file
+    groups: list[Group] = field(default_factory=list)
+    budgets: list[Group] = field(default_factory=list)
+    readings: list[Reading] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def read_inputs(uploads: Mapping[Part, Upload], method: Method, selection: Selection) -> Inputs:
+    inputs = Inputs()
+    sources = {
+        part: Source(upload.options, Reading(part, upload.name), inputs.warnings) for part, upload in uploads.items()
+    }
+    contents: dict[Part, Content] = {}
+    names: list[str] = []
+    for part in ("file", "expected_returns", "groups", "budgets"):
+        if part in uploads:
+            contents[part] = read_file(uploads[part].data, sources[part], Labels(names))
+            names = names or _names_in(contents[part])
+            inputs.readings.append(sources[part].reading)
+    known = Labels(names)
+    inputs.assets = _selected(known, selection)
+    if "file" in contents:
+        _add_risk(inputs, contents["file"], sources["file"], method, selection)
+    for part, content in contents.items():
+        source = sources[part]
+        if content.expected_returns is not None:
+            inputs.expected_returns = matched_returns(content.expected_returns, inputs.assets, known, source)
+        if content.groups:
+            matched = matched_groups(content.groups, inputs.assets, known, inputs.groups, source)
+            inputs.budgets += [group for group in matched if group.ends]
+            own = [group for group in matched if group.classification]
+            inputs.groups = own + [g for g in inputs.groups if all(g.name != other.name for other in own)]
+            if own and not inputs.budgets and part == "budgets":
+                inputs.budgets = equal_budgets(own, inputs.assets, selection.group_by, inputs.warnings)
+    wants_equal = selection.group_by or (inputs.groups and ("groups" in contents or inputs.covariance is None))
+    if wants_equal and "budgets" not in contents and not inputs.budgets:
+        inputs.budgets = equal_budgets(inputs.groups, inputs.assets, selection.group_by, inputs.warnings)
+    inputs.budgets = distinctly_named(inputs.budgets)
+    _check_units(inputs, sources.get("file"))
+    return inputs
+
+
+def _names_in(content: Content) -> list[str]:
+    if table := content.series or content.covariance:
+        return list(table.assets)
+    members = (asset for group in content.groups for asset in group.assets)
+    return list(content.expected_returns or dict.fromkeys(members))
+
+
+def _selected(known: Labels, selection: Selection) -> list[str]:
+    chosen = {}
+    for option, given in (("assets", selection.assets), ("exclude", selection.exclude)):
+        labels = [part.strip() for text in given for part in ([text] if known.find(text) else re.split("[,;]", text))]
+        if unknown := [label for label in labels if label and not known.find(label)]:
+            raise InputError.at(
+                f"/{option}", f"{option} names {known.with_hints(unknown)}, which the file does not have"
+            )
+        chosen[option] = dict.fromkeys(known.find(label) or "" for label in labels if label)
+    assets = [asset for asset in chosen["assets"] or known.names if asset not in chosen["exclude"]]
+    if not assets:
+        raise InputError.at("/exclude", "no asset is left; keep at least one")
+    return assets
+
+
+def _add_risk(inputs: Inputs, content: Content, source: Source, method: Method, selection: Selection) -> None:
+    if not (table := content.series or content.covariance):
+        return
+    if selection.max_assets and len(inputs.assets) > selection.max_assets:
+        raise InputError.at(
+            "/assets",
+            f"the file has {len(inputs.assets)} assets, past this server's limit of {selection.max_assets}; "
+            "choose some with assets, or ask the operator to raise RISKBUDGET_MAX_DENSE_ASSETS",
+        )
+    position = {asset: k for k, asset in enumerate(table.assets)}
+    columns = [position[asset] for asset in inputs.assets]
+    if content.covariance:
+        inputs.covariance = content.covariance.rows[np.ix_(columns, columns)]
+    elif series := content.series:
+        inputs.series = _within(replace(series, assets=inputs.assets, values=series.values[:, columns]), selection)
+        refuse_mixture(inputs.series, source)
+        try:
+            inputs.estimate = estimate(inputs.series, method)
+        except InputError as error:
+            raise InputError(Fault(f.pointer.replace("/values", "/file"), f.detail) for f in error.errors) from None
+        inputs.covariance = inputs.estimate.covariance
+        inputs.warnings += inputs.estimate.warnings
+        if inputs.estimate.periods_per_year is None:
+            inputs.warnings.append(
+                "the period is unknown, so figures are per row; set periods_per_year for annual ones"
+            )
+
+
+def _within(series: Series, selection: Selection) -> Series:
+    if not (selection.start or selection.end):
+        return series
+    option = "start" if selection.start else "end"
+    if series.dates is None:
+        raise InputError.at(f"/{option}", f"the file has no dates, so {option} cannot apply; remove it")
+    days = series.dates.astype("datetime64[D]")
+    kept = (days >= np.datetime64(selection.start or date.min)) & (days <= np.datetime64(selection.end or date.max))
+    if not kept.any():
+        raise InputError.at(f"/{option}", f"the file runs from {days[0]} to {days[-1]}; choose dates within that")
+    return replace(series, values=series.values[kept], dates=series.dates[kept])
+
+
+def _check_units(inputs: Inputs, source: Source | None) -> None:
+    """A covariance's scale changes no weight, until expected returns are set against it."""
+    if source is None or inputs.series or inputs.covariance is None or source.options.units:
+        return
+    variances = np.diag(inputs.covariance)
+    if np.median(variances) > LARGEST_VARIANCE:
+        large = listed([inputs.assets[int(np.argmax(variances))]])
+        doubt = f"{large} has a variance of {variances.max():g}, which suggests returns in percent"
+        if inputs.expected_returns is not None:
+            raise source.fault(f"{doubt}; set units to percent or fractions", "units")
+        source.warn(f"{doubt}; it was used as it is, so set units to percent for figures in fractions")

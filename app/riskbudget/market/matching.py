@@ -1,0 +1,104 @@
+"""Lines a file's groups, budgets and expected returns up with the assets, by label and never by position."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from riskbudget.errors import InputError
+from riskbudget.market.files.groups import Group
+from riskbudget.market.files.labels import LONGEST_NAME, Labels
+from riskbudget.market.files.source import Source
+from riskbudget.market.wording import counted, listed, quoted
+from riskbudget.model.arrays import Array
+
+
+def matched_returns(given: dict[str, float], assets: list[str], known: Labels, source: Source) -> Array:
+    """`known` holds every asset of the risk file, and `assets` those that are used."""
+    values = {known.find(label) or label: value for label, value in given.items() if not np.isnan(value)}
+    extra = [label for label in given if not known.find(label)]
+    if missing := [asset for asset in assets if asset not in values]:
+        raise source.fault(f"there is no value for {Labels(extra).with_hints(missing)}; give one for every asset")
+    if extra:
+        source.warn(f"{listed(extra)} is not among the assets, and was left out")
+    return np.array([values[asset] for asset in assets])
+
+
+def matched_groups(
+    groups: list[Group], assets: list[str], known: Labels, elsewhere: list[Group], source: Source
+) -> list[Group]:
+    """A budget on a bare name is an asset's, or else that of a group from `elsewhere`."""
+    used, group_names = set(assets), Labels(group.name for group in elsewhere)
+    matched, unknown, budgeted_unknown, respelt = [], list[str](), list[str](), list[str]()
+    for group in groups:
+        if group.classification is None and not known.find(group.name) and (name := group_names.find(group.name)):
+            matched.append(replace(next(other for other in elsewhere if other.name == name), ends=group.ends))
+            continue
+        found = [known.find(label) for label in group.assets]
+        (budgeted_unknown if group.ends else unknown).extend(
+            label for label, asset in zip(group.assets, found, strict=True) if not asset
+        )
+        respelt += [label for label, asset in zip(group.assets, found, strict=True) if asset and asset != label]
+        members = [asset for asset in found if asset in used]
+        if repeated := [asset for asset, count in Counter(members).items() if count > 1]:
+            source.warn(f"{listed(repeated)} is repeated in {quoted(group.name)}, and was counted once")
+        if members:
+            name = group.name if group.classification else members[0]
+            matched.append(replace(group, name=name, assets=list(dict.fromkeys(members))))
+        elif group.ends and all(found):
+            raise source.fault(f"{quoted(group.name)} has a budget but no asset in use; remove it, or give it one")
+    if budgeted_unknown:
+        hints = Labels([*assets, *group_names.names]).with_hints(list(dict.fromkeys(budgeted_unknown)))
+        raise source.fault(
+            f"a budget names {hints}, which is neither an asset nor a group; correct or remove it, "
+            "and list each group's assets in this file or in a groups file"
+        )
+    if not matched:
+        raise source.fault(f"none of its names ({listed(unknown)}) is among the assets ({listed(assets)})")
+    if unknown:
+        source.warn(f"{listed(dict.fromkeys(unknown))} is not among the assets, and was left out")
+    if respelt:
+        source.note(f"Matched but for case or spacing: {listed(dict.fromkeys(respelt))}.")
+    return distinctly_named(matched)
+
+
+def distinctly_named(groups: list[Group]) -> list[Group]:
+    """Two classifications may each have a group called Other."""
+    counts = Counter(group.name for group in groups)
+    return [
+        replace(group, name=(f"{group.classification}: " * is_shared + group.name)[:LONGEST_NAME])
+        for group in groups
+        for is_shared in [counts[group.name] > 1 and group.classification is not None]
+    ]
+
+
+def equal_budgets(groups: list[Group], assets: list[str], group_by: str | None, warnings: list[str]) -> list[Group]:
+    """For a table that gives no budgets: the same share for each group of one classification."""
+    classifications = list(dict.fromkeys(group.classification or "" for group in groups))
+    chosen = Labels(classifications).find(group_by) if group_by else next(iter(classifications), None)
+    if chosen is None:
+        choices = f"set it to one of {listed(classifications)}" if classifications else "no file has groups"
+        raise InputError.at("/group_by", f"no classification is called {quoted(group_by or '')}; {choices}")
+    groups = [group for group in groups if group.classification == chosen]
+    memberships = Counter(asset for group in groups for asset in group.assets)
+    if repeated := [asset for asset, count in memberships.items() if count > 1]:
+        warnings.append(
+            f"no budgets were given, and {listed(repeated)} is repeated in several groups under {quoted(chosen)}, "
+            "so they cannot share the risk equally; add a column called target"
+        )
+        return []
+    others = [name for name in classifications if name != chosen]
+    if not group_by:
+        warnings.append(
+            f"no budgets were given, so each of the {counted(len(groups), 'group')} under {quoted(chosen)} gets an "
+            "equal share of the risk; add a column called target to choose the shares"
+            + (f", or set group_by to use {listed(others)}" if others else "")
+        )
+    if outside := [asset for asset in assets if asset not in memberships]:
+        warnings.append(
+            f"{listed(outside)} has no group under {quoted(chosen)}, and so no share of the risk; "
+            "give it a group, or name it in exclude"
+        )
+    return [replace(group, ends={"target": 1 / len(groups)}) for group in groups]
