@@ -1,0 +1,3 @@
+from riskbudget.cli import main
+
+main()

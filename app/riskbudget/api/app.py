@@ -1,0 +1,59 @@
+"""Puts the API together."""
+
+from __future__ import annotations
+
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+
+from anyio import Semaphore
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+from prometheus_client import CollectorRegistry, ProcessCollector
+
+from riskbudget.api import analysis, batches, health, jobs
+from riskbudget.api.bodies import LARGE_BODIES_AT_ONCE
+from riskbudget.api.errors import handle_errors
+from riskbudget.api.housekeeping import housekeeping
+from riskbudget.api.intake import VERSION
+from riskbudget.api.middleware import FrontDoor
+from riskbudget.api.openapi import describe
+from riskbudget.api.waiting import Waiters
+from riskbudget.jobs.metrics import JobMetrics
+from riskbudget.jobs.store import Store
+from riskbudget.settings import Settings
+
+_DESCRIPTION = (
+    "Portfolios from risk budgets on subsets of assets that may overlap. "
+    "To try it, open `POST /v1/jobs`, set `Prefer` to `wait=30`, and send the example."
+)
+
+
+def create_app(settings: Settings) -> FastAPI:
+    """Nothing here connects to Redis, which may not be up yet."""
+    app = FastAPIOffline(
+        title="riskbudget",
+        version=VERSION,
+        description=_DESCRIPTION,
+        redoc_url=None,
+        lifespan=housekeeping,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+    app.state.settings = settings
+    app.state.store = Store(settings.redis_url or "redis://")
+    app.state.waiters = Waiters()
+    app.state.large_bodies = Semaphore(LARGE_BODIES_AT_ONCE)
+    app.state.metrics = CollectorRegistry()
+    app.state.metrics.register(JobMetrics(app.state.store))
+    ProcessCollector(registry=app.state.metrics)
+
+    landed = {"orders": "orders.py", "estimates": "estimates.py", "pages": "pages/routes.py"}
+    others = [f"riskbudget.api.{name}" for name, file in landed.items() if (Path(__file__).parent / file).exists()]
+    for module in (jobs, batches, analysis, *map(import_module, others), health):
+        app.include_router(module.router)
+    handle_errors(app)
+    app.add_middleware(FrontDoor, settings=settings, registry=app.state.metrics)
+    app.openapi = cache(lambda: describe(app))  # type: ignore[method-assign]
+    return app

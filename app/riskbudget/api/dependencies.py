@@ -1,0 +1,110 @@
+"""What a route can ask for."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, Path, Request
+
+from riskbudget.api.errors import ApiError
+from riskbudget.jobs.records import BatchRecord, JobRecord
+from riskbudget.jobs.store import Store
+from riskbudget.model.problem import Problem
+from riskbudget.schemas.build import build_problem
+from riskbudget.schemas.decode import decode
+from riskbudget.schemas.jobs import Job, JobRequest
+from riskbudget.schemas.problem import ProblemRequest
+from riskbudget.schemas.result import Result
+from riskbudget.schemas.values import parse
+from riskbudget.settings import Settings
+
+ID_PATTERN = r"^[0-9a-f]{32}(-[0-9]{6})?$"
+
+
+# These are async only so that FastAPI does not spend a thread on each.
+async def _settings(request: Request) -> Settings:
+    settings: Settings = request.app.state.settings
+    return settings
+
+
+async def _store(request: Request) -> Store:
+    store: Store = request.app.state.store
+    return store
+
+
+async def _caller(request: Request) -> str:
+    owner: str = request.state.owner
+    return owner
+
+
+SettingsDep = Annotated[Settings, Depends(_settings)]
+StoreDep = Annotated[Store, Depends(_store)]
+Caller = Annotated[str, Depends(_caller)]
+
+
+def not_found(kind: str) -> ApiError:
+    return ApiError(404, f"there is no such {kind}: the id is wrong, or it expired, was deleted or is another key's")
+
+
+@dataclass(frozen=True)
+class LoadedJob:
+    """One of the caller's jobs. Its methods block, so they belong in a thread."""
+
+    store: Store
+    record: JobRecord
+
+    @property
+    def id(self) -> str:
+        return self.record.id
+
+    def view(self) -> Job:
+        return Job(**dict(self.store.summaries([self.record])[0]), result=self.result())
+
+    def as_json(self) -> bytes:
+        """The same as `view`, with the stored result passed on unparsed."""
+        summary = self.store.summaries([self.record])[0].model_dump_json().encode()
+        return b"".join([summary[:-1], b',"result":', self._stored_result() or b"null", b"}"])
+
+    def result(self) -> Result | None:
+        stored = self._stored_result()
+        return None if stored is None else Result.model_validate_json(stored)
+
+    def body(self) -> bytes:
+        if (body := self.store.problem(self.record)) is None:
+            raise not_found("job")
+        return body
+
+    def request(self) -> ProblemRequest:
+        return parse(JobRequest, decode(self.body()).values)
+
+    def problem(self) -> Problem:
+        return build_problem(self.request())
+
+    def _stored_result(self) -> bytes | None:
+        if self.record.status != "succeeded":
+            return None
+        if (stored := self.store.result(self.id)) is None:
+            raise not_found("job")
+        return stored
+
+
+def load_job(request: Request, job_id: Annotated[str, Path()], store: StoreDep, caller: Caller) -> LoadedJob:
+    record = store.job(job_id) if re.fullmatch(ID_PATTERN, job_id) else None
+    if record is None or record.owner != caller:
+        raise not_found("job")
+    request.state.job_id = job_id
+    return LoadedJob(store, record)
+
+
+def load_batch(request: Request, batch_id: Annotated[str, Path()], store: StoreDep, caller: Caller) -> BatchRecord:
+    record = store.batch(batch_id) if re.fullmatch(ID_PATTERN, batch_id) else None
+    if record is None or record.owner != caller:
+        raise not_found("batch")
+    request.state.batch_id = batch_id
+    return record
+
+
+JobDep = Annotated[LoadedJob, Depends(load_job)]
+BatchDep = Annotated[BatchRecord, Depends(load_batch)]

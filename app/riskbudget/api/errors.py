@@ -1,0 +1,98 @@
+"""Every error as RFC 9457 problem details."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, Field
+from redis import RedisError
+from redis.exceptions import OutOfMemoryError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from riskbudget import logs
+from riskbudget.errors import MAX_FAULTS, Fault, InputError, json_pointer
+from riskbudget.jobs.records import NewerFormatError
+from riskbudget.schemas.jobs import FieldError
+
+log = logging.getLogger(__name__)
+
+MEDIA_TYPE = "application/problem+json"
+RETRY_SOON = {"Retry-After": "2"}
+
+
+class ProblemDetails(BaseModel):
+    """An error, as in RFC 9457."""
+
+    type: str
+    title: str
+    status: int
+    detail: str
+    errors: list[FieldError]
+    request_id: str | None = Field(None, description="Also in the `X-Request-ID` header and in the server's logs.")
+
+
+class ApiError(HTTPException):
+    def __init__(self, status: int, detail: str, pointer: str = "", headers: Mapping[str, str] | None = None) -> None:
+        super().__init__(status, detail, headers)
+        self.pointer = pointer
+
+
+def handle_errors(app: FastAPI) -> None:
+    async def handle(request: Request, error: Exception) -> Response:
+        return error_response(error)
+
+    for kind in (HTTPException, RequestValidationError, InputError, RedisError, NewerFormatError, ClientDisconnect):
+        app.add_exception_handler(kind, handle)
+
+
+def error_response(error: Exception) -> Response:
+    match error:
+        case InputError():
+            return _problem(422, error.errors)
+        case RequestValidationError():
+            return _problem(422, [_parameter_fault(fault) for fault in error.errors()[:MAX_FAULTS]])
+        case HTTPException():
+            detail = "there is no such route; /docs lists them" if error.detail == "Not Found" else str(error.detail)
+            return _problem(error.status_code, [Fault(getattr(error, "pointer", ""), detail)], error.headers)
+        case NewerFormatError():
+            return _problem(409, [Fault("", str(error))])
+        case ClientDisconnect():
+            return _problem(400, [Fault("", "the connection closed before the body was complete")])
+        case OutOfMemoryError():
+            log.error("Redis is full")
+            detail = "the job store is full; delete finished jobs, or try again when some have expired"
+            return _problem(503, [Fault("", detail)], {"Retry-After": "10"})
+        case RedisError():
+            log.error("Redis is not available: %s", error)
+            return _problem(503, [Fault("", "the job store is not available; try again shortly")], RETRY_SOON)
+    log.error("unexpected error", exc_info=error)
+    return _problem(500, [Fault("", "the server failed; give the operator this reply's request_id")])
+
+
+def _parameter_fault(error: Mapping[str, Sequence[str]]) -> Fault:
+    place, *steps = (str(step)[:200] for step in error["loc"])
+    name = f"{place} parameter {steps[0]}" if steps and place != "body" else ".".join(steps) or place
+    return Fault(json_pointer(*steps) if place == "body" else "", f"{name}: {error['msg']}")
+
+
+def _problem(status: int, faults: list[Fault], headers: Mapping[str, str] | None = None) -> Response:
+    more = f" (and {len(faults) - 1} more)" if len(faults) > 1 else ""
+    problem = ProblemDetails(
+        type="about:blank",
+        title=HTTPStatus(status).phrase,
+        status=status,
+        detail=_printable(faults[0].detail) + more,
+        errors=[FieldError(pointer=_printable(fault.pointer), detail=_printable(fault.detail)) for fault in faults],
+        request_id=logs.request_id.get(),
+    )
+    return Response(problem.model_dump_json(), status, headers, MEDIA_TYPE)
+
+
+def _printable(text: str) -> str:
+    """A file's name can hold half a surrogate pair, which JSON in UTF-8 cannot."""
+    return text.encode(errors="replace").decode()

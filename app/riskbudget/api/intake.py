@@ -1,0 +1,185 @@
+"""From a request's body to an accepted job or batch: idempotency, limits, checks and the records to store."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Annotated, Any
+
+import msgspec
+from fastapi import Depends, Header
+
+from riskbudget import logs
+from riskbudget.api.dependencies import Caller, SettingsDep, StoreDep
+from riskbudget.api.errors import ApiError
+from riskbudget.errors import InputError
+from riskbudget.jobs import bodies, keys
+from riskbudget.jobs.records import BatchRecord, JobRecord, id_in_batch, new_id, now
+from riskbudget.jobs.store import Store
+from riskbudget.jobs.submit import Idempotency, KeyReusedError, Submission, TooManyJobsError, earlier_id, submit
+from riskbudget.jobs.views import batch_view, job_summary
+from riskbudget.jobs.webhooks import refusal
+from riskbudget.model.problem import Problem
+from riskbudget.schemas import sizes
+from riskbudget.schemas.batches import SHARED_FIELDS, BatchCounts, BatchRequest, own_fields
+from riskbudget.schemas.build import build_problem
+from riskbudget.schemas.build_risk_model import build_risk_model
+from riskbudget.schemas.build_values import Universe
+from riskbudget.schemas.decode import Document, decode
+from riskbudget.schemas.fingerprint import fingerprint
+from riskbudget.schemas.jobs import Audit, Job, JobRequest, Tracking
+from riskbudget.schemas.problem import SolverOptions
+from riskbudget.schemas.values import parse
+from riskbudget.settings import Settings
+
+VERSION = version("riskbudget")
+_DEFAULTS_REPEATED = 10  # a batch's defaults are hashed once a job: at most this many largest bodies' worth
+
+
+@dataclass(frozen=True)
+class Accepted:
+    id: str
+    fresh: Submission | None = None  # None when the idempotency key was seen before
+
+    @property
+    def as_json(self) -> bytes | None:
+        """What was just stored, without asking Redis, which may have gone since."""
+        if self.fresh is None:
+            return None
+        head = self.fresh.head
+        view = batch_view(head, self.fresh.jobs) if isinstance(head, BatchRecord) else Job(**dict(job_summary(head)))
+        return view.model_dump_json().encode()
+
+
+@dataclass(frozen=True)
+class Intake:
+    store: Store
+    settings: Settings
+    owner: str
+    key: str | None
+
+    def job(self, body: bytes) -> Accepted:
+        return self._accept(body, "job", lambda document: self._job(document, body))
+
+    def batch(self, body: bytes) -> Accepted:
+        return self._accept(body, "batch", self._batch)
+
+    def _accept(self, body: bytes, kind: str, prepare: Callable[[Document], Submission]) -> Accepted:
+        document, idempotency = decode(body, sizes.room_for(self.settings)), None
+        if self.key is not None:
+            idempotency = Idempotency(keys.idempotency(self.owner, self.key), fingerprint(kind, document.values))
+        try:
+            if earlier := earlier_id(self.store, idempotency):
+                return Accepted(earlier)
+            submission = prepare(document)
+            accepted = submit(self.store, submission, idempotency, self.settings.max_queued_jobs)
+        except KeyReusedError:
+            raise InputError.at("", "this Idempotency-Key was used with another request; use a new key") from None
+        except TooManyJobsError:
+            detail = f"a key may have {self.settings.max_queued_jobs} jobs queued; wait for some to end, or cancel some"
+            raise ApiError(429, detail, headers={"Retry-After": "5"}) from None
+        return Accepted(accepted, submission if accepted == submission.head.id else None)
+
+    def _job(self, document: Document, body: bytes) -> Submission:
+        request, problem = check_job(document, self.settings)
+        audit = _audit(hashlib.sha256(body).hexdigest(), request.solver)
+        job = JobRecord(
+            **self._facts(request), id=new_id(), status="queued", audit=audit, warnings=list(problem.warnings)
+        )
+        return Submission([job], {keys.body(job.id): body})
+
+    def _batch(self, document: Document) -> Submission:
+        """A problem's meaning is checked by its worker, so that a mistake in one fails that job alone."""
+        request, warnings = check_batch(document, self.settings)
+        batch_id, count = new_id(), len(request.problems)
+        risk_model = bodies.join({name: text for name, text in document.texts.items() if name in SHARED_FIELDS})
+        not_defaults = (*SHARED_FIELDS, *Tracking.model_fields, "problems")
+        defaults = {name: text for name, text in document.texts.items() if name not in not_defaults}
+        if count * sum(map(len, defaults.values())) > _DEFAULTS_REPEATED * self.settings.max_body_bytes:
+            raise InputError.at("/problems", f"the batch's defaults are too large for {count} problems; split it")
+        stored = {keys.body(batch_id): risk_model, keys.defaults(batch_id): bodies.join(defaults)}
+        start, jobs = hashlib.sha256(memoryview(risk_model)[:-1]), []
+        for index, (problem, values) in enumerate(zip(request.problems, document.values["problems"], strict=True)):
+            own, job_id = own_fields(document.values, values), id_in_batch(batch_id, index)
+            texts: dict[str, bodies.Text] = {name: msgspec.json.encode(value) for name, value in own.items()}
+            digest = start.copy()
+            digest.update(bodies.continuation(defaults | texts))
+            audit = _audit(digest.hexdigest(), parse(SolverOptions, (document.values | own).get("solver", {})))
+            jobs.append(JobRecord(**self._facts(problem), id=job_id, batch_id=batch_id, status="queued", audit=audit))
+            stored[keys.body(job_id)] = bodies.join(texts)
+        counts = BatchCounts(queued=count)
+        batch = BatchRecord(
+            **self._facts(request), id=batch_id, total=count, counts=counts, front=jobs[0].id, warnings=warnings
+        )
+        return Submission(jobs, stored, batch)
+
+    def _facts(self, tracking: Tracking) -> dict[str, Any]:
+        return {
+            "owner": self.owner,
+            "request_id": logs.request_id.get(),
+            "created_at": now(),
+            "retention_seconds": self.settings.retention_seconds,
+            "reference": tracking.reference,
+            "metadata": tracking.metadata,
+            "webhook_url": tracking.webhook.url if tracking.webhook else None,
+        }
+
+
+def check_job(document: Document, settings: Settings) -> tuple[JobRequest, Problem]:
+    request = parse(JobRequest, document.values)
+    sizes.check_risk_model_size(request, settings)
+    _check_own_fields(request, request.solver, settings, "")
+    return request, build_problem(request)
+
+
+def check_batch(document: Document, settings: Settings) -> tuple[BatchRequest, list[str]]:
+    if isinstance(problems := document.values.get("problems"), list):
+        for name in ("max_batch_problems", "max_queued_jobs"):
+            sizes.check_limit(len(problems), "the number of problems", "/problems", settings, name, "split the batch")
+    request = parse(BatchRequest, document.values)
+    sizes.check_risk_model_size(request, settings)
+    _check_own_fields(request, parse(SolverOptions, document.values.get("solver", {})), settings, "")
+    for index, (problem, values) in enumerate(zip(request.problems, document.values["problems"], strict=True)):
+        pointer, whole = f"/problems/{index}", document.values | own_fields(document.values, values)
+        if "budgets" not in whole:
+            raise InputError.at(
+                f"{pointer}/budgets", f"problem {index} has no budgets; give them there or in the batch"
+            )
+        _check_own_fields(problem, parse(SolverOptions, whole.get("solver", {})), settings, pointer)
+    warnings: list[str] = []
+    build_risk_model(request, Universe(request.assets), warnings)
+    return request, warnings
+
+
+def _check_own_fields(fields: Tracking, solver: SolverOptions, settings: Settings, pointer: str) -> None:
+    sizes.check_search_size(fields, settings, pointer)
+    sizes.check_solver_size(solver, settings, pointer)
+    if fields.webhook and (reason := refusal(fields.webhook.url, settings)):
+        raise InputError.at(f"{pointer}/webhook/url", reason)
+
+
+def _audit(input_sha256: str, solver: SolverOptions) -> Audit:
+    return Audit(input_sha256=input_sha256, version=VERSION, seed=solver.seed, settings=solver.model_dump())
+
+
+async def _intake(
+    store: StoreDep,
+    settings: SettingsDep,
+    caller: Caller,
+    key: Annotated[
+        str,
+        Header(
+            alias="Idempotency-Key",
+            default_factory=lambda: None,
+            min_length=1,
+            max_length=255,
+            description="Any text that is unique to this request. A repeat returns what the first made.",
+        ),
+    ],
+) -> Intake:
+    return Intake(store, settings, caller, key)
+
+
+IntakeDep = Annotated[Intake, Depends(_intake)]

@@ -1,0 +1,42 @@
+"""The steps that the routes for jobs and for batches share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from fastapi import Response
+from fastapi.concurrency import run_in_threadpool
+from redis import RedisError
+
+from riskbudget.api.errors import ApiError
+from riskbudget.api.intake import Accepted
+from riskbudget.api.waiting import Item, Waiters
+
+
+def state_reply(content: bytes, ended: bool, status: int = 200) -> Response:
+    return Response(content, status, {} if ended else {"Retry-After": "1"}, "application/json")
+
+
+async def submission_reply(
+    accepted: Accepted,
+    location: str,
+    read: Callable[[str], Item | None],
+    render: Callable[[Item], bytes],
+    waiters: Waiters,
+    seconds: float,
+) -> Response:
+    """202, or 200 if the client asked to wait and the work has ended."""
+    fresh: Any = accepted.fresh.head if accepted.fresh else None
+    item = fresh or await run_in_threadpool(read, accepted.id)
+    if item is None:
+        raise ApiError(410, "what this Idempotency-Key made has expired or was deleted; to run it again, use a new key")
+    reply = state_reply(accepted.as_json or await run_in_threadpool(render, item), item.ended, 202)
+    with suppress(RedisError):  # the work was accepted, so a failure now must not read as a refusal
+        if seconds and (latest := await waiters.until_ended(item, seconds, read)):
+            reply = state_reply(await run_in_threadpool(render, latest), latest.ended, 200 if latest.ended else 202)
+    reply.headers["Location"] = location
+    if not fresh:
+        reply.headers["Idempotent-Replayed"] = "true"
+    return reply

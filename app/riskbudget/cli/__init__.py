@@ -1,0 +1,58 @@
+"""The `riskbudget` command. Each command imports what it needs when it runs, so that `--help` answers at once."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from riskbudget.cli import serve
+
+_EXAMPLES = """\b
+Examples:
+  riskbudget solve --prices prices.csv --budgets equal
+  riskbudget solve problem.json --format json > result.json
+  riskbudget verify problem.json result.json
+  riskbudget serve
+"""
+
+# Plain help is quicker to print. Plain tracebacks show no local variables, which may hold keys.
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    epilog=_EXAMPLES,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"riskbudget {version('riskbudget')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version and exit.")
+    ] = False,
+) -> None:
+    """Portfolios from risk budgets on subsets of assets that may overlap."""
+
+
+for _name in ("solve", "verify"):
+    if find_spec(f"riskbudget.cli.{_name}"):
+        _module = import_module(f"riskbudget.cli.{_name}")
+        app.command(epilog=getattr(_module, "EPILOG", None))(getattr(_module, _name))
+app.command(epilog=serve.SERVE_EPILOG)(serve.serve)
+app.command(epilog=serve.WORKER_EPILOG)(serve.worker)
+
+
+def main() -> None:
+    app(prog_name="riskbudget")

@@ -1,0 +1,92 @@
+"""What is stored about jobs, batches and webhooks. Every later release must open these: see tests/compatibility."""
+
+from __future__ import annotations
+
+import secrets
+import time
+from datetime import UTC, datetime
+from typing import Self
+
+import msgspec
+from pydantic import BaseModel
+
+from riskbudget.errors import RiskBudgetError
+from riskbudget.jobs import keys
+from riskbudget.schemas.batches import BatchFacts
+from riskbudget.schemas.jobs import JobFacts, WebhookDelivery
+
+FORMAT = 1  # a record's format covers the body and result stored beside it
+
+
+class NewerFormatError(RiskBudgetError):
+    """A later release wrote this record. Guessing at it could lose what that release stored."""
+
+
+class _Envelope(msgspec.Struct):
+    format: int
+
+
+class Record(BaseModel):
+    format: int = FORMAT
+
+    @classmethod
+    def load(cls, stored: bytes) -> Self:
+        found = msgspec.json.decode(stored, type=_Envelope).format
+        if found > FORMAT:
+            raise NewerFormatError(
+                f"this record was stored in format {found} by a newer riskbudget, and this one reads formats up to "
+                f"{FORMAT}; upgrade this server. The record is unchanged"
+            )
+        return cls.model_validate_json(stored)
+
+
+class _Owned(Record):
+    owner: str
+    request_id: str | None = None
+    retention_seconds: int
+    webhook_url: str | None = None
+
+
+class JobRecord(JobFacts, _Owned):
+    run: str | None = None  # names the attempt that holds the job
+    crashes: int = 0
+
+    @property
+    def ended(self) -> bool:
+        return self.status not in ("queued", "running")
+
+    def indexes(self) -> list[str]:
+        filters = {"all": "", "status": self.status, "reference": self.reference, "batch": self.batch_id}
+        return [keys.index(self.owner, field, value) for field, value in filters.items() if value is not None]
+
+
+class BatchRecord(BatchFacts, _Owned):
+    front: str | None  # its one job in the queue; when that leaves, the next joins
+
+    @property
+    def ended(self) -> bool:
+        return self.finished_at is not None
+
+
+class DeliveryRecord(WebhookDelivery, Record):
+    id: str  # of the job or batch
+    payload: str
+    expires_at: datetime
+
+
+class IdempotencyRecord(Record):
+    id: str
+    fingerprint: str
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+def new_id() -> str:
+    """Sorts by time, with 72 random bits."""
+    return f"{time.time_ns() // 1000:014x}{secrets.token_hex(9)}"
+
+
+def id_in_batch(batch_id: str, index: int) -> str:
+    return f"{batch_id}-{index:06d}"

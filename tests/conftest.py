@@ -1,0 +1,11 @@
+import pytest
+
+from tests.support.service import WEBHOOK_SECRET, Service
+
+
+@pytest.fixture(scope="session")
+def service(tmp_path_factory):
+    """A real `riskbudget serve` with one worker and no keys. Tests share it, so they must not kill its parts."""
+    settings = {"webhook_hosts": "127.0.0.1", "webhook_secret": WEBHOOK_SECRET, "webhook_retry_seconds": "0.3,0.6"}
+    with Service(tmp_path_factory.mktemp("service"), **settings) as running:
+        yield running
