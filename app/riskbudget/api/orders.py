@@ -1,0 +1,86 @@
+"""POST /v1/jobs/{id}/orders."""
+
+from __future__ import annotations
+
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+from fastapi import APIRouter, Request, Response
+
+from riskbudget.api.bodies import with_body
+from riskbudget.api.dependencies import JobDep, LoadedJob
+from riskbudget.api.errors import ApiError
+from riskbudget.api.openapi import json_body
+from riskbudget.model.problem import Problem
+from riskbudget.orders.formats import alpaca, fix, ibkr, table
+from riskbudget.orders.rebalance import Rebalance, rebalance
+from riskbudget.schemas.orders import OrdersReply, OrdersRequest, build_account, orders_reply, parse_orders_request
+
+MOST_BYTES = 16 * 2**20  # ample for the most prices and holdings that a request may hold
+WARNINGS_HEADER = "Riskbudget-Warnings"
+EXAMPLE = {"prices": {"AAPL": 229.1, "MSFT": 415.35, "XOM": 112.4, "TLT": 88.72}, "holdings": {"XOM": 40}, "cash": 1e5}
+RESPONSES: dict[int | str, dict[str, Any]] = {
+    200: {
+        "model": OrdersReply,
+        "description": "The orders. `csv` and `ibkr` are text/csv, `fix` is text/plain, and `alpaca` is a JSON list "
+        "of Alpaca order bodies, as application/vnd.riskbudget.alpaca+json.",
+        "content": {
+            "application/json": {},
+            "application/vnd.riskbudget.alpaca+json": {"schema": {"type": "array", "items": {"type": "object"}}},
+            "text/csv": {"schema": {"type": "string"}},
+            "text/plain": {"schema": {"type": "string"}},
+        },
+        "headers": {
+            WARNINGS_HEADER: {
+                "description": "How many warnings the format `json` gives for this request.",
+                "schema": {"type": "integer"},
+            }
+        },
+    }
+}
+
+router = APIRouter(tags=["orders"])
+
+
+@router.post("/v1/jobs/{job_id}/orders", responses=RESPONSES, openapi_extra=json_body(OrdersRequest, EXAMPLE))
+async def create_orders(request: Request, job: JobDep) -> Response:
+    """Write the orders that take an account to a job's weights. Nothing is sent or stored, so a retry is safe."""
+    return await with_body(request, lambda body: _orders(job, body))
+
+
+def _orders(job: LoadedJob, body: bytes) -> Response:
+    weights = _weights(job)
+    if len(body) > MOST_BYTES:
+        raise ApiError(413, f"a request for orders may be {MOST_BYTES // 2**20} MB; leave out unneeded prices")
+    asked, problem = parse_orders_request(body), job.problem()
+    target = np.array([weights[asset] for asset in problem.assets])
+    plan = rebalance(job.id, problem, target, build_account(asked, problem))
+    content, media_type = _written(asked, problem, plan)
+    return Response(content, media_type=media_type, headers={WARNINGS_HEADER: str(len(plan.warnings))})
+
+
+def _weights(job: LoadedJob) -> dict[str, float]:
+    status = job.record.status
+    if status in ("queued", "running"):
+        raise ApiError(409, f"the job is {status}, so it has no weights yet; ask again when it has succeeded")
+    result = job.result()
+    if result is None or result.weights is None:
+        ending = result.outcome if result else status
+        raise ApiError(409, f"the job ended as {ending}, so it has no weights; see the job, and submit another")
+    return result.weights
+
+
+def _written(asked: OrdersRequest, problem: Problem, plan: Rebalance) -> tuple[str | bytes, str]:
+    match asked.format:
+        case "json":
+            return orders_reply(problem, plan).exact_json(), "application/json"
+        case "csv":
+            return table.write(plan.orders, asked.account), "text/csv"
+        case "ibkr":
+            return ibkr.write(plan.orders, asked.account, asked.currency), "text/csv"
+        case "alpaca":
+            return alpaca.write(plan.orders), "application/vnd.riskbudget.alpaca+json"
+        case "fix":
+            parties = asked.sender_comp_id, asked.target_comp_id
+            return fix.write(plan.orders, asked.account, *parties, datetime.now(UTC)), "text/plain"
