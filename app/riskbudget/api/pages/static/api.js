@@ -1,0 +1,36 @@
+// Calls to the service. With API keys, the browser adds the credentials that it asked for.
+
+export class Refusal extends Error {
+  constructor(status, errors) {
+    super(errors.map((error) => error.detail).join("\n"));
+    this.status = status;
+    this.errors = errors;
+  }
+}
+
+export async function send(path, options = {}) {
+  let reply;
+  try {
+    // Against the origin, because fetch refuses an address that inherits a key from the page's own.
+    reply = await fetch(new URL(path, location.origin), options);
+  } catch {
+    throw new Refusal(0, [{ pointer: "", detail: "the service cannot be reached; check that it is running, and try again" }]);
+  }
+  if (reply.ok) return reply;
+  const problem = await reply.json().catch(() => ({}));
+  const whole = { pointer: "", detail: problem.detail ?? `the service answered ${reply.status}; try again` };
+  throw new Refusal(reply.status, problem.errors?.length ? problem.errors : [whole]);
+}
+
+export async function call(path, options) {
+  return (await send(path, options)).json();
+}
+
+export function submit(problem) {
+  const headers = { "Content-Type": "application/json" };
+  return call("/v1/jobs", { method: "POST", headers, body: JSON.stringify(problem) });
+}
+
+export const jobPath = (id) => `/v1/jobs/${encodeURIComponent(id)}`;
+export const reportPath = (id) => `${jobPath(id)}/report`;
+export const isPending = (status) => status === "queued" || status === "running";

@@ -1,0 +1,44 @@
+// The dialog in which a group's assets are chosen.
+import { count, element } from "./text.js";
+
+const dialog = document.getElementById("picker");
+const [title, filter, copy, list, tally] = ["h2", "[type=search]", "select", ".choices", "output"].map((part) =>
+  dialog.querySelector(part),
+);
+const boxes = () => [...list.querySelectorAll("input")];
+const chosen = () => boxes().filter((box) => box.checked).map((box) => box.value);
+const retally = () => (tally.value = `${count(chosen().length, "asset")} chosen`);
+
+function tickShown(checked) {
+  for (const box of boxes()) if (!box.parentElement.hidden) box.checked = checked;
+  retally();
+}
+
+filter.addEventListener("input", () => {
+  const wanted = filter.value.trim().toLowerCase();
+  for (const box of boxes()) box.parentElement.hidden = !box.value.toLowerCase().includes(wanted);
+});
+filter.addEventListener("keydown", (event) => event.key === "Enter" && event.preventDefault());
+list.addEventListener("change", retally);
+dialog.querySelector("[name=all]").addEventListener("click", () => tickShown(true));
+dialog.querySelector("[name=none]").addEventListener("click", () => tickShown(false));
+
+// Resolves to the chosen assets, or to null if the dialog is dismissed.
+export function pick(name, assets, members, groups) {
+  const isMember = new Set(members);
+  const box = (value) => element("input", { type: "checkbox", value, checked: isMember.has(value) });
+  title.textContent = name ? `Assets in ${name}` : "Assets in this group";
+  list.replaceChildren(...assets.map((asset) => element("label", {}, box(asset), asset)));
+  copy.replaceChildren(new Option("Add a whole group…"), ...groups.map((group) => new Option(group.name)));
+  copy.hidden = !groups.length;
+  copy.onchange = () => {
+    const added = new Set(groups[copy.selectedIndex - 1].assets);
+    for (const each of boxes()) each.checked ||= added.has(each.value);
+    copy.selectedIndex = 0;
+    retally();
+  };
+  filter.value = dialog.returnValue = "";
+  retally();
+  dialog.showModal();
+  return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue === "keep" ? chosen() : null)));
+}

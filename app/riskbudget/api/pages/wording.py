@@ -1,0 +1,144 @@
+"""Outcomes, budgets and limits in plain words."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskbudget.api.pages.figures import Units, asked_percent, count, number, percent
+from riskbudget.model.arrays import Array
+from riskbudget.model.problem import MIN_RETURN, Problem
+from riskbudget.schemas.jobs import Job
+from riskbudget.schemas.problem import MeasureSpec
+from riskbudget.schemas.result import Result
+
+
+@dataclass(frozen=True)
+class Status:
+    label: str
+    tone: str  # a CSS class
+
+
+STATUSES = {
+    "optimal": Status("Proven best", "good"),
+    "feasible": Status("Meets every limit", "good"),
+    "approximate": Status("Closest match", "caution"),
+    "infeasible": Status("Impossible as asked", "bad"),
+    "unbounded": Status("Needs a limit", "bad"),
+    "degenerate": Status("No risk to share", "bad"),
+    "not_found": Status("None found", "caution"),
+    "queued": Status("Waiting", "busy"),
+    "running": Status("Solving", "busy"),
+    "failed": Status("Failed", "bad"),
+    "cancelled": Status("Cancelled", "quiet"),
+}
+SENTENCES = {
+    "optimal": "This portfolio meets every budget and limit, and it is proven that none does better.",
+    "feasible": "This portfolio meets every budget and limit, but a better one has not been ruled out.",
+    "approximate": "This portfolio keeps every weight limit and comes as close to the budgets as the search could.",
+    "infeasible": "No portfolio can meet these budgets and limits together.",
+    "unbounded": "There is no best portfolio, because ever larger long and short positions keep scoring better.",
+    "degenerate": "The best portfolio carries no risk, so there is none to share among the budgets.",
+    "not_found": "No portfolio that meets every budget and limit was found in time, though one may exist.",
+    "queued": "This job is waiting for a free worker.",
+    "running": "The search for the best portfolio is under way.",
+    "failed": "The job stopped before it had an answer.",
+    "cancelled": "This job was cancelled before it had an answer.",
+}
+WAYS_OUT = {
+    "infeasible": "Loosen or remove one of the requirements that conflict.",
+    "unbounded": "Forbid short positions, cap the gross exposure or each weight, or raise the risk aversion.",
+    "degenerate": "Leave out the riskless asset or hedge, or cap its weight.",
+    "not_found": "Allow more time, or turn exact targets into ranges.",
+    "failed": "The problem is kept as it was submitted, so you can change it or solve it again.",
+    "cancelled": "The problem is kept as it was submitted, so you can change it or solve it again.",
+}
+LIMIT_TITLES = {
+    "long_only": "No short positions",
+    "min_weight": "Smallest weight",
+    "max_weight": "Largest weight",
+    "min_return": "Expected return",
+    "max_volatility": "Volatility",
+    "max_gross": "Gross exposure",
+    "max_turnover": "Turnover",
+}
+
+
+def state_of(job: Job) -> str:
+    return job.result.outcome if job.result else job.status
+
+
+def sentence(job: Job) -> str:
+    result = job.result
+    if result and result.outcome == "feasible" and result.gap is not None and result.gap < 0.25:
+        gap = percent(result.gap)
+        return f"This portfolio meets every budget and limit, and is proven to be within {gap} of the best possible."
+    return SENTENCES[state_of(job)]
+
+
+def as_sentence(text: str) -> str:
+    """The service's messages are clauses. A first word that is a field's name keeps its case."""
+    if text.partition(" ")[0].isalpha():
+        text = text[0].upper() + text[1:]
+    return text if text.endswith((".", "?", "!")) else text + "."
+
+
+def asked(low: float | None, high: float | None, write: Callable[[float], str] = asked_percent) -> str:
+    least, most = (None if end is None or math.isinf(end) else write(end) for end in (low, high))
+    if least and most:
+        return least if low == high else f"{least} to {most}"
+    return f"at least {least}" if least else f"at most {most}"
+
+
+def measure_name(spec: MeasureSpec) -> str:
+    if spec.type in ("volatility", "semideviation"):
+        return spec.type
+    family = {"student_t": "Student t", "historical": "historical"}.get(spec.distribution or "", "normal")
+    return f"{asked_percent(spec.confidence or 0.95)} {'VaR' if spec.type == 'var' else 'CVaR'} ({family})"
+
+
+def limit_writer(problem: Problem, name: str, units: Units) -> Callable[[float], str]:
+    """Weights are percentages; returns, volatilities and weighted sums are in their own units."""
+    if name in (MIN_RETURN, "max_volatility"):
+        return units.amount
+    names = problem.limits.row_names
+    is_weighted_sum = name in names and not np.isin(problem.limits.rows[names.index(name)], (0, 1)).all()
+    return number if is_weighted_sum else asked_percent
+
+
+def conflict_lines(result: Result, problem: Problem, units: Units) -> list[tuple[str, str]]:
+    """Each member of the conflict, and what it asks."""
+    if result.conflict is None:
+        return []
+    budgets, named = problem.budgets, set(result.conflict.budgets)
+    sizes = budgets.members.sum(axis=1)
+    lines = [
+        (name, f"{asked(budgets.low[k], budgets.high[k])} of the risk, from {count(int(sizes[k]), 'asset')}")
+        for k, name in enumerate(budgets.names)
+        if name in named
+    ]
+    return lines + [
+        (LIMIT_TITLES.get(name, name), _limit_asks(problem, name, units)) for name in result.conflict.limits
+    ]
+
+
+def _limit_asks(problem: Problem, name: str, units: Units) -> str:
+    limits, write = problem.limits, limit_writer(problem, name, units)
+    if name in limits.row_names:
+        k = limits.row_names.index(name)
+        is_weight = write is asked_percent
+        return asked(limits.row_low[k], limits.row_high[k], write) + (" of the weight" if is_weight else "")
+    if name in ("min_weight", "max_weight"):
+        return _bound_asks("at least" if name == "min_weight" else "at most", getattr(limits, name))
+    if name in ("max_volatility", "max_gross", "max_turnover"):
+        return asked(None, getattr(limits, name), write)
+    return "every weight is 0% or more" if name == "long_only" else ""
+
+
+def _bound_asks(direction: str, bounds: Array) -> str:
+    if (bounds == bounds[0]).all():
+        return f"{direction} {asked_percent(bounds[0])} in each asset"
+    return f"as set for {count(int(np.isfinite(bounds).sum()), 'asset')}"

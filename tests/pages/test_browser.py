@@ -1,0 +1,237 @@
+"""The pages as a user meets them, in a real Chromium against a real server."""
+
+import csv
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.browser import chromium, watched_page
+from tests.support.service import Service
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+PAIR = {"assets": ["A", "B"], "covariance": [[0.04, 0.01], [0.01, 0.09]], "budgets": "equal"}
+SCRIPT = "<script>alert(1)</script>"
+IMAGE = "<img src=x onerror=alert(1)>"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as running:
+        yield running
+
+
+@pytest.fixture
+def page(browser, service):
+    with watched_page(browser, service.url) as opened:
+        opened.goto("/")
+        yield opened
+
+
+def price_file(names=("AAA", "BBB", "CCC"), dates=None):
+    dates = pd.bdate_range("2023-01-02", periods=120) if dates is None else dates
+    moves = np.random.default_rng(0).normal(0, 0.01, (len(dates), len(names)))
+    table = pd.DataFrame(100 * np.exp(moves.cumsum(axis=0)), pd.Index(dates, name="Date"), list(names))
+    return {"name": "prices.csv", "mimeType": "text/csv", "buffer": table.round(4).to_csv().encode()}
+
+
+def load_prices(page, file):
+    page.get_by_label("Choose a price file").set_input_files(file)
+    expect(page.get_by_role("button", name="Solve")).to_be_enabled()
+
+
+def add_group(page, name, assets, label, figure):
+    page.get_by_role("button", name="Add a group").click()
+    row = page.locator("#budgets li").last
+    row.get_by_label("Group name").fill(name)
+    row.get_by_label(label).fill(figure)
+    row.get_by_role("button", name="Choose assets").click()
+    for asset in assets:
+        page.get_by_role("dialog").get_by_label(asset, exact=True).check()
+    page.get_by_role("button", name="Use these").click()
+    expect(row).to_contain_text(assets[0])
+
+
+def solve(page):
+    page.get_by_role("button", name="Solve").click()
+    page.wait_for_url("**/report")
+
+
+def downloaded(page, link):
+    with page.expect_download() as download:
+        page.get_by_role("link", name=link).click()
+    return Path(download.value.path()).read_text("utf-8-sig")
+
+
+def submitted(page):
+    return json.loads(downloaded(page, "Problem (JSON)"))
+
+
+def test_from_prices_and_sectors_to_a_report(page):
+    page.get_by_text("Which data to use").click()
+    page.get_by_label("Estimator").select_option("sample")
+    load_prices(page, EXAMPLES / "prices.csv")
+    page.get_by_label("Choose a sector file").set_input_files(EXAMPLES / "sectors.csv")
+    expect(page.locator("#total")).to_have_text("Targets add up to 100%.")
+    page.get_by_label("Largest weight").fill("25")
+    page.get_by_label("Time limit").fill("5")
+    page.get_by_label("Name, to find it again").fill("By sector")
+    solve(page)
+
+    expect(page.locator(".sentence")).to_contain_text("meets every budget and limit")
+    weights = pd.Series({row[0]: float(row[1]) for row in csv.reader(downloaded(page, "Weights (CSV)").split()[1:])})
+    covariance = pd.read_csv(EXAMPLES / "prices.csv", index_col=0).pct_change().cov() * 252
+    sectors = pd.read_csv(EXAMPLES / "sectors.csv", index_col=0)["sector"]
+    contributions = weights * (covariance @ weights)
+    shares = contributions.groupby(sectors).sum() / contributions.sum()
+    assert shares.to_numpy() == pytest.approx(1 / len(shares), abs=1e-7)
+    assert weights.max() <= 0.25
+    expect(page.locator(".figures")).to_contain_text(f"{contributions.sum() ** 0.5:.2%}")
+    expect(page.locator("#weights tbody tr").first).to_contain_text(f"{weights.max():.1%}")
+    expect(page.locator("#budgets tbody tr")).to_have_count(len(shares))
+
+    page.get_by_role("link", name="Recent").click()
+    expect(page.locator("#recent li").filter(has_text="By sector")).to_have_count(1)
+
+
+def test_the_example_solves_with_two_clicks_and_fits_a_phone(page):
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.get_by_role("button", name="Try the example").click()
+    expect(page.locator("#total")).to_contain_text("overlap")
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    solve(page)
+    expect(page.locator("#budgets tr").filter(has_text="Momentum")).to_contain_text("30.0%")
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_a_refused_file_says_why_beside_the_file(page):
+    bad = {"name": "prices.csv", "mimeType": "text/csv", "buffer": price_file()["buffer"].replace(b"BBB", b"AAA")}
+    page.get_by_label("Choose a price file").set_input_files(bad)
+    expect(page.locator("[data-part=file]").get_by_role("alert")).to_contain_text("AAA")
+    expect(page.get_by_role("button", name="Solve")).to_be_hidden()
+    load_prices(page, price_file())
+    expect(page.get_by_role("alert")).to_have_count(0)
+
+
+def test_an_ambiguous_file_is_settled_at_the_option_that_the_error_marks(page):
+    dates = [f"01/{month:02}/2023" for month in range(1, 13)]
+    page.get_by_label("Choose a price file").set_input_files(price_file(dates=dates))
+    expect(page.get_by_label("Date order")).to_have_attribute("aria-invalid", "true")
+    page.get_by_label("Date order").select_option("day_first")
+    expect(page.locator("[data-part=file] .reading")).to_contain_text("2023-12-01")
+
+
+def test_errors_appear_beside_their_field_in_percent(page):
+    load_prices(page, price_file())
+    add_group(page, "Blank", ["AAA"], "Target", "")
+    add_group(page, "Upside down", ["BBB"], "At least", "60")
+    row, solve_button = page.locator("#budgets li").last, page.get_by_role("button", name="Solve")
+    row.get_by_label("At most").fill("forty")
+    solve_button.click()
+    expect(row.get_by_role("alert")).to_contain_text("not a plain number")
+    row.get_by_label("At most").fill("40,5")
+    solve_button.click()
+    expect(row.get_by_role("alert")).to_contain_text("min 60% above max 40.5%")
+    row.get_by_label("At most").fill("")
+    page.get_by_label("Largest weight").fill("10")
+    solve_button.click()
+    expect(page.get_by_label("Largest weight")).to_have_accessible_description(re.compile("sums to 30%"))
+
+
+def test_an_infeasible_problem_shows_its_conflict_and_both_ways_out(page):
+    load_prices(page, price_file())
+    add_group(page, "Pair", ["AAA", "BBB"], "Target", "60")
+    add_group(page, "Third", ["CCC"], "At least", "70")
+    add_group(page, "Harmless", ["AAA"], "At most", "90")
+    solve(page)
+    expect(page.locator(".sentence")).to_contain_text("No portfolio can meet")
+    expect(page.locator(".conflict li")).to_have_text([re.compile("Pair 60% of"), re.compile("Third at least 70% of")])
+    report = page.url
+
+    page.get_by_role("button", name="Find the closest portfolio").click()
+    expect(page.locator("#verdict .badge")).to_have_text("Closest match")
+    expect(page.locator(".miss")).to_have_text(["15.0% under"] * 2)
+
+    page.goto(report)
+    page.get_by_role("link", name="Change and solve again").click()
+    third = page.locator("#budgets li").nth(1).get_by_label("At least")
+    expect(third).to_have_value("70")
+    third.fill("30")
+    solve(page)
+    expect(page.locator(".sentence")).to_contain_text("meets every budget and limit")
+
+
+def test_changing_a_job_keeps_what_the_form_cannot_show(page, service):
+    constraints = {"max_weight": {"A": 0.9}, "max_turnover": 0.8, "linear": [{"coefficients": [2, 1], "max": 3}]}
+    measure = {"type": "cvar", "distribution": "student_t", "dof": 5, "confidence": 0.99}
+    kept = {"current_weights": [0.5, 0.5], "risk_measure": measure, "risk_aversion": 2, "solver": {"seed": 7}}
+    page.goto(f"/?from={service.submit({**PAIR, **kept, 'constraints': constraints, 'metadata': {'order': 1}})}")
+    solve(page)
+    expected = {**PAIR, **kept, "constraints": {**constraints, "long_only": True}, "on_infeasible": "report"}
+    assert submitted(page) == expected
+
+
+def test_expected_returns_a_weight_limit_and_a_historical_measure(page):
+    load_prices(page, price_file())
+    add_group(page, "First", ["AAA"], "At most", "90")
+    page.get_by_label("Among the portfolios that fit").select_option("file")
+    returns = {"name": "mu.csv", "mimeType": "text/csv", "buffer": b"asset,return\nCCC,3%\nAAA,8%\nBBB,5%\n"}
+    page.get_by_label("Choose a file of expected returns").set_input_files(returns)
+    page.get_by_text("More limits").click()
+    page.get_by_label("Measure of risk").select_option("cvar historical")
+    page.get_by_role("button", name="Add a limit").click()
+    limit = page.locator("#weight-limits li")
+    limit.get_by_label("At most").fill("20")
+    limit.get_by_role("button", name="Choose assets").click()
+    page.get_by_label("Add a whole group").select_option("First")
+    page.get_by_role("button", name="Use these").click()
+    page.get_by_label("Time limit").fill("2")
+    solve(page)
+    problem = submitted(page)
+    assert problem["expected_returns"] == pytest.approx({"AAA": 0.08, "BBB": 0.05, "CCC": 0.03})
+    assert problem["constraints"]["linear"] == [{"assets": ["AAA"], "max": 0.2}]
+    assert problem["risk_measure"] == {"type": "cvar", "distribution": "historical"}
+    expect(page.locator("#limits tbody tr")).to_contain_text(["at most 20%"])
+
+
+def test_names_stay_text_in_every_page_and_download(page):
+    load_prices(page, price_file([SCRIPT, "=1+1", IMAGE]))
+    add_group(page, "=2+2", [SCRIPT, IMAGE], "Target", "60")
+    page.get_by_label("Name, to find it again").fill(f"</title>{IMAGE}")
+    solve(page)
+    expect(page.get_by_role("heading", level=1)).to_have_text(f"</title>{IMAGE}")
+    expect(page.locator("#weights")).to_contain_text(SCRIPT)
+    expect(page.locator("main img, main script")).to_have_count(0)
+    assert [row[0] for row in csv.reader(downloaded(page, "Weights (CSV)").splitlines())][1:] == [
+        SCRIPT,
+        "'=1+1",
+        IMAGE,
+    ]
+    assert downloaded(page, "Budgets (CSV)").splitlines()[1].startswith("'=2+2,0.6,")
+    page.goto("/")
+    expect(page.locator("#recent")).to_contain_text(IMAGE)
+    expect(page.locator("main img, main script")).to_have_count(0)
+
+
+def test_with_keys_a_waiting_job_is_watched_cancelled_and_hidden_from_others(browser, tmp_path):
+    keys = {"alice": "a" * 32, "bob": "b" * 32}
+    with Service(tmp_path, workers=0, api_keys=",".join(map(":".join, keys.items()))) as guarded:
+        with watched_page(browser, guarded.url, http_credentials={"username": "", "password": keys["alice"]}) as page:
+            page.goto("/")
+            page.get_by_role("button", name="Try the example").click()
+            page.get_by_role("button", name="Solve").click()
+            expect(page.locator("#progress")).to_contain_text("Waiting for a free worker")
+            page.locator("#recent a").click()
+            page.wait_for_url("**/report")
+            expect(page.locator("#progress")).to_contain_text("Waiting for a free worker")
+            page.get_by_role("button", name="Cancel").click()
+            expect(page.locator("#verdict .badge")).to_have_text("Cancelled")
+            assert len(submitted(page)["assets"]) == 20
+            report = page.url
+        with watched_page(browser, guarded.url, http_credentials={"username": "", "password": keys["bob"]}) as page:
+            assert page.goto(report).status == 404
+            expect(page.get_by_role("heading", level=1)).to_have_text("There is no such job")

@@ -1,0 +1,37 @@
+from pathlib import Path
+
+import pytest
+
+from riskbudget.api import pages
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+PAIR = {"assets": ["A", "É"], "covariance": [[0.04, 0.0], [0.0, 0.04]], "budgets": "equal", "reference": 'a"\r\nb'}
+
+
+@pytest.mark.parametrize("name", ["prices.csv", "budgets.csv", "sectors.csv"])
+def test_the_package_holds_the_same_samples_as_the_examples_folder(name):
+    assert (Path(pages.__file__).parent / "static" / f"example-{name}").read_bytes() == (EXAMPLES / name).read_bytes()
+
+
+def test_pages_allow_nothing_inline_or_foreign(service):
+    for path in ("/", f"/v1/jobs/{service.solve(PAIR)['id']}/report", "/v1/jobs/none/report"):
+        rules = service.http.get(path).headers["Content-Security-Policy"].split("; ")
+        assert "default-src 'none'" in rules
+        assert {source for rule in rules for source in rule.split()[1:]} == {"'none'", "'self'"}
+
+
+def test_downloads_hold_the_result_and_no_header_holds_a_name(service):
+    job = service.solve(PAIR)
+    files = f"/v1/jobs/{job['id']}/report"
+    assert service.http.get(f"{files}/result.json").json() == job["result"]
+    reply = service.http.get(f"{files}/weights.csv")
+    header, *rows = (line.split(",") for line in reply.content.decode("utf-8-sig").splitlines())
+    assert header == ["asset", "weight", "risk_share"]
+    assert {asset: float(weight) for asset, weight, _ in rows} == job["result"]["weights"]
+    assert reply.headers["Content-Disposition"] == 'attachment; filename="weights.csv"'
+    assert service.http.get(f"{files}/other.csv").status_code == 404
+
+
+@pytest.mark.parametrize("name", ["nothing.js", "..%2Froutes.py", "%2E%2E"])
+def test_only_the_static_files_are_served(service, name):
+    assert service.http.get(f"/static/{name}").status_code == 404
