@@ -87,7 +87,7 @@ def _jumps(series: Series, returns: Returns) -> list[str]:
     sizes = np.abs(moves)
     three_for_two = np.abs(moves - np.log(2 / 3)) < 0.02
     found = []
-    for column in np.flatnonzero(((sizes > _SPLIT_SIZE) | three_for_two).any(axis=0)):
+    for column in np.flatnonzero(((sizes > _SPLIT_SIZE) | three_for_two).any(axis=0)).tolist():
         size = np.nan_to_num(sizes[:, column])
         deviation = 1.4826 * np.nanquantile(sizes[:, column], 0.5, method="lower")
         odd = size > max(_SPLIT_SIZE, _SPLIT_DEVIATIONS * deviation)

@@ -71,12 +71,12 @@ def returns_of(series: Series, gaps: Gaps, warnings: list[str]) -> Returns:
 
 
 def first_cell(mask: Mask) -> tuple[int, int]:
-    return divmod(int(np.argmax(mask)), mask.shape[1])
+    return divmod(int(np.argmax(mask)), int(mask.shape[1]))
 
 
 def _check_values(series: Series) -> None:
     values = series.values
-    if empty := [series.assets[i] for i in np.flatnonzero(np.isnan(values).all(axis=0))]:
+    if empty := [series.assets[i] for i in np.flatnonzero(np.isnan(values).all(axis=0)).tolist()]:
         raise InputError.at("/values", f"there is no value for {listed(empty)}; give some, or leave the asset out")
     _refuse_cells(series, np.abs(values) > 1e30, "is too large to use; correct it")
     if series.kind == "prices":

@@ -33,13 +33,12 @@ def find_matrix(grid: Grid) -> tuple[int, int] | None:
             below = range(r + 1, min(len(grid.rows), r + 2 * grid.width + 10))
             matches = [k for k in below if folded(grid.rows[k][column]) in labels and any(map(is_number, grid.rows[k]))]
             found = {folded(grid.rows[k][column]) for k in matches}
-            is_coded = all(label.isdigit() for label in found)  # whole prices can repeat by chance
-            if (
-                len(found) >= max(2, filled(row) - 1 if is_coded else filled(row) / 2)
-                and len(matches) < 1.5 * len(found) + 1
-            ):
-                if not is_coded or len(grid.rows) - r <= len(found) + 3:
-                    return r, column
+            if all(label.isdigit() for label in found):  # whole prices can repeat by chance, so all must match
+                is_square = len(found) >= max(filled(row) - 1, len(grid.rows) - r - 3)
+            else:
+                is_square = 2 * len(found) >= filled(row) - 1 and len(matches) < 1.5 * len(found) + 1
+            if is_square and len(found) > 1:
+                return r, column
     return None
 
 

@@ -196,7 +196,7 @@ def _wide(table: _Table, stamps: list[str] | None, columns: list[int]) -> Panel:
 
 
 def _report_unused(table: _Table, used: list[int], stamps: list[str] | None) -> None:
-    fields, empty, text = table.header.fields, [], []
+    fields, empty, text = table.header.fields, list[str](), list[str]()
     for column in sorted(set(table.header.names) - set(used)):
         name, cells = table.header.names[column], table.cells(column)
         first = next((cell for cell in cells if not is_gap(cell)), None)

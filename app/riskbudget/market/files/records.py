@@ -75,7 +75,7 @@ def read_records(grid: Grid, known: Labels, source: Source) -> Records:
         cells = [cell for cell in row if cell]
         if any(map(known.find, cells)) and row != labels:
             body.append(r)
-        elif all(is_gap(cell) or words.says_percent(cell) and not is_number(cell) for cell in cells):
+        elif all(is_gap(cell) or (words.says_percent(cell) and not is_number(cell)) for cell in cells):
             percent |= {c for c, cell in enumerate(row) if words.says_percent(cell)}  # a row of units
         elif row != labels and not _is_footer(cells):
             body.append(r)
@@ -109,9 +109,7 @@ def _header_row(grid: Grid, rows: list[int], known: Labels) -> int | None:
         is_data = any(known.find(cell) or is_number(cell) for cell in cells)
         if is_data and named < 2 and len(cells) > 1 and not _is_detail(cells, known, usual):
             break
-        is_title = len(cells) == 1 and not (
-            row[0] == "" or row[-1] == "" and grid.width == 2 and r == rows[0] and usual == 2 and " " not in cells[0]
-        )
+        is_title = len(cells) == 1 and (row[0] or usual > 2)  # but a corner may be empty beside one column
         if is_title or any(map(spelling, cells)) or (is_data and named < 2):
             continue
         claim = (named + 1, len(cells) >= usual)

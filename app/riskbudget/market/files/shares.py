@@ -19,9 +19,7 @@ def budget_fractions(numbers: Numbers, totals: list[float], source: Source) -> A
     if not units and len(sizes):
         if any(abs(total - 100) < 0.5 for total in totals) or (sizes.max() >= _SURELY_PERCENT and sizes.min() >= 1):
             units = "percent"
-        elif sizes.max() <= 1 and not (numbers.percent.any() and sizes.min() == 1):
-            units = "fractions"
-        elif any(abs(total - 1) < 0.005 for total in totals):
+        elif sizes.max() <= 1 or any(abs(total - 1) < 0.005 for total in totals):
             units = "fractions"
         else:
             raise _unclear(f"the budgets run from {sizes.min():g} to {sizes.max():g}", source)

@@ -7,8 +7,12 @@ import unicodedata
 from functools import lru_cache
 
 
+def _in_order(text: str) -> tuple[str, ...]:
+    return tuple(word.strip() for word in text.split(","))
+
+
 def _words(text: str) -> frozenset[str]:
-    return frozenset(word.strip() for word in text.split(","))
+    return frozenset(_in_order(text))
 
 
 DATE = _words(
@@ -41,18 +45,21 @@ GROUP = _words(
 EXPECTED = _words("expected, return, returns, mu, mean, er, forecast, alpha, rendite, rendement")
 
 # What a column of a quote may hold. The usable ones are in order of preference.
-ADJUSTED = ("adj close", "adjusted close", "adjclose", "close adj", "closeadj", "adjusted", "adj price", "adj")
-ADJUSTED += ("adjusted price", "adjusted closing price", "total return index", "tot return index gross dvds")
-CLOSING = ("close", "close last", "closing price", "close price", "px last", "last", "last price", "price", "prices")
-CLOSING += ("nav", "settle", "prc", "prccd", "schluss", "schlusskurs", "kurs", "zuletzt", "cloture", "dernier")
-CLOSING += ("cours", "cierre", "ultimo", "precio", "chiusura", "slotkoers")
-RETURN = ("return", "returns", "ret", "total return", "daily return", "monthly return", "log return", "rendite")
+ADJUSTED = _in_order(
+    "adj close, adjusted close, adjclose, close adj, closeadj, adjusted, adj price, adj, adjusted price, "
+    "adjusted closing price, total return index, tot return index gross dvds"
+)
+CLOSING = _in_order(
+    "close, close last, closing price, close price, px last, last, last price, price, prices, nav, settle, prc, prccd, "
+    "schluss, schlusskurs, kurs, zuletzt, cloture, dernier, cours, cierre, ultimo, precio, chiusura, slotkoers"
+)
+RETURN = _in_order("return, returns, ret, total return, daily return, monthly return, log return, rendite")
 USABLE_FIELDS = (*ADJUSTED, *CLOSING, *RETURN)
 FIELDS = frozenset(USABLE_FIELDS) | _words(
-    "open, high, low, volume, vol, change, chg, pct change, dividends, dividend, stock splits, capital gains, bid, ask, "
-    "vwap, turnover, market cap, openint, open interest, adj open, adj high, adj low, adj volume, px open, px high, "
-    "px low, px volume, open price, high price, low price, dividend amount, split coefficient, erster, eroffnung, "
-    "hoch, tief, volumen, stuecke, ouverture, plus haut, plus bas, apertura, maximo, minimo"
+    "open, high, low, volume, vol, change, chg, pct change, dividends, dividend, stock splits, capital gains, bid, "
+    "ask, vwap, turnover, market cap, openint, open interest, adj open, adj high, adj low, adj volume, px open, "
+    "px high, px low, px volume, open price, high price, low price, dividend amount, split coefficient, erster, "
+    "eroffnung, hoch, tief, volumen, stuecke, ouverture, plus haut, plus bas, apertura, maximo, minimo"
 )
 
 

@@ -1,0 +1,42 @@
+"""Problems and results in JSON files, as the command line reads and writes them."""
+
+from __future__ import annotations
+
+import codecs
+from collections.abc import Mapping
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from riskbudget.errors import Fault, InputError
+from riskbudget.schemas.decode import decode
+
+_TRACKING = ("reference", "metadata", "webhook")
+
+
+def without_tracking(problem: Mapping[str, Any]) -> dict[str, Any]:
+    """A problem as it was submitted may carry fields that only a server acts on."""
+    return {key: value for key, value in problem.items() if key not in _TRACKING}
+
+
+def from_json(data: bytes, name: str) -> dict[str, Any]:
+    """PowerShell's > writes UTF-16, so that is read too."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        data = data.decode("utf-16", errors="replace").encode()
+    try:
+        return decode(data).values
+    except InputError as error:
+        faults = (Fault(f.pointer, f"{name}: {f.detail.replace('the body', 'the file')}") for f in error.errors)
+        raise InputError(faults) from None
+
+
+def to_json(value: object) -> bytes:
+    """A gap in an array becomes null."""
+    return msgspec.json.Encoder(enc_hook=_as_lists, decimal_format="number").encode(value)
+
+
+def _as_lists(value: object) -> object:
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    raise InputError.at("", f"a {type(value).__name__} cannot be sent as JSON; use numbers, text, lists and dicts")
