@@ -108,6 +108,21 @@ def test_the_example_solves_with_two_clicks_and_fits_a_phone(page):
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
+def test_edited_targets_outlive_an_exclusion_and_scale_to_the_whole(page):
+    load_prices(page, price_file(["AAA", "BBB", "CCC", "DDD"]))
+    sectors = b"ticker,sector\nAAA,One\nBBB,Two\nCCC,Three\nDDD,Three\n"
+    page.get_by_label("Choose a sector file").set_input_files({"name": "s.csv", "mimeType": "", "buffer": sectors})
+    expect(page.get_by_label("Target").first).to_have_value("33.33")
+    page.get_by_label("Target").first.fill("100")
+    page.get_by_text("Which data to use").click()
+    page.get_by_label("Exclude").fill("DDD")
+    page.keyboard.press("Enter")
+    expect(page.locator("#budgets li").last).to_contain_text("1 asset: CCC")
+    page.get_by_role("button", name="Scale to 100%").click()
+    solve(page)
+    assert [budget["target"] for budget in submitted(page)["budgets"]] == pytest.approx([0.6, 0.2, 0.2], abs=1e-12)
+
+
 def test_a_refused_file_says_why_beside_the_file(page):
     bad = {"name": "prices.csv", "mimeType": "text/csv", "buffer": price_file()["buffer"].replace(b"BBB", b"AAA")}
     page.get_by_label("Choose a price file").set_input_files(bad)

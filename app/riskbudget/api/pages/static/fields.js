@@ -18,7 +18,11 @@ export class BadField extends Error {
 const isPercent = (input) => "percent" in input.dataset;
 const tidy = (number) => Number(number.toPrecision(14));
 
+// A third is shown as 33.33, and stays a third unless it is edited.
+const unrounded = new WeakMap();
+
 export function numberIn(input) {
+  if (unrounded.get(input)?.text === input.value) return unrounded.get(input).number;
   const text = input.value.replace(/[\s%]/g, "").replace("−", "-");
   if (!text) return undefined;
   // 1,000 could be one or a thousand.
@@ -29,7 +33,9 @@ export function numberIn(input) {
 }
 
 export function showNumber(input, number) {
-  input.value = typeof number === "number" ? tidy(number * (isPercent(input) ? 100 : 1)) : "";
+  const isNumber = typeof number === "number";
+  input.value = isNumber ? Number((number * (isPercent(input) ? 100 : 1)).toPrecision(4)) : "";
+  unrounded.set(input, { text: input.value, number: isNumber ? number : undefined });
 }
 
 export function inPlainWords(detail) {
@@ -39,6 +45,7 @@ export function inPlainWords(detail) {
       .replace(/; set long_only to false to allow shorts/, "; allow short positions, or raise it")
       .replace(/\b[a-z]+(_[a-z]+)+\b/g, (name) => LABELS[name] ?? name.replaceAll("_", " "))
       .replace(/\b(sums? to|must be at least(?= 1, since)|has min|above max) (-?[\d.]*\d(?:e-?\d+)?)/g, (_, words, fraction) => `${words} ${tidy(100 * fraction)}%`)
+      .replace("add a column called target to choose the shares", "change the targets below as you wish")
       .replace(" (it is a fraction)", "");
   // What stands in quotes is a user's own name, and stays as it is.
   return detail.split(/((?<!\w)'[^']*'|"[^"]*")/).map((part, index) => (index % 2 ? part : reword(part))).join("");

@@ -10,9 +10,11 @@ const uploads = [...form.querySelectorAll(".upload")];
 export class Files {
   #chosen = new Map();
   #isExample = false;
+  #areBudgetsNew = false;
   #latest = Promise.resolve(null);
 
-  // `onRead` gets each new reply, or null once there are no files. `onProblem` gets a saved problem's file.
+  // `onRead` gets each new reply, or null once there are no files, and whether the file of budgets is another.
+  // `onProblem` gets a saved problem's file.
   constructor(onRead, onProblem) {
     Object.assign(this, { onRead, onProblem });
     for (const upload of uploads) this.#listen(upload);
@@ -20,6 +22,11 @@ export class Files {
   }
 
   has = (part) => this.#chosen.has(part);
+
+  // A name for a job that the user did not name.
+  get title() {
+    return this.#isExample ? "Example: 20 US stocks" : this.#chosen.get("file")?.name.slice(0, 200);
+  }
 
   // The reply for the files as they now stand. It fails if they were refused.
   settled = () => this.#latest;
@@ -75,7 +82,8 @@ export class Files {
 
   #accept(reply) {
     for (const file of reply?.files ?? []) this.#tell(file.part, sentence(file.summary), file.notes);
-    this.onRead(reply);
+    this.onRead(reply, this.#areBudgetsNew);
+    this.#areBudgetsNew = false;
   }
 
   #tell(part, summary, notes = []) {
@@ -85,6 +93,7 @@ export class Files {
 
   #set(part, file) {
     const upload = form.querySelector(`[data-part=${part}]`);
+    this.#areBudgetsNew ||= part === "budgets" && Boolean(file || this.has(part));
     if (file) this.#chosen.set(part, file);
     else this.#chosen.delete(part);
     for (const option of options) if (option.dataset.of === part) option.value = "";
@@ -109,6 +118,7 @@ export class Files {
       return this.complain(new Refusal(0, [{ pointer: `/${part}`, detail: "that cannot be opened; choose a file, not a folder" }]));
     }
     if (part === "file" && this.#isExample) this.forgetAll();
+    if (part === "file") document.getElementById("group_by").value = "";
     this.#set(part, file);
     this.read();
   }

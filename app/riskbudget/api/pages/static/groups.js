@@ -28,6 +28,15 @@ export class GroupList {
     this.#changed();
   }
 
+  // Gives the rows that still have their members from `before` those from `after`, group by group.
+  follow(before, after) {
+    const members = new Map(before.map((group, k) => [JSON.stringify([group.name, group.assets]), after[k].assets]));
+    for (const row of this.rows) {
+      const changed = members.get(JSON.stringify([this.#name(row), this.#members.get(row)]));
+      if (changed) this.#setMembers(row, changed);
+    }
+  }
+
   // The rows that hold a figure. Each is marked with its pointer, so that an error finds it.
   read() {
     const entries = [];

@@ -1,6 +1,6 @@
 // Joins the steps of the form.
 import { Refusal, call, jobPath, reportPath, submit } from "./api.js";
-import { BadField, clearErrors, inPlainWords, numberIn, showError, showErrors, turnTo } from "./fields.js";
+import { BadField, clearErrors, inPlainWords, showError, showErrors, turnTo } from "./fields.js";
 import { Files } from "./files.js";
 import { GroupList } from "./groups.js";
 import { needsHistory, readProblem, setUnits, showProblem, unlockFigures, unseenParts } from "./problem.js";
@@ -8,6 +8,7 @@ import { follow } from "./progress.js";
 import { listRecentJobs } from "./recent.js";
 import { baseProblem, isAnnual } from "./source.js";
 import { count, element, sentence } from "./text.js";
+import { showTotal } from "./total.js";
 
 const control = (id) => document.getElementById(id);
 const form = control("form");
@@ -25,26 +26,33 @@ const budgets = new GroupList(control("budgets"), known);
 const weightLimits = new GroupList(control("weight-limits"), known);
 const files = new Files(useEstimates, (file) => useProblem(() => checkedProblem(file), file.name));
 
-function useEstimates(reply) {
-  // Reading the same budgets again, say for another estimator, must not undo the user's edits.
-  const areBudgetsNew = JSON.stringify(reply?.budgets ?? []) !== JSON.stringify(estimates?.budgets ?? []);
+function useEstimates(reply, areBudgetsNew = true) {
+  const before = estimates;
   estimates = reply;
   if (reply?.covariance) {
     earlier = null;
     unlockFigures();
+  } else if (files.has("file")) {
+    showError(priceUpload, "this file says nothing of risk; choose prices, returns or a covariance here");
   }
-  if (areBudgetsNew) budgets.show(reply?.budgets ?? []);
-  const classifications = new Set(reply?.groups.map((group) => group.classification));
-  const choice = control("group_by").value;
-  control("group_by").length = 1;
-  control("group_by").append(...[...classifications].map((name) => new Option(name, name, false, name === choice)));
-  if (areBudgetsNew && classifications.size > 1) control("budget-options").open = true;
+  // Reading the files again, say with an asset excluded, must not undo the user's edits.
+  const withoutMembers = (read) => JSON.stringify((read?.budgets ?? []).map((budget) => ({ ...budget, assets: null })));
+  if (areBudgetsNew || withoutMembers(reply) !== withoutMembers(before)) budgets.show(reply?.budgets ?? []);
+  else budgets.follow(before?.budgets ?? [], reply?.budgets ?? []);
+  offerClassifications([...new Set(reply?.groups.map((group) => group.classification))]);
   showWarnings(reply?.warnings ?? []);
   refresh();
 }
 
+function offerClassifications(names) {
+  const select = control("group_by");
+  const options = names.map((name) => new Option(name, name, false, name === select.value));
+  select.replaceChildren(new Option(files.has("budgets") ? "As the file has it" : "Choose…", ""), ...options);
+  select.closest(".field").hidden = names.length < (files.has("budgets") ? 2 : 1);
+}
+
 function showWarnings(warnings) {
-  const isOfBudgets = (warning) => files.has("budgets") && /budget|group/.test(warning);
+  const isOfBudgets = (warning) => Boolean(estimates.groups.length) && /budget|group/.test(warning);
   for (const [list, wanted] of [[control("warnings"), false], [control("budget-warnings"), true]]) {
     const own = warnings.filter((warning) => isOfBudgets(warning) === wanted);
     list.replaceChildren(...own.map((warning) => element("li", {}, sentence(inPlainWords(warning)))));
@@ -80,7 +88,8 @@ function refresh() {
   const [aim, estimator] = [control("aim").value, control("estimator").value];
   const isReady = Boolean(earlier || estimates?.covariance);
   control("later").disabled = !isReady;
-  priceUpload.classList.toggle("loaded", isReady || files.has("file"));
+  control("example").classList.toggle("primary", !isReady && !files.has("file"));
+  for (const options of control("prices").querySelectorAll("details")) options.hidden = Boolean(earlier) && !files.has("file");
   setUnits(isAnnual(estimates, earlier));
   control("aim").querySelector("[value=job]").hidden = !earlier?.expected_returns;
   control("by-group").hidden = form.elements.sharing.value !== "groups";
@@ -92,31 +101,14 @@ function refresh() {
   control("horizons").hidden = !needsHistory() || aim === "none" || !isAnnual(estimates, earlier);
   control("half_life").closest(".field").hidden = estimator !== "ewma";
   control("factors").closest(".field").hidden = estimator !== "pca";
-  control("total").value = isReady ? describeTargets() : "";
-}
-
-function describeTargets() {
-  let [total, members] = [0, []];
-  for (const [k, group] of budgets.groups.entries()) {
-    try {
-      const target = numberIn(budgets.rows[k].querySelector("[name=target]"));
-      if (target !== undefined) [total, members] = [total + target, [...members, ...group.assets]];
-    } catch {
-      return ""; // half typed
-    }
-  }
-  if (!members.length) return "";
-  const sum = `Targets add up to ${Number((100 * total).toFixed(2))}%`;
-  if (new Set(members).size < members.length) return `${sum}. These groups overlap, so that need not be 100%.`;
-  if (members.length < assets().length) return `${sum}. The other assets carry the rest.`;
-  return Math.abs(total - 1) <= 0.001 ? `${sum}.` : `${sum}, but must make 100%.`;
+  if (isReady) showTotal(budgets, assets().length);
 }
 
 async function solve() {
   const latest = await files.settled().catch((refusal) => files.complain(refusal));
   if (latest === undefined) return;
   const problem = readProblem(await baseProblem(files, latest, earlier), budgets, weightLimits);
-  const { id } = await submit(problem);
+  const { id } = await submit({ ...problem, reference: problem.reference ?? files.title });
   listRecentJobs();
   // Going back from the report finds this problem in the form, even if the browser did not keep the page.
   history.replaceState(null, "", `${location.origin}/?from=${id}`);
@@ -150,9 +142,8 @@ form.addEventListener("keydown", (event) => {
 });
 control("aim").addEventListener("change", () => files.has("expected_returns") && files.forget("expected_returns"));
 control("example").addEventListener("click", async () => {
-  await files.loadExample().catch((refusal) => showError(priceUpload, refusal.message));
   form.elements.sharing.value = "groups";
-  control("reference").value ||= "Example: 20 US stocks";
+  await files.loadExample().catch((refusal) => showError(priceUpload, refusal.message));
 });
 window.addEventListener("pageshow", listRecentJobs);
 

@@ -22,6 +22,7 @@ filter.addEventListener("keydown", (event) => event.key === "Enter" && event.pre
 list.addEventListener("change", retally);
 dialog.querySelector("[name=all]").addEventListener("click", () => tickShown(true));
 dialog.querySelector("[name=none]").addEventListener("click", () => tickShown(false));
+dialog.querySelector("[name=cancel]").addEventListener("click", () => dialog.close());
 
 // Resolves to the chosen assets, or to null if the dialog is dismissed.
 export function pick(name, assets, members, groups) {
