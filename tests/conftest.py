@@ -9,3 +9,10 @@ def service(tmp_path_factory):
     settings = {"webhook_hosts": "127.0.0.1", "webhook_secret": WEBHOOK_SECRET, "webhook_retry_seconds": "0.3,0.6"}
     with Service(tmp_path_factory.mktemp("service"), **settings) as running:
         yield running
+
+
+@pytest.fixture(scope="session")
+def idle_service(tmp_path_factory):
+    """The same with no worker, so that its jobs stay queued."""
+    with Service(tmp_path_factory.mktemp("idle"), workers=0) as running:
+        yield running

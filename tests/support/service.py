@@ -184,3 +184,21 @@ class DebianRedis:
 
     def __exit__(self, *_):
         self.kill()
+
+
+def metrics(service):
+    """Each sample of /metrics, by its name and labels as written there."""
+    lines = (line.rpartition(" ") for line in service.http.get("/metrics").text.splitlines() if line[0] != "#")
+    return {name: float(value) for name, _, value in lines}
+
+
+def endings(service):
+    """How often any job has ended. It is counted in the transaction that stores the result."""
+    return sum(value for name, value in metrics(service).items() if name.startswith("riskbudget_jobs_ended_total"))
+
+
+def refusal(reply, status=422):
+    """The first error of a reply that must be problem details."""
+    assert (reply.status_code, reply.headers["content-type"]) == (status, "application/problem+json"), reply.text[:500]
+    assert reply.json()["status"] == status
+    return reply.json()["errors"][0]

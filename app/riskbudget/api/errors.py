@@ -13,6 +13,7 @@ from redis import RedisError
 from redis.exceptions import OutOfMemoryError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import Match
 
 from riskbudget import logs
 from riskbudget.errors import MAX_FAULTS, Fault, InputError, json_pointer
@@ -22,6 +23,7 @@ from riskbudget.schemas.jobs import FieldError
 log = logging.getLogger(__name__)
 
 MEDIA_TYPE = "application/problem+json"
+_METHODS = ("GET", "HEAD", "POST", "DELETE")
 RETRY_SOON = {"Retry-After": "2"}
 
 
@@ -44,7 +46,10 @@ class ApiError(HTTPException):
 
 def handle_errors(app: FastAPI) -> None:
     async def handle(request: Request, error: Exception) -> Response:
-        return error_response(error)
+        response = error_response(error)
+        if response.status_code == 405:  # Starlette names the methods of only the path's first route
+            response.headers["Allow"] = ", ".join(method for method in _METHODS if _has_route(request, method))
+        return response
 
     for kind in (HTTPException, RequestValidationError, InputError, RedisError, NewerFormatError, ClientDisconnect):
         app.add_exception_handler(kind, handle)
@@ -72,6 +77,11 @@ def error_response(error: Exception) -> Response:
             return _problem(503, [Fault("", "the job store is not available; try again shortly")], RETRY_SOON)
     log.error("unexpected error", exc_info=error)
     return _problem(500, [Fault("", "the server failed; give the operator this reply's request_id")])
+
+
+def _has_route(request: Request, method: str) -> bool:
+    scope = {"type": "http", "path": request.scope["path"], "method": method, "headers": []}
+    return any(route.matches(dict(scope))[0] == Match.FULL for route in request.app.routes)
 
 
 def _parameter_fault(error: Mapping[str, Sequence[str]]) -> Fault:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import fcntl
 import os
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -78,7 +79,8 @@ def _stop_orphan(folder: Path) -> None:
         orphan = psutil.Process(int((folder / "valkey.pid").read_text()))
         if orphan.name().startswith("valkey-server") and Path(orphan.cwd()) == folder:
             orphan.kill()  # all that it acknowledged is on disk
-            orphan.wait(5)
+            while orphan.status() != psutil.STATUS_ZOMBIE:  # or it is gone, which raises
+                time.sleep(0.02)
 
 
 def _socket_path(folder: Path) -> Path:

@@ -23,7 +23,7 @@ Path = tuple[str | int, ...]
 
 MATRICES = {("covariance",), ("factor_model", "loadings"), ("factor_model", "factor_covariance"), ("history", "values")}
 _PIECE = 2**20  # the most bytes given to one C call: a few milliseconds
-_WALKED_COST = 5  # a value walked in Python counts as this many, which bounds the time too
+_WALKED_COST = 10  # a value walked in Python counts as this many, which bounds the time too
 _SPACE = re.compile(rb"[ \t\r\n]{0,65536}")
 _SCALAR = re.compile(rb'"(?:[^"\\]++|\\.)*+"|[-+.\w]++')
 _LITERALS = {b"NaN": np.nan, b"Infinity": np.inf, b"-Infinity": -np.inf}  # Python writes them; later checks name them

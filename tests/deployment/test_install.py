@@ -1,0 +1,42 @@
+"""Installs into an empty environment outside the checkout. It needs the package index."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support.service import Service
+
+ROOT = Path(__file__).parents[2]
+
+pytestmark = pytest.mark.slow
+
+
+def run(*command):
+    ran = subprocess.run(command, capture_output=True, text=True)
+    assert ran.returncode == 0, ran.stdout[-2000:] + ran.stderr[-2000:]
+
+
+def wheel(folder):
+    run(sys.executable, "-m", "build", "--outdir", folder, ROOT)  # by way of the source archive
+    return next(folder.glob("*.whl"))
+
+
+def git_url(_):
+    return f"git+{ROOT.as_uri()}"
+
+
+@pytest.mark.parametrize("source", [wheel, git_url])
+def test_an_installed_copy_serves_its_pages_and_solves_an_example(tmp_path, source):
+    run(sys.executable, "-m", "venv", tmp_path / "env")
+    run(tmp_path / "env/bin/pip", "install", "--no-compile", source(tmp_path / "dist"))
+    example = json.loads(min((ROOT / "examples").glob("*.json"), key=lambda path: path.stat().st_size).read_text())
+    with Service(tmp_path / "elsewhere", program=[tmp_path / "env/bin/riskbudget"]) as service:
+        job = service.solve(example)
+        assert sum(job["result"]["weights"].values()) == pytest.approx(1)
+        for page in ("/", "/docs", f"/v1/jobs/{job['id']}/report"):
+            assert service.http.get(page).status_code == 200
+        loaded = [region.path for region in service.parts("worker")[0].memory_maps()]
+        assert not any(path.startswith(str(ROOT)) for path in loaded)
