@@ -22,6 +22,7 @@ from riskbudget.model.settings import Settings
 
 MIN_RETURN = "min_return"
 BUILT_IN_LIMITS = ("long_only", "min_weight", "max_weight", MIN_RETURN, "max_volatility", "max_gross", "max_turnover")
+MOST_ROW_ENTRIES = 4_100_000  # budgets and linear limits, times assets: the search holds their dense Jacobian
 
 
 @dataclass(frozen=True)
@@ -141,3 +142,7 @@ class Problem:
     def only(self, budgets: Collection[str], limits: Collection[str]) -> Problem:
         """The same problem with all other budgets and limits dropped."""
         return replace(self, budgets=self.budgets.only(budgets), limits=self.limits.only(limits))
+
+
+def fits_search(problem: Problem) -> bool:
+    return (len(problem.budgets) + len(problem.limits.rows)) * problem.size <= MOST_ROW_ENTRIES

@@ -12,15 +12,13 @@ from riskbudget.errors import InputError
 from riskbudget.model.arrays import Array
 from riskbudget.model.covariance import riskless_assets
 from riskbudget.model.measures import Elliptical, OwnMeasure
-from riskbudget.model.problem import Problem
+from riskbudget.model.problem import MOST_ROW_ENTRIES, Problem
 from riskbudget.model.settings import Settings
 from riskbudget.schemas.build_budgets import build_budgets
 from riskbudget.schemas.build_limits import build_limits, build_trading
 from riskbudget.schemas.build_risk_model import build_risk_model
 from riskbudget.schemas.build_values import Universe
 from riskbudget.schemas.problem import ProblemRequest
-
-MOST_ROW_ENTRIES = 4_100_000  # budgets and linear limits, times assets: the search holds their dense Jacobian
 
 
 def build_problem(request: ProblemRequest) -> Problem:

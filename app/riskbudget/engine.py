@@ -1,0 +1,39 @@
+"""From a request to its result, in this process."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+
+from threadpoolctl import ThreadpoolController
+
+from riskbudget.model.outcome import Progress
+from riskbudget.report.result import to_result
+from riskbudget.schemas.build import build_problem
+from riskbudget.schemas.problem import ProblemRequest, parse_problem
+from riskbudget.schemas.result import Result
+from riskbudget.solver.pipeline import solve
+
+_thread_pools = cache(ThreadpoolController)  # finding the libraries takes longer than a small solve
+
+
+def solve_request(request: ProblemRequest, on_progress: Callable[[Progress], None] | None = None) -> Result:
+    """`on_progress` is called often, and may raise to abandon the solve.
+
+    One thread makes the weights repeatable, and lets workers share a machine.
+    """
+    with _thread_pools().limit(limits=1):
+        problem = build_problem(request)
+        return to_result(problem, solve(problem, on_progress), request.current_weights is not None)
+
+
+def warm_up() -> None:
+    """Runs the libraries once, so that a forked child does not pay for their first use.
+
+    It leaves HiGHS alone, whose threads would not survive the fork.
+    """
+    budgets = [{"assets": ["a", "b"], "target": 0.7}]
+    problem = {"assets": ["a", "b", "c"], "covariance": [[4, 1, 0], [1, 3, 1], [0, 1, 2]], "budgets": budgets}
+    for method in ("auto", "sdp", "convex"):
+        solve_request(parse_problem(problem | {"solver": {"method": method}}))
+    solve_request(parse_problem(problem | {"budgets": "equal"}))

@@ -1,0 +1,1 @@
+"""Turns the solver's `Solution` into the `Result` that a client reads."""

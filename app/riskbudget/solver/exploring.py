@@ -1,0 +1,91 @@
+"""The stages that look for better portfolios."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from riskbudget.model.arrays import Array
+from riskbudget.model.assessment import assess
+from riskbudget.model.historical import HistoricalCVaR, SmoothedCVaR
+from riskbudget.solver.polish import NEAR, Candidate, polish
+from riskbudget.solver.sampler import run_chains
+from riskbudget.solver.search import ChainRecord, Search
+from riskbudget.solver.signs import sign_pattern_starts
+from riskbudget.solver.starts import antithetic_starts
+
+_MOST_RECORDED = 100
+_PATTERNS_A_ROUND, _MOST_PATTERNS = 12, 240
+_TIE_BREAK = 1e-7  # the objective's weight beside the squared misses, in `closest`
+
+
+def sample(search: Search, every_chain: bool) -> None:
+    """AL-MCMC, and a polish of the chains' ends. Unless `every_chain`, it stops once the gap has closed."""
+    problem = search.problem
+    if isinstance(problem.measure, HistoricalCVaR):  # the exact shares jump, which would stall a chain
+        width = 0.1 * float(np.std(problem.measure.losses @ search.centre)) + 1e-300
+        problem = replace(problem, measure=SmoothedCVaR(problem.measure, width))
+    starts, scale = antithetic_starts(problem, problem.settings.chains, search.rng), search.units.objective
+    with search.stage("chains"):
+        chains = run_chains(problem, starts, scale, search.rng, search.clock.within(search.clock.left / 2))
+    for k, end in enumerate(chains.ends):
+        skip = search.clock.expired() or (search.settled and not every_chain)
+        objectives, violations = (
+            np.nan_to_num(trace[:, k]).tolist() for trace in (chains.objective_traces, chains.violation_traces)
+        )
+        polished = None if skip else _objective(search.polish(end, NEAR))
+        _record(
+            search,
+            ChainRecord(
+                float(chains.acceptance_rates[k]), violations[-1], polished, chains.trace_steps, objectives, violations
+            ),
+        )
+
+
+def multistart(search: Search) -> None:
+    for start in antithetic_starts(search.problem, search.problem.settings.chains, search.rng):
+        if search.clock.expired():
+            break
+        violation = float(np.abs(assess(search.problem, start).budget_misses).max(initial=0.0))
+        _record(search, ChainRecord(None, violation, _objective(search.polish(start)), [], [], []))
+
+
+def rounds(search: Search) -> Iterator[None]:
+    """Each round tries more: first the chains, then the next best sign patterns with new chains."""
+    sample(search, every_chain=False)
+    yield
+    with search.stage("chains"):
+        patterns = sign_pattern_starts(search.problem, search.rng, _MOST_PATTERNS)
+    while True:
+        search.polish_each(patterns[:_PATTERNS_A_ROUND], NEAR)
+        patterns = patterns[_PATTERNS_A_ROUND:]
+        yield
+        if not search.over:
+            sample(search, every_chain=False)
+
+
+def nearest(search: Search, break_ties: bool) -> Candidate | None:
+    """The least sum of squared misses in share, with every other limit met."""
+    problem, best, least = search.problem, None, np.inf
+    starts: list[Array] = [search.centre, *antithetic_starts(problem, problem.settings.chains, search.rng)]
+    with search.stage("polish"):
+        for start in starts:
+            search.polishes += 1
+            candidate = polish(problem, start, search.clock, soft_weight=_TIE_BREAK * break_ties)
+            squares = float(np.square(candidate.figures.budget_misses).sum())
+            if candidate.figures.has_risk and not candidate.figures.limit_breaches and squares < least * (1 - 1e-9):
+                best, least = candidate, squares
+            if least < 1e-16 or search.clock.expired():
+                break
+    return best
+
+
+def _objective(candidate: Candidate) -> float | None:
+    return candidate.figures.objective if candidate.figures.meets_all else None
+
+
+def _record(search: Search, record: ChainRecord) -> None:
+    if len(search.chains) < max(_MOST_RECORDED, search.problem.settings.chains):
+        search.chains.append(record)

@@ -1,0 +1,125 @@
+"""The stages that lower the bound: a local optimum's own multipliers, the root relaxation, and branching."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from riskbudget.model.measures import Elliptical, OwnMeasure
+from riskbudget.solver.multipliers import local_leaves, tangent_certificate
+from riskbudget.solver.polish import NEAR, polish
+from riskbudget.solver.products import box_pairs, linear_pairs
+from riskbudget.solver.region import Bounder, Region, fits_dense
+from riskbudget.solver.relaxed import Goal
+from riskbudget.solver.search import Search
+from riskbudget.solver.tree import Tree
+
+WIDE_GAP = 5e-3  # above this, the search for better portfolios goes on beside the proof
+_SMALL_GAP = 1e-3  # below this, a gap that has stalled is left open
+_STALL_NODES, _STALL_SHARE = 40, 0.8  # stalled: the last half of the nodes, and at least so many, left this share of it
+_FIRST_ROUND_NODES = 30
+_QUICK_ASSETS = 300  # up to here the products of bounds are cheap enough to use from the start
+
+
+def try_own_multipliers(search: Search) -> None:
+    if search.best is not None:
+        with search.stage("bound"):
+            for leaf in local_leaves(search.problem, search.best):
+                if not search.settled:
+                    search.offer_certificate(
+                        {"kind": "branching", "directions": [], "splits": [], "leaves": [{"path": [], **leaf}]}
+                    )
+
+
+def drop_budgets(search: Search) -> None:
+    """Without its budgets the problem is convex. Its optimum gives a bound, and a start."""
+    problem = search.problem
+    if isinstance(problem.measure, OwnMeasure) or search.over:
+        return
+    with search.stage("bound"):
+        convex = problem.only((), problem.limits.names)
+        optimum = polish(convex, search.centre, search.clock) if len(problem.budgets) else search.pilot
+        search.offer_certificate(tangent_certificate(convex, optimum))
+    if len(problem.budgets):
+        search.polish_each([optimum.x])
+        if search.leader is None and optimum.figures.risk <= 0 and not optimum.figures.limit_breaches:
+            search.offer_degenerate(optimum.figures)
+
+
+def goal_of(search: Search, exact: bool = False) -> Goal:
+    leader, unit = search.leader, search.units.objective
+    if exact or leader is None:
+        return Goal(-np.inf, 1e-6 * unit)
+    return Goal(search.target, max(0.02 * (search.target - leader.objective), 1e-9 * unit), 0.2)
+
+
+def bound_root(search: Search, exact: bool = False) -> Tree | None:
+    """The root relaxation, and a polish from its solution. Unless `exact`, it stops once it can tell that a gap is left."""
+    problem, tree = search.problem, None
+    if not isinstance(problem.measure, Elliptical):
+        return None
+    bounder, linear, box = Bounder(problem, search.units, search.clock), linear_pairs(problem), box_pairs(problem)
+    choices = [np.vstack([linear, box])] * (len(box) > 0 and fits_dense(problem))
+    for pairs in choices if choices and problem.size <= _QUICK_ASSETS else [linear, *choices]:
+        with search.stage("bound"):
+            root = bounder.root(pairs, goal_of(search, exact))
+            if root is None and search.leader is not None:  # such as with cash, which only the cutoff rules out
+                root = bounder.root(pairs, goal_of(search), search.target)
+        search.nodes += 1
+        if root is not None and (tree is None or root.bound < tree.bound):
+            tree = Tree(bounder, root)
+            search.root_bound = root.bound
+            search.offer_bound(root.bound, tree.certificate)
+            polish_from(search, root, 3)
+        if search.over:
+            break
+    return tree
+
+
+def polish_from(search: Search, region: Region, count: int) -> None:
+    if region.mixture is not None:
+        before = search.best
+        search.polish_each(region.mixture.starts()[:count], NEAR)
+        if search.best is not before and not region.slabs:
+            try_own_multipliers(search)
+
+
+def tighten_root(search: Search, tree: Tree) -> None:
+    """Adds the violated products of limits for as long as that pays."""
+    while not search.over and search.leader and tree.worst.violated is not None and len(tree.worst.violated) > 2:
+        before = tree.bound - search.target
+        _advance(search, tree, split=False)
+        if tree.bound - search.target > 0.6 * before:
+            break
+
+
+def branch(search: Search, tree: Tree, rounds: Iterator[None]) -> None:
+    """Until the gap closes, time runs out, or a small gap stalls. Only node counts steer it, so it is repeatable."""
+    tree.bounder = replace(tree.bounder, units=search.units)
+    gaps, next_round = {0: np.inf}, _FIRST_ROUND_NODES
+    while not search.over:
+        polish_from(search, tree.worst, 3 if tree.nodes < 20 and search.gap > WIDE_GAP else 1)
+        if tree.nodes >= next_round and search.gap > WIDE_GAP and not search.over:
+            next(rounds)
+            next_round *= 2
+        if search.over:
+            return
+        advanced = _advance(search, tree, split=True)
+        gaps[tree.nodes] = search.gap
+        earlier = gaps[max(n for n in gaps if n <= max(min(tree.nodes - _STALL_NODES, tree.nodes // 2), 0))]
+        if not advanced or _STALL_SHARE * earlier < search.gap < _SMALL_GAP:
+            search.stalled = not search.over
+            return
+
+
+def _advance(search: Search, tree: Tree, split: bool) -> bool:
+    nodes, proof = tree.nodes, tree.certificate()
+    if search.certificate == tree.certificate:  # a child can come out a little above its parent
+        search.certificate = lambda: proof
+    with search.stage("branching"):
+        advanced = (tree.split if split else tree.tighten)(goal_of(search), search.target)
+    search.nodes += tree.nodes - nodes
+    search.offer_bound(tree.bound, tree.certificate)
+    return advanced

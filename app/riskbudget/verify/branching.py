@@ -1,0 +1,134 @@
+"""Checks a branching certificate: slabs that cover every portfolio, and multipliers that bound each of them.
+
+With the risk R = k * sigma - m'x, each of these quadratics in (x, sigma) is at least 0 at an admissible portfolio:
+
+    sigma * R * (share - min), sigma * R * (max - share)    for each budget
+    x'Sx - sigma^2 and its negative                          since sigma is the volatility
+    the product of any two of the `forms`
+    sigma * (what the gross and turnover limits leave)       see `trading_terms`
+
+Subtract a leaf's non-negative combination of them from sigma * (t * sum(x) - objective). What remains is
+
+    x'Nx + sigma * (linear + t)'x + corner * sigma^2.
+
+If that is positive semidefinite, no portfolio in the leaf has an objective above t. The least such t is the root of a
+quadratic. With the objective left out, t < 0 is a contradiction, and the leaf is empty.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from riskbudget.model.arrays import Array
+from riskbudget.model.measures import Elliptical
+from riskbudget.model.problem import Problem
+from riskbudget.model.symmetric import Symmetric
+from riskbudget.verify.forms import SLACK, Forms, Slab, objective_form
+from riskbudget.verify.portfolio import Rejected, numbers, require
+
+
+def branching_bound(problem: Problem, certificate: Mapping[str, Any], caution: float) -> float:
+    require(isinstance(problem.measure, Elliptical), "a branching certificate does not apply to this risk measure")
+    splits, leaves = certificate["splits"], certificate["leaves"]
+    directions = [numbers(direction, problem.size + 1) for direction in certificate["directions"]]
+    edges = [[-np.inf, *numbers(split["cuts"], len(split["cuts"])), np.inf] for split in splits]
+    _require_cover([leaf["path"] for leaf in leaves], [len(edge) - 1 for edge in edges])
+
+    def slabs(path: list[list[int]]) -> list[Slab]:
+        """One for each direction, in the order in which the path meets them."""
+        ends: dict[int, tuple[float, float]] = {}
+        for k, piece in path:
+            low, high = ends.get(splits[k]["direction"], (-np.inf, np.inf))
+            ends[splits[k]["direction"]] = max(low, edges[k][piece]), min(high, edges[k][piece + 1])
+        return [(directions[direction], low, high) for direction, (low, high) in ends.items()]
+
+    return max(leaf_bound(problem, leaf, slabs(leaf["path"]), caution) for leaf in leaves)
+
+
+def _require_cover(paths: list[list[list[int]]], pieces: list[int]) -> None:
+    """Either one path ends here, or all go on through one split and fill each of its pieces."""
+    require(bool(paths), "a leaf is missing")
+    if paths != [[]]:
+        split = paths[0][0][0] if paths[0] else None
+        require(all(path and path[0][0] == split for path in paths), "the leaves do not form a tree")
+        require(all(0 <= path[0][1] < pieces[path[0][0]] for path in paths), "a leaf is in no piece of its split")
+        for piece in range(pieces[paths[0][0][0]]):
+            _require_cover([path[1:] for path in paths if path[0][1] == piece], pieces)
+
+
+def trading_terms(problem: Problem, proof: Mapping[str, Any], costs: Array) -> Array:
+    """A vector v with v'x >= -costs'|x - current| at each admissible x.
+
+    For any slopes p, p'(x - centre) <= costs'|x - centre| + max(|p| - costs, 0) * (the limit on sum|x - centre|).
+    """
+    limits, zero = problem.limits, np.zeros(problem.size)
+    terms = zero.copy()
+    for name, centre, free, cap in (
+        ("gross", zero, zero, limits.max_gross),
+        ("turnover", problem.current, costs, limits.max_turnover),
+    ):
+        slopes = numbers(proof.get(name, zero), problem.size)
+        if cap == np.inf:
+            slopes, cap = np.clip(slopes, -free, free), 0.0
+        terms += (np.abs(slopes) - free).max(initial=0.0) * (cap + SLACK) + slopes @ centre - slopes
+    return terms
+
+
+def leaf_bound(problem: Problem, leaf: Mapping[str, Any], path: Sequence[Slab], caution: float) -> float:
+    """-inf if the leaf is empty."""
+    measure, budgets, empty, cutoff = problem.measure, problem.budgets, leaf.get("empty", False), leaf.get("cutoff")
+    assert isinstance(measure, Elliptical)
+    forms = Forms.of(problem, None if cutoff is None else float(numbers([cutoff], 1)[0]), path)
+    weights = numbers(leaf["products"]["weights"], len(leaf["products"]["first"]), least=0)
+    first, second = (np.array(leaf["products"][side], dtype=np.intp) for side in ("first", "second"))
+    matrix, linear, corner = forms.products(first, second, -weights)
+
+    at_least, at_most = (numbers(leaf[end], len(budgets), least=0) for end in ("budget_min", "budget_max"))
+    used = np.concatenate([at_least, at_most]) > 0
+    ends = np.concatenate([at_least * (budgets.low - SLACK), -at_most * (budgets.high + SLACK)])[used]
+    by_asset = (at_least - at_most) @ budgets.members - ends.sum()
+    variance = float(numbers([leaf["variance"]], 1)[0])
+    matrix += problem.covariance.weighted(variance - measure.multiple * by_asset)
+    gain = objective_form(problem) * (not empty)
+    linear += by_asset * measure.mean - gain[:-1] - trading_terms(problem, leaf, problem.costs * (not empty))
+
+    # The margin for rounding, in forming N and in factoring it, is taken off its diagonal.
+    rounding = caution * (8 + np.sqrt(problem.size)) * np.finfo(float).eps
+    of_covariance = abs(variance) + measure.multiple * (np.abs(ends).sum() + at_least.sum() + at_most.sum())
+    of_rows = np.abs(matrix.left).max(axis=1) @ np.abs(matrix.right).max(axis=1)
+    matrix = matrix.plus_diagonal(
+        -rounding * (of_covariance * problem.covariance.diagonal + np.abs(matrix.diagonal) + of_rows)
+    )
+    ones, half = _whiten(matrix, np.array([np.ones(problem.size), linear / 2]))
+    along = half @ ones / (ones @ ones)
+    room = corner - gain[-1] - variance - np.square(half - along * ones).sum()
+    room -= rounding * (abs(corner) + abs(gain[-1]) + abs(variance) + np.abs(half) @ np.abs(half - along * ones))
+    require(room > 0, "a leaf's multipliers give no bound")
+    bound = float(-2 * along - 2 * np.sqrt(room / (ones @ ones)) + rounding * np.abs(linear).max())
+    require(np.isfinite(bound) and (not empty or bound < 0), "a leaf said to be empty is not proven so")
+    return max(-np.inf if empty else bound, -np.inf if cutoff is None else float(cutoff))
+
+
+def _whiten(matrix: Symmetric, vectors: Array) -> Array:
+    """Vectors whose plain inner products are those of `vectors` under the inverse of `matrix`."""
+    try:
+        if matrix.dense is not None or len(matrix.left) >= len(matrix.diagonal):
+            whitened: Array = linalg.solve_triangular(np.linalg.cholesky(matrix.to_dense()), vectors.T, lower=True).T
+            return whitened
+        # A factor model: scale the diagonal to 1, save for its weakest entries. All else acts in a small subspace.
+        own = np.abs(matrix.left * matrix.right).sum(axis=0)
+        weak = np.argsort(matrix.diagonal / own)[: len(matrix.left)]
+        scale = matrix.diagonal.copy()
+        scale[weak] = np.abs(scale[weak]) + own[weak]
+        require((scale > 0).all(), "a leaf's matrix is not positive definite")
+        left, right, vectors = (part / np.sqrt(scale) for part in (matrix.left, matrix.right, vectors))
+        basis = np.linalg.qr(np.vstack([left, right, weak[:, None] == np.arange(len(scale))]).T)[0]
+        core = (left @ basis).T @ (right @ basis) + (basis[weak].T * (matrix.diagonal / scale - 1)[weak]) @ basis[weak]
+        inside = np.linalg.solve(np.linalg.cholesky(np.eye(len(core)) + (core + core.T) / 2), basis.T @ vectors.T)
+        return np.hstack([inside.T, vectors - vectors @ basis @ basis.T])
+    except np.linalg.LinAlgError:
+        raise Rejected("a leaf's matrix is not positive definite") from None
