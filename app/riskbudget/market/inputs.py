@@ -11,13 +11,19 @@ import numpy as np
 
 from riskbudget.errors import Fault, InputError
 from riskbudget.market.estimate import Estimate, Method, estimate
-from riskbudget.market.files.groups import Group
+from riskbudget.market.files.group import Group
 from riskbudget.market.files.labels import Labels
 from riskbudget.market.files.matrix import LARGEST_VARIANCE
 from riskbudget.market.files.meaning import refuse_mixture
 from riskbudget.market.files.reader import Content, read_file
 from riskbudget.market.files.source import Part, Reading, ReadOptions, Source
-from riskbudget.market.matching import distinctly_named, equal_budgets, matched_groups, matched_returns
+from riskbudget.market.matching import (
+    distinctly_named,
+    equal_budgets,
+    matched_groups,
+    matched_returns,
+    warn_of_unbudgeted,
+)
 from riskbudget.market.returns import Series
 from riskbudget.market.wording import listed
 from riskbudget.model.arrays import Array
@@ -79,11 +85,12 @@ def read_inputs(uploads: Mapping[Part, Upload], method: Method, selection: Selec
             own = [group for group in matched if group.classification]
             inputs.groups = own + [g for g in inputs.groups if all(g.name != other.name for other in own)]
             if own and not inputs.budgets and part == "budgets":
-                inputs.budgets = equal_budgets(own, inputs.assets, selection.group_by, inputs.warnings)
+                inputs.budgets = equal_budgets(own, selection.group_by, inputs.warnings)
     wants_equal = selection.group_by or (inputs.groups and ("groups" in contents or inputs.covariance is None))
     if wants_equal and "budgets" not in contents and not inputs.budgets:
-        inputs.budgets = equal_budgets(inputs.groups, inputs.assets, selection.group_by, inputs.warnings)
+        inputs.budgets = equal_budgets(inputs.groups, selection.group_by, inputs.warnings)
     inputs.budgets = distinctly_named(inputs.budgets)
+    warn_of_unbudgeted(inputs.budgets, inputs.assets, inputs.warnings)
     _check_units(inputs, sources.get("file"))
     return inputs
 

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from riskbudget.errors import InputError
-from riskbudget.market.files.groups import Group
-from riskbudget.market.files.labels import LONGEST_NAME, Labels
+from riskbudget.market.files.group import Group
+from riskbudget.market.files.labels import LONGEST_NAME, Labels, check_labels
 from riskbudget.market.files.source import Source
 from riskbudget.market.wording import counted, listed, quoted
 from riskbudget.model.arrays import Array
@@ -55,8 +55,11 @@ def matched_groups(
             f"a budget names {hints}, which is neither an asset nor a group; correct or remove it, "
             "and list each group's assets in this file or in a groups file"
         )
+    check_labels([group.name for group in matched if group.classification is None], "the budgets", source)
     if not matched:
-        raise source.fault(f"none of its names ({listed(unknown)}) is among the assets ({listed(assets)})")
+        raise source.fault(
+            f"none of its names ({listed(dict.fromkeys(unknown))}) is among the assets ({listed(assets)})"
+        )
     if unknown:
         source.warn(f"{listed(dict.fromkeys(unknown))} is not among the assets, and was left out")
     if respelt:
@@ -74,7 +77,7 @@ def distinctly_named(groups: list[Group]) -> list[Group]:
     ]
 
 
-def equal_budgets(groups: list[Group], assets: list[str], group_by: str | None, warnings: list[str]) -> list[Group]:
+def equal_budgets(groups: list[Group], group_by: str | None, warnings: list[str]) -> list[Group]:
     """For a table that gives no budgets: the same share for each group of one classification."""
     classifications = list(dict.fromkeys(group.classification or "" for group in groups))
     chosen = Labels(classifications).find(group_by) if group_by else next(iter(classifications), None)
@@ -96,9 +99,20 @@ def equal_budgets(groups: list[Group], assets: list[str], group_by: str | None, 
             "equal share of the risk; add a column called target to choose the shares"
             + (f", or set group_by to use {listed(others)}" if others else "")
         )
-    if outside := [asset for asset in assets if asset not in memberships]:
-        warnings.append(
-            f"{listed(outside)} has no group under {quoted(chosen)}, and so no share of the risk; "
-            "give it a group, or name it in exclude"
-        )
     return [replace(group, ends={"target": 1 / len(groups)}) for group in groups]
+
+
+def warn_of_unbudgeted(budgets: list[Group], assets: list[str], warnings: list[str]) -> None:
+    """Budgets need not cover the assets, but these two cases are more often a label left out."""
+    targets = [group for group in budgets if "target" in group.ends]
+    members = [asset for group in targets for asset in group.assets]
+    covered = {asset for group in budgets for asset in group.assets}
+    if not targets or not (outside := [asset for asset in assets if asset not in covered]):
+        return
+    if len(set(members)) == len(members) and abs(sum(group.ends["target"] for group in targets) - 1) < 1e-3:
+        warnings.append(
+            f"{listed(outside)} has no group or budget, and the targets leave it no share of the risk; "
+            "give it one, or name it in exclude"
+        )
+    elif all(group.classification is None for group in budgets):
+        warnings.append(f"{listed(outside)} has no budget, and takes what risk the others leave")

@@ -16,10 +16,10 @@ import numpy as np
 
 from riskbudget.errors import InputError, json_pointer
 from riskbudget.market.files.labels import Labels
-from riskbudget.market.files.meaning import kind_of
+from riskbudget.market.files.meaning import kind_of, price_columns
 from riskbudget.market.files.reader import read_file
 from riskbudget.market.files.source import Reading, ReadOptions, Source
-from riskbudget.market.matching import equal_budgets, matched_groups
+from riskbudget.market.matching import equal_budgets, matched_groups, warn_of_unbudgeted
 from riskbudget.market.wording import listed
 from riskbudget.model.arrays import Array
 from riskbudget.schemas.build_values import Universe, refuse_repeats
@@ -196,8 +196,9 @@ def _with_dates(history: dict[str, Any]) -> dict[str, Any]:
 
 
 def _kind(values: Array) -> str:
-    if kind := kind_of(np.where(np.abs(values) < 1e30, values, np.nan)):
-        return kind
+    values = np.where(np.abs(values) < 1e30, values, np.nan)
+    if (kind := kind_of(values)) == "prices" or (kind == "returns" and not price_columns(values)):
+        return str(kind)
     raise InputError.at(
         "/history/kind", 'the values could be prices or returns; say which, as in {"kind": "prices", "values": frame}'
     )
@@ -240,7 +241,8 @@ def _table_budgets(table: Any, assets: list[str], warnings: list[str]) -> list[d
     text = lists.to_csv(index=table.index.dtype.kind != "i" or str(table.index[:1].tolist())[1:-1] in assets)
     source, known = Source(ReadOptions(decimal="point"), Reading("budgets"), warnings), Labels(map(str, assets))
     groups = matched_groups(read_file(text.encode(), source, known).groups, assets, known, [], source)
-    budgets = [group for group in groups if group.ends] or equal_budgets(groups, assets, None, warnings)
+    budgets = [group for group in groups if group.ends] or equal_budgets(groups, None, warnings)
     if not budgets:
         raise InputError.at("/budgets", warnings[-1])
+    warn_of_unbudgeted(budgets, assets, warnings)
     return [{"name": group.name, "assets": group.assets, **group.ends} for group in budgets]

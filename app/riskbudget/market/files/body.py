@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from riskbudget.market.files import vocabulary as words
@@ -16,6 +15,7 @@ from riskbudget.market.files.source import Source
 from riskbudget.market.files.vocabulary import plain
 from riskbudget.market.wording import counted, quoted
 
+_MOST_WARNINGS = 5
 _FEWEST_UNNAMED_DATES = 5  # bare numbers under an unknown header must show their spacing to count as dates
 
 
@@ -32,11 +32,13 @@ def date_column(grid: Grid) -> int | None:
     head = grid.rows[:HEAD]
     candidates = [c for c, count in enumerate(counts) if count >= max(2, max(counts) * 0.6)]
     named = [c for c in range(grid.width) if (c in candidates or c < 4 or c > grid.width - 3) and _is_named(head, c)]
-    for column in named:
-        if any(map(any_spelling, grid.column(column, sample))) or any(any_spelling(row[column]) for row in head):
+    for column in sorted(candidates, key=lambda c: c not in named):
+        if column in named or (counts[column] > len(sample) / 4 and not _has_labels_before(grid, column)):
             return column
-    for column in candidates:
-        if counts[column] > len(sample) / 4 and not _has_labels_before(grid, column, sample):
+    for column in named:
+        cells = [row[column] for row in head if any(map(str.isdigit, row[column]))]
+        dated = [cell for cell in cells if any_spelling(cell)]
+        if 2 * len(dated) > len(cells):
             return column
     first = next(c for c in range(grid.width) if any(grid.column(c, sample)))
     return next((c for c in (first, grid.width - 1) if _holds_numeric_dates(head, c)), None)
@@ -44,10 +46,10 @@ def date_column(grid: Grid) -> int | None:
 
 def _is_named(head: list[Row], column: int) -> bool:
     """By a header, and not by a line such as `Date, 2024-01-31` among the details of an export."""
-    return any(plain(row[column]) in words.DATE and not any(map(spelling, row[:4])) for row in head)
+    return any(words.is_date_word(row[column]) and not any(map(spelling, row[:4])) for row in head)
 
 
-def _has_labels_before(grid: Grid, column: int, sample: Sequence[int]) -> bool:
+def _has_labels_before(grid: Grid, column: int) -> bool:
     """A table of assets may have a column such as `Date added`."""
     return any(
         plain(row[c]) in words.ASSET and len(set(cells := grid.column(c, range(len(grid.rows))))) == len(cells)
@@ -135,7 +137,7 @@ def _leave_out(grid: Grid, r: int, key: int, source: Source) -> None:
     label = row[key]
     if sum(map(str.isdigit, label)) >= 4 and len(label) < 30:
         raise source.fault(f"{grid.where(r)} has {quoted(label)} where a date belongs; write it as 2024-01-31")
-    if len(source.warnings) < 5:
+    if (not label or 2 * sum(map(is_number, row)) >= grid.width - 1) and len(source.warnings) < _MOST_WARNINGS:
         source.warn(
             f"{grid.where(r)} has numbers but no date{f' ({quoted(label)})' if label else ''}, and was left out"
         )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import gzip
 import io
 import json
+import re
 import subprocess
 import sys
 import zipfile
@@ -84,7 +85,7 @@ def _workbook_sheets(data: bytes, source: Source) -> list[Sheet]:
         done = subprocess.run(command, input=data, capture_output=True, timeout=_WORKBOOK_SECONDS, check=False)
     except subprocess.TimeoutExpired:
         raise source.fault("the workbook takes too long to open; save the sheet alone, as CSV") from None
-    if done.returncode and b"memory" in done.stderr.lower():
+    if done.returncode and re.search(rb"(?i)memory|cell limit", done.stderr):
         raise source.too_large()
     if done.returncode:
         raise source.fault("the workbook is damaged or locked by a password; save it again, or save the sheet as CSV")

@@ -22,7 +22,10 @@ def read_expected_returns(grid: Grid, known: Labels, source: Source) -> dict[str
     if key is None or not numeric:
         raise source.no_table("no expected returns were found; give a column of assets and a column of numbers")
     column = _value_column(records, numeric)
-    labels, values = records.cells(key), return_fractions(records.numbers([column]), source)[:, 0]
+    labels, values = (
+        records.cells(key),
+        return_fractions(records.numbers([column]), records.says_percent([column]), source)[:, 0],
+    )
     for row, label in enumerate(labels):
         if not label and not np.isnan(values[row]):
             raise source.fault(f"{records.where(row)} has a number but no asset; name it, or remove the row")

@@ -15,7 +15,8 @@ from riskbudget.market.files.vocabulary import plain
 from riskbudget.market.wording import listed, quoted
 
 _UNIT = re.compile(r"[(\[]?(?:in )?(?:usd|eur|gbp|gbx|chf|jpy|cad|aud|[$€£¥%]|percent|index|points)[)\]]?", re.I)
-_JOINTS = re.compile(r"[ _.:|/,-]+")
+_JOINTS = re.compile(r"[ _.:|/,(-]+")
+_MOST_FIELDS = 25
 
 
 @dataclass
@@ -84,8 +85,12 @@ def _are_fields(cells: list[str]) -> bool:
     """LOW and OPEN are tickers too, so there must be a price among them, and little else."""
     names = [plain(cell) for cell in cells if cell]
     names = [name for name in names if name not in words.ASSET | words.REMARK | words.DATE]
+    if len(set(names)) == 1 and len(set(cells) - {""}) == len(names) > 1:
+        return False  # Price (Gold), Price (Silver)
     known = sum(name in words.FIELDS for name in names)
-    return any(name in words.USABLE_FIELDS for name in names) and (2 * known > len(names) or known >= 4)
+    is_quote = 2 * known > len(names) or (known >= 4 and len(names) <= _MOST_FIELDS)
+    prices = [cell for cell in cells if plain(cell) in words.USABLE_FIELDS]
+    return is_quote and any(known == len(names) or cell not in ("NAV", "PRC", "RET", "ADJ") for cell in prices)
 
 
 def _with_field_row(
@@ -118,11 +123,12 @@ def _split_fields(labels: dict[int, str]) -> Header | None:
         return None  # "Gold Price" beside "Fund NAV": one column each
     if len(fields) == 1 and len(parts) < len(labels):
         return None
-    return Header({c: name for c, (name, _) in parts.items()}, {c: field for c, (_, field) in parts.items()})
+    names = labels | {column: name for column, (name, _) in parts.items()}
+    return Header(names, {column: field for column, (_, field) in parts.items()})
 
 
 def _name_and_field(label: str) -> tuple[str, str] | None:
-    label = re.sub(r"^\('(.*)', '(.*)'\)$", r"\1|\2", label[:200])
+    label = re.sub(r"^\('(.*)', '(.*)'\)$", r"\1|\2", label[:200]).removesuffix(")")
     joints = list(_JOINTS.finditer(label))
     splits = [(label[: joint.start()], label[joint.end() :]) for joint in joints[-3:]]
     splits += [(label[joint.end() :], label[: joint.start()]) for joint in joints[2::-1]]

@@ -6,6 +6,7 @@ import difflib
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from riskbudget.market.files.source import Source
 from riskbudget.market.wording import listed, quoted, some
@@ -20,8 +21,18 @@ def check_labels(labels: Sequence[str], place: str, source: Source) -> None:
         raise source.fault(f"{listed(overlong)} in {place} is longer than {LONGEST_NAME} characters; shorten it")
 
 
+@lru_cache(maxsize=4096)
 def folded(label: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", label[: 2 * LONGEST_NAME]).casefold().split())
+
+
+def unified(labels: Sequence[str], source: Source) -> list[str]:
+    """`Tech`, `tech` and `Tech.` in one column are one name, in its commonest spelling."""
+    usual: dict[str, str] = {}
+    spelt = {label: usual.setdefault(folded(label).rstrip("."), label) for label, _ in Counter(labels).most_common()}
+    if others := [f"{quoted(label)} as {quoted(name)}" for label, name in spelt.items() if label != name]:
+        source.note(f"Read {some(others)}.")
+    return [spelt[label] for label in labels]
 
 
 class Labels:

@@ -13,7 +13,7 @@ from riskbudget.market.files.numbers import is_number, read_numbers
 from riskbudget.market.files.source import Source
 from riskbudget.market.returns import first_cell
 from riskbudget.market.wording import listed, quoted
-from riskbudget.model.arrays import Array
+from riskbudget.model.arrays import Array, Mask
 
 LARGEST_VARIANCE = 4.0  # a volatility of 200%: a typical asset above it was written in percent
 
@@ -65,8 +65,12 @@ def read_covariance(grid: Grid, header: int, key: int, source: Source) -> Labell
         lambda row, k: f"{grid.where(rows[row])}, under {quoted(assets[k])},",
         source,
     )
+    return checked_covariance(assets, numbers.values, numbers.percent, source)
+
+
+def checked_covariance(assets: list[str], values: Array, percent: Mask, source: Source) -> LabelledCovariance:
     source.reading.kind, source.reading.layout = "covariance", "a row and a column for each asset"
-    matrix = _whole(np.where(numbers.percent, numbers.values / 100, numbers.values), assets, source)
+    matrix = _whole(np.where(percent, values / 100, values), assets, source)
     if len(assets) > 1 and np.allclose(np.diag(matrix), 1) and source.options.kind != "covariance":
         raise source.fault(
             "every variance is 1, so this looks like a correlation matrix; multiply each entry by its two assets' "

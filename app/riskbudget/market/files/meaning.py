@@ -80,18 +80,18 @@ def _kind(panel: Panel, values: Array, source: Source) -> Literal["prices", "ret
     cumulative = 2 * looks.count("running totals") > len(looks)
     kind = kind_of(values)
     if kind is None and not cumulative and "growth factors" not in looks:
-        if panel.percent.any() or field in words.RETURN:
+        if panel.percent.any() or panel.said_percent or field in words.RETURN:
             kind = "returns"
         elif panel.has_currency or field in words.USABLE_FIELDS:
             kind = "prices"
     if kind == "prices" and panel.percent.all() and not cumulative:
         kind = "returns"
     if kind is None or cumulative:
-        cause = "the values could be prices or returns"
+        cause = "the values could be prices or returns; set kind to prices or returns"
         if cumulative or "growth factors" in looks:
             cause = f"the values look like {'cumulative returns' if cumulative else 'returns with 1 added'}"
-            cause += ", which are neither prices nor returns; convert them, or if that is not so"
-        raise source.fault(f"{cause}; set kind to prices or returns".replace("so; set", "so, set"), "kind")
+            cause += ", which are neither prices nor returns; convert them, or set kind to read them as they are"
+        raise source.fault(cause, "kind")
     if kind == "returns" and re.search(r"\b(log|logarithmic)[ _-]?ret", f"{panel.title} {field}", re.IGNORECASE):
         return "log_returns"
     return kind
@@ -131,12 +131,12 @@ def _units(panel: Panel, bare: Array, source: Source) -> Units:
         plausible = plausible and (mean * per_year < _LARGEST_MEAN or len(bare) < 2 * per_year)
     else:
         plausible = move < _LARGEST_UNDATED_MOVE
-    titled = bool(re.search(r"\(%\)|\bin %|\bpercent\b|\bper cent\b", panel.title, re.IGNORECASE))
+    titled = panel.said_percent
     impossible_losses = int(np.sum(bare < -1))
     if plausible and not titled:
         return "fractions"
     if not plausible and (titled or impossible_losses):
-        reason = "the title says so" if titled else "as fractions some would lose more than everything"
+        reason = "the header says so" if titled else "as fractions some would lose more than everything"
         source.note(f"The returns were read as percent, since {reason}. If not so, set units.")
         return "percent"
     cause = f"a typical return is {move:.3g}, which could be {move:.3g}% or {100 * move:.3g}%"

@@ -6,15 +6,18 @@ import copy
 import re
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from riskbudget.errors import InputError
 from riskbudget.market.files import vocabulary as words
 from riskbudget.market.files.body import date_column, date_row, dated_body, undated_body
 from riskbudget.market.files.container import Sheet, sheets_of
 from riskbudget.market.files.expected import read_expected_returns, upright
 from riskbudget.market.files.grid import Grid, filled, is_comment, spread
-from riskbudget.market.files.groups import Group, read_groups
+from riskbudget.market.files.group import Group
+from riskbudget.market.files.groups import read_groups
 from riskbudget.market.files.labels import Labels
-from riskbudget.market.files.matrix import LabelledCovariance, find_matrix, read_covariance
+from riskbudget.market.files.matrix import LabelledCovariance, checked_covariance, find_matrix, read_covariance
 from riskbudget.market.files.meaning import series_of
 from riskbudget.market.files.numbers import is_gap, is_number
 from riskbudget.market.files.panel import read_panel
@@ -23,6 +26,7 @@ from riskbudget.market.files.source import FileKind, NoTableError, Source
 from riskbudget.market.periods import date_text
 from riskbudget.market.returns import Series
 from riskbudget.market.wording import counted, listed, quoted
+from riskbudget.model.arrays import Array
 
 _SHEET_NAMES = {
     "file": r"price|return|covar|\bcov\b|\bnav\b|kurs|rendite",
@@ -72,11 +76,14 @@ def _choose_sheet(sheets: list[Sheet], known: Labels, source: Source) -> Sheet:
     if len(tables) == 1:
         return tables[0]
     named = [sheet for sheet in tables if re.search(_SHEET_NAMES[source.reading.part], sheet.name or "", re.I)]
+    if not named and source.reading.part != "file":
+        wanted = "expected_returns" if source.reading.part == "expected_returns" else "groups"
+        named = [sheet for sheet in tables if _table_kind(sheet.grid) == wanted]
     choices = listed(sheet.name or "" for sheet in tables)
     if len(named) != 1:
         raise source.fault(f"several sheets hold a table; set {option} to one of {choices}", "sheet")
     source.warn(
-        f"the sheet {quoted(named[0].name or '')} was read, for its name; set {option} to choose from {choices}"
+        f"the sheet {quoted(named[0].name or '')} was read, as the likeliest; set {option} to choose from {choices}"
     )
     return named[0]
 
@@ -105,8 +112,6 @@ def _read_grid(grid: Grid, known: Labels, source: Source) -> Content:
         kind = "expected_returns" if part == "expected_returns" else "groups"
     if kind in (None, "covariance") and (corner := find_matrix(grid)):
         return Content(covariance=read_covariance(grid, *corner, source))
-    if kind == "covariance":
-        raise source.no_table("no covariance was found; put the same assets' names across the top and down the side")
     kind = kind or _table_kind(grid)
     if kind == "groups":
         return Content(groups=read_groups(grid, known, source))
@@ -147,6 +152,12 @@ def _read_history(grid: Grid, source: Source) -> Content:
     else:
         body = dated_body(grid, key, source)
     panel = read_panel(grid, body, source)
+    if panel.dates is None and source.options.kind in (None, "covariance") and _is_symmetric(panel.values):
+        return Content(covariance=checked_covariance(panel.assets, panel.values, panel.percent, source))
+    if source.options.kind == "covariance":
+        raise source.no_table("no covariance was found; put the same assets' names across the top and down the side")
+    if panel.dates is None:
+        source.warn("there are no dates, so the rows were taken to be oldest first")
     if across is not None:
         source.reading.layout = "a column for each date"
     groups: dict[tuple[str, str], Group] = {}
@@ -156,11 +167,18 @@ def _read_history(grid: Grid, source: Source) -> Content:
     return Content(series=series_of(panel, source), groups=list(groups.values()))
 
 
+def _is_symmetric(values: Array) -> bool:
+    """So a covariance with names only across the top, since no history is."""
+    is_square = values.shape[0] == values.shape[1]
+    return is_square and bool(np.all(np.isclose(values, values.T, rtol=1e-3, atol=0) | np.isnan(values + values.T)))
+
+
 def _refuse_unread_dates(grid: Grid, above: list[int], first: int, source: Source) -> None:
     """Without its dates, a file that is newest first would be read backwards."""
     for column, cell in enumerate(grid.rows[first]):
+        is_text = not any(is_number(row[column]) for row in grid.rows[first : first + 20])
         is_named = any(words.plain(grid.rows[r][column]) in ("date", "dates", "datum", "datetime") for r in above)
-        if is_named or (not is_number(cell) and sum(map(str.isdigit, cell)) >= 4 and column == 0):
+        if is_named or (is_text and sum(map(str.isdigit, cell)) >= 4 and column == 0):
             raise source.fault(f"{grid.where(first)} has {quoted(cell)} where a date belongs; write it as 2024-01-31")
 
 

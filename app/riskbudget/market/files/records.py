@@ -43,13 +43,14 @@ class Records:
         return bool(given) and 2 * sum(map(is_number, given)) >= len(given)
 
     def numbers(self, columns: list[int]) -> Numbers:
-        numbers = read_numbers(
+        return read_numbers(
             [self.cells(c) for c in columns],
             lambda row, k: f"{self.where(row)}, under {quoted(self.label(columns[k]))},",
             self.source,
         )
-        numbers.percent[:, [c in self.percent_columns for c in columns]] = True
-        return numbers
+
+    def says_percent(self, columns: list[int]) -> bool:
+        return not self.percent_columns.isdisjoint(columns)
 
     def key_column(self, known: Labels, among: list[int]) -> int | None:
         """The column that holds the most known names; with none known, the one whose header says so."""
@@ -106,6 +107,8 @@ def _header_row(grid: Grid, rows: list[int], known: Labels) -> int | None:
         row = grid.rows[r]
         cells = [cell for cell in row if cell]
         named = sum(map(_is_header_word, cells))
+        if row == ("", "0"):  # pandas writes this above a Series with no name
+            return r
         is_data = any(known.find(cell) or is_number(cell) for cell in cells)
         if is_data and named < 2 and len(cells) > 1 and not _is_detail(cells, known, usual):
             break

@@ -1,4 +1,7 @@
-"""Budgets and expected returns to fractions. A number with a percent sign is plain; bare ones are judged by size."""
+"""Budgets and expected returns to fractions. A number with a percent sign is plain; bare ones are judged by size.
+
+A % in the header is only evidence: a workbook shows 20% and stores 0.2.
+"""
 
 from __future__ import annotations
 
@@ -12,30 +15,32 @@ _SURELY_PERCENT = 5.0  # no budget is five times the whole risk
 _LARGEST_FRACTION, _LEAST_PERCENT = 0.25, 1.5  # for the typical expected return
 
 
-def budget_fractions(numbers: Numbers, totals: list[float], source: Source) -> Array:
+def budget_fractions(numbers: Numbers, totals: list[float], said_percent: bool, source: Source) -> Array:
     """`totals` holds what the targets would sum to, in each way that they might be meant."""
     sizes = _bare_sizes(numbers)
     units = source.options.units
     if not units and len(sizes):
-        if any(abs(total - 100) < 0.5 for total in totals) or (sizes.max() >= _SURELY_PERCENT and sizes.min() >= 1):
+        is_large = sizes.max() > 1 if said_percent else sizes.max() >= _SURELY_PERCENT and sizes.min() >= 1
+        if is_large or any(abs(total - 100) < 0.5 for total in totals):
             units = "percent"
-        elif sizes.max() <= 1 or any(abs(total - 1) < 0.005 for total in totals):
+        elif (sizes.max() <= 1 and not said_percent) or any(abs(total - 1) < 0.005 for total in totals):
             units = "fractions"
         else:
             raise _unclear(f"the budgets run from {sizes.min():g} to {sizes.max():g}", source)
     return _as_fractions(numbers, units, source)
 
 
-def return_fractions(numbers: Numbers, source: Source) -> Array:
+def return_fractions(numbers: Numbers, said_percent: bool, source: Source) -> Array:
     sizes = _bare_sizes(numbers)
     units = source.options.units
     if not units and len(sizes):
-        if np.median(sizes) >= _LEAST_PERCENT:
+        is_small = np.median(sizes) <= _LARGEST_FRACTION and sizes.max() < _LEAST_PERCENT
+        if is_small != said_percent:
+            units = "percent" if said_percent else "fractions"
+        elif np.median(sizes) >= _LEAST_PERCENT:
             units = "percent"
             option = source.option("units")
             source.warn(f"values such as {sizes[0]:g} were read as percent; if not so, set {option} to fractions")
-        elif np.median(sizes) <= _LARGEST_FRACTION and sizes.max() < _LEAST_PERCENT:
-            units = "fractions"
         else:
             raise _unclear(f"the expected returns run from {sizes.min():g} to {sizes.max():g} in size", source)
     return _as_fractions(numbers, units, source)
@@ -47,7 +52,9 @@ def _bare_sizes(numbers: Numbers) -> Array:
 
 
 def _unclear(cause: str, source: Source) -> Exception:
-    return source.fault(f"{cause}, which could be percent or fractions; set {source.option('units')} to say", "units")
+    return source.fault(
+        f"{cause}, which could be percent or fractions; set {source.option('units')} to say which", "units"
+    )
 
 
 def _as_fractions(numbers: Numbers, units: Units | None, source: Source) -> Array:

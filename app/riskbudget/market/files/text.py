@@ -26,6 +26,7 @@ _CODE_PAGE = re.compile(r"(cp|iso8859|mac|koi8|shift_jis|euc_|gb|big5|utf-(8|16|
 _SPLIT_NUMBER = re.compile(r"\d[;\t]\s*[-+\d]|^[^;\t]*[;\t]\s*-?\d+$")
 _NOT_A_TABLE = {"%PDF": "a PDF", "{": "JSON", "[{": "JSON", "[[": "JSON", "<!": "a web page", "<html": "a web page"}
 _NOT_A_TABLE |= {"<?xml": "XML", "<table": "a web page"}
+_DAMAGED_UTF8 = "utf-8-sig"  # the same codec under another name, read leniently
 _SAMPLE = 2**20  # characters
 _LONGEST_LINE = 2**23
 
@@ -35,8 +36,8 @@ def text_grid(data: bytes, source: Source) -> Grid:
     with io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace") as stream:
         sample = stream.read(_SAMPLE).lstrip("\ufeff")
     found = next((what for start, what in _NOT_A_TABLE.items() if sample.lstrip().startswith(start)), None)
-    if found or re.search(r"[\x00-\x08]", sample.rstrip("\0")):
-        raise source.fault(f"the file is {found or 'not text'}; save the table as CSV or as an Excel workbook")
+    if found:
+        raise source.fault(f"the file is {found}; save the table as CSV or as an Excel workbook")
     declared = re.match(r'"?sep=(.)"?[,;\t]*$', sample.partition("\n")[0], re.IGNORECASE)
     separator = declared[1] if declared and declared[1] != '"' else _separator(sample)
     source.reading.separator = _SEPARATORS.get(separator, separator)
@@ -56,13 +57,14 @@ def _encoding(data: bytes, source: Source) -> str:
     even, odd = data[:400:2].count(0), data[1:400:2].count(0)
     if not encoding and max(even, odd) > len(data[:400]) / 4:
         encoding = "utf-16-le" if odd > even else "utf-16-be"
+    if not encoding and (control := re.search(rb"[\0-\x08]", data[:_SAMPLE].rstrip(b"\0"))):
+        line = data.count(b"\n", 0, control.start()) + 1
+        raise source.fault(f"line {line} holds a byte that is not text; save the table as CSV or as an Excel workbook")
     if encoding or _is_utf8(data):
         source.reading.encoding = (encoding or "utf-8")[:6].upper()
         return encoding or "utf-8"
     if not source.options.encoding:
-        source.reading.encoding = "Windows-1252"
-        source.note("The text is not Unicode, and was read as Windows-1252. If names look wrong, set encoding.")
-        return "cp1252"
+        return _unnamed_encoding(data, source)
     try:
         encoding = codecs.lookup(source.options.encoding).name
     except (LookupError, ValueError):
@@ -71,6 +73,26 @@ def _encoding(data: bytes, source: Source) -> str:
         raise source.fault(f"{quoted(source.options.encoding)} is not a known encoding, such as cp1251", "encoding")
     source.reading.encoding = encoding
     return encoding
+
+
+def _unnamed_encoding(data: bytes, source: Source) -> str:
+    sample = data[:_SAMPLE].decode(errors="replace")
+    stray = sample.count("\ufffd")
+    if len(sample) - len(sample.encode("ascii", errors="ignore")) >= 3 * stray:
+        source.reading.encoding = "UTF-8"
+        source.warn("the file is UTF-8 but for a few bytes, which were read as \ufffd; check the names")
+        return _DAMAGED_UTF8
+    # Western words never have four accented letters in a row; words in other scripts seldom have fewer.
+    if word := re.search(rb"[\xa1-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", data[:_SAMPLE]):
+        line = data.count(b"\n", 0, word.start()) + 1
+        raise source.fault(
+            f"line {line} is neither Unicode nor Western text; save the file as UTF-8, or set encoding to its code "
+            "page, such as cp1251, gbk or cp932",
+            "encoding",
+        )
+    source.reading.encoding = "Windows-1252"
+    source.note("The text is not Unicode, and was read as Windows-1252. If names look wrong, set encoding.")
+    return "cp1252"
 
 
 def _is_utf8(data: bytes) -> bool:
@@ -103,7 +125,7 @@ def _separator(sample: str) -> str:
 
 
 def _lines(data: bytes, encoding: str, source: Source) -> Iterator[str]:
-    with io.TextIOWrapper(io.BytesIO(data), encoding) as stream:
+    with io.TextIOWrapper(io.BytesIO(data), encoding, "replace" if encoding == _DAMAGED_UTF8 else "strict") as stream:
         while line := stream.readline(_LONGEST_LINE):
             if len(line) == _LONGEST_LINE:
                 raise source.fault(f"a line is longer than {_LONGEST_LINE} characters; send fewer columns")

@@ -83,6 +83,10 @@ def says_percent(text: str) -> bool:
     return "%" in text or bool(re.search(r"\b(percent|per cent|pct|prozent)\b", text, re.IGNORECASE))
 
 
+def is_date_word(label: str) -> bool:
+    return plain(label) in DATE and label not in ("DAY", "DT", "DS", "DATA", "TAG")  # these are tickers
+
+
 def is_summary(label: str) -> bool:
     """A ticker such as SUM or MAX is in capitals; a row's label seldom is, but for TOTAL."""
     return plain(label) in SUMMARY and not (label.isupper() and len(label) <= 4)

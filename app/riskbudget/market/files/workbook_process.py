@@ -1,6 +1,6 @@
 """Turns a workbook on standard input into lines of JSON. Run as a script, in a process of its own.
 
-The library lays a sheet out densely, so a tiny workbook with one cell far away can ask for any amount of memory, and
+The library lays a sheet out densely, so a tiny workbook with one cell far away can ask for gigabytes of memory, and
 a failed allocation aborts the process. Here that ends only this process, under a cap.
 """
 

@@ -1,0 +1,125 @@
+"""`riskbudget.Client` against real servers, and through a proxy that loses replies."""
+
+import threading
+import uuid
+from contextlib import contextmanager
+from decimal import Decimal
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import numpy as np
+import pytest
+
+import riskbudget
+from tests.support.files import SMALL
+from tests.support.service import Service, free_port
+
+PROBLEM = {"history": SMALL.mask(SMALL == 127.5), "budgets": "equal"}
+KEY = "a-key-for-the-tests-alone-0123456789"
+
+
+@pytest.fixture
+def client(service):
+    with riskbudget.Client(service.url + "/") as client:
+        yield client
+
+
+@pytest.fixture(scope="module")
+def idle(tmp_path_factory):
+    """A server with a key and no worker, so that jobs stay queued."""
+    with Service(tmp_path_factory.mktemp("idle"), workers=0, api_keys=f"alice:{KEY}") as running:
+        yield running
+
+
+@contextmanager
+def unreliable(service, mishaps):
+    """Passes each request on, and then loses the reply or replaces it by a status, until `mishaps` runs out."""
+
+    class Proxy(BaseHTTPRequestHandler):
+        def forward(self):
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            headers = {name: self.headers[name] for name in ("Idempotency-Key", "Prefer") if name in self.headers}
+            reply = service.http.request(self.command, self.path, content=body, headers=headers)
+            if (status := mishaps.pop(0) if mishaps else reply.status_code) != "lost":
+                self.send_response_only(status)
+                self.end_headers()
+                self.wfile.write(reply.content if status == reply.status_code else b"<html>Bad gateway</html>")
+
+        do_GET = do_POST = forward
+
+    with HTTPServer(("127.0.0.1", 0), Proxy) as server:
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
+def test_a_server_gives_what_this_process_gives(client):
+    there, here = client.solve(PROBLEM), riskbudget.solve(PROBLEM)
+    assert there.weights == pytest.approx(here.weights, abs=1e-10)
+    assert (there.outcome, there.warnings) == ("optimal", here.warnings)
+
+
+def test_a_lost_reply_makes_no_second_job(service):
+    reference, mishaps = str(uuid.uuid4()), ["lost", 502, 202, "lost"]
+    with unreliable(service, mishaps) as url, riskbudget.Client(url) as client:
+        assert client.solve(PROBLEM | {"reference": reference}).outcome == "optimal"
+    assert not mishaps
+    assert len(service.http.get("/v1/jobs", params={"reference": reference}).json()["jobs"]) == 1
+
+
+def test_a_key_of_ones_own(client):
+    key = str(uuid.uuid4())
+    assert client.submit(PROBLEM, idempotency_key=key).id == client.submit(PROBLEM, idempotency_key=key).id
+
+
+def test_orders_from_series(client):
+    job = client.submit(PROBLEM)
+    client.wait(job.id)
+    account = {"prices": SMALL.iloc[-1], "holdings": {"XOM": np.int64(10)}, "cash": Decimal("100000.10")}
+    reply = client.orders(job.id, **account)
+    spent = sum(order["quantity"] * Decimal(str(SMALL.iloc[-1][order["asset"]])) for order in reply["orders"])
+    assert reply["cash_after"] == account["cash"] - spent < 2000
+    assert client.orders(job.id, **account, format="csv").count("\n") == len(reply["orders"]) + 1
+
+
+def test_typed_errors(client, service):
+    with pytest.raises(riskbudget.InputError) as caught:
+        client.solve(PROBLEM | {"budgets": {"GE": 1}})
+    assert caught.value.errors[0].pointer == "/budgets"
+    with pytest.raises(riskbudget.NotFoundError):
+        client.job("0" * 32)
+    with pytest.raises(riskbudget.InputError, match="finite"):
+        client.solve(PROBLEM | {"constraints": {"max_weight": float("nan")}})
+    with riskbudget.Client(f"http://127.0.0.1:{free_port()}", retries=1) as nobody:
+        with pytest.raises(riskbudget.UnavailableError):
+            nobody.solve(PROBLEM)
+    with unreliable(service, [200]) as url, riskbudget.Client(url) as misled:
+        with pytest.raises(riskbudget.ServiceError, match="check the URL"):
+            misled.solve(PROBLEM)
+    with pytest.raises(riskbudget.InputError):
+        riskbudget.Client("localhost:8000")
+
+
+def test_keys_timeouts_and_cancelling(idle, monkeypatch):
+    with riskbudget.Client(idle.url, api_key="wrong") as stranger, pytest.raises(riskbudget.AuthenticationError):
+        stranger.submit(PROBLEM)
+    monkeypatch.setenv("RISKBUDGET_API_KEY", KEY)
+    stages = []
+    with riskbudget.Client(idle.url) as client:
+        with pytest.raises(riskbudget.JobTimeoutError) as late:
+            client.solve(PROBLEM, timeout=0.2, on_progress=lambda progress: stages.append(progress.stage))
+        assert set(stages) == {"queued"}
+        assert client.cancel(late.value.job_id).status == "cancelled"
+        with pytest.raises(riskbudget.JobFailedError) as failed:
+            client.wait(late.value.job_id)
+        assert failed.value.code == "cancelled"
+
+
+def test_an_interrupt_cancels_the_job(idle):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    with riskbudget.Client(idle.url, api_key=KEY) as client, pytest.raises(KeyboardInterrupt):
+        client.solve(PROBLEM | {"reference": "interrupted"}, on_progress=interrupt)
+    assert idle.http.get("/v1/jobs?reference=interrupted").json()["jobs"][0]["status"] == "cancelled"

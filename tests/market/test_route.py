@@ -1,0 +1,65 @@
+"""POST /v1/estimates on a real server."""
+
+import gzip
+
+import numpy as np
+import pytest
+
+from tests.support.files import EXAMPLES, PRICES, RETURNS, SMALL, workbook
+
+CLEAN = SMALL.to_csv().encode()
+
+
+def post(service, **request):
+    return service.http.post("/v1/estimates", **request)
+
+
+def test_two_files_make_a_problem_that_solves(service):
+    files = {"file": ("prices.xlsx", workbook(Sheet1=PRICES)), "budgets": (EXAMPLES / "budgets.csv").read_bytes()}
+    reply = post(service, files=files, data={"estimator": "sample", "sheet": ""}).json()
+    assert [(file["part"], file["kind"]) for file in reply["files"]] == [("file", "prices"), ("budgets", "groups")]
+    assert reply["rows_used"] == dict.fromkeys(PRICES, 500)
+    result = service.solve({name: reply[name] for name in ("assets", "covariance", "budgets")})["result"]
+    weights = np.array([result["weights"][asset] for asset in PRICES])
+    contributions = weights * (PRICES.pct_change().cov() @ weights)
+    assert contributions[["AAPL", "AMD", "MSFT"]].sum() / contributions.sum() == pytest.approx(0.2, abs=1e-7)
+
+
+def test_a_raw_body_with_options_in_the_query(service):
+    options = {"estimator": "sample", "assets": ["XOM", "Nestlé"], "periods_per_year": 250}
+    reply = post(service, content=gzip.compress(CLEAN), params=options).json()
+    np.testing.assert_allclose(reply["covariance"], RETURNS[["XOM", "Nestlé"]].cov() * 250)
+    np.testing.assert_allclose(reply["expected_returns"], RETURNS[["XOM", "Nestlé"]].mean() * 250)
+    assert reply["expected_returns_source"] == "history"
+
+
+def test_the_history_can_be_posted_back(service):
+    with_gap = CLEAN.replace(b"127.5,", b",", 1)
+    reply = post(service, content=with_gap, params={"include_history": True, "gaps": "pairwise"}).json()
+    assert reply["history"]["values"][0][0] is None
+    risks = [
+        service.http.post("/v1/risk", json={"assets": reply["assets"], model: reply[model], "weights": [0.25] * 4})
+        for model in ("history", "covariance")
+    ]
+    assert risks[0].json()["risk"] == pytest.approx(risks[1].json()["risk"], rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("request_", "status", "pointer"),
+    [
+        ({"content": SMALL[:5].to_csv(date_format="%d/%m/%Y")}, 422, "/date_order"),
+        ({"content": CLEAN, "params": {"estimater": "sample"}}, 422, "/estimater"),
+        ({"content": CLEAN, "params": {"half_life": "nan"}}, 422, "/half_life"),
+        ({"files": {"file": CLEAN}, "data": {"gaps": "common"}, "params": {"gaps": "refuse"}}, 422, "/gaps"),
+        ({"files": {"prices": ("prices.csv", CLEAN)}}, 422, "/prices"),
+        ({"files": [("file", CLEAN), ("file", CLEAN)]}, 422, "/file"),
+        ({"files": {"file": CLEAN, "budgets": ("empty.csv", b"")}}, 422, "/budgets"),
+        ({"content": b""}, 422, "/file"),
+        ({"content": "\n".join(",".join(f"{x}{k}" for k in range(2001)) for x in "A111")}, 422, "/assets"),
+        ({"content": b"--x\r\n", "headers": {"Content-Type": "multipart/form-data; boundary=x"}}, 400, ""),
+        ({"content": CLEAN, "headers": {"Content-Type": "multipart/form-data"}}, 400, ""),
+    ],
+)
+def test_refusals(service, request_, status, pointer):
+    reply = post(service, **request_)
+    assert (reply.status_code, reply.json()["errors"][0]["pointer"]) == (status, pointer)
