@@ -8,7 +8,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import linalg
 
 from riskbudget.errors import MAX_FAULTS, Fault, InputError, json_pointer
 from riskbudget.model.arrays import Array
@@ -68,7 +67,7 @@ def factor_covariance(
     universe.refuse_negative(specific, "/factor_model/specific_variance", "specific variance")
     matrix = _repaired(factor_rows, factors, "/factor_model/factor_covariance", warnings)
     scale = _volatilities(matrix)
-    values, vectors = linalg.eigh(matrix / np.outer(scale, scale))
+    values, vectors = np.linalg.eigh(matrix / np.outer(scale, scale))
     root = scale[:, None] * vectors * np.sqrt(np.maximum(values, 0))
     return FactorCovariance(root.T @ loadings.T, specific)
 

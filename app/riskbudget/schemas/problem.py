@@ -14,9 +14,13 @@ from riskbudget.schemas.values import (
     AS_LIST,
     AS_MAP,
     AS_SINGLE,
+    FIRST_FAULT,
     Matrix,
     Name,
+    Names,
     Number,
+    Numbers,
+    NumbersByName,
     PerAsset,
     PerAssetOrOne,
     StrictModel,
@@ -33,7 +37,7 @@ class FactorModel(StrictModel):
     """The covariance `loadings @ factor_covariance @ loadings.T + diag(specific_variance)`."""
 
     loadings: Annotated[
-        Annotated[Matrix, AS_LIST] | Annotated[dict[str, list[Number]], AS_MAP],
+        Annotated[Matrix, AS_LIST] | Annotated[dict[str, Numbers], FIRST_FAULT, AS_MAP],
         by_form("rows in the order of `assets`, or a map from asset to its loadings"),
     ]
     factor_covariance: Matrix
@@ -57,7 +61,7 @@ class Budget(StrictModel):
     """The share of risk that a subset carries: a `target`, or a range with `min`, `max` or both."""
 
     name: Name | None = None
-    assets: list[Name]
+    assets: Names
     target: Number | None = None
     min: Number | None = None
     max: Number | None = None
@@ -67,7 +71,7 @@ class LinearLimit(StrictModel):
     """A limit on the total weight of `assets`, or on `coefficients` times the weights."""
 
     name: Name | None = None
-    assets: list[Name] | None = None
+    assets: Names | None = None
     coefficients: PerAsset | None = None
     min: Number | None = None
     max: Number | None = None
@@ -77,7 +81,7 @@ class Constraints(StrictModel):
     long_only: StrictBool = True
     min_weight: PerAssetOrOne | None = None
     max_weight: PerAssetOrOne | None = None
-    linear: list[LinearLimit] = []
+    linear: list[LinearLimit] = Field([], fail_fast=True)
     min_return: Number | None = Field(None, description="Least expected return, before transaction costs.")
     max_volatility: Positive | None = None
     max_gross: Positive | None = Field(None, description="Most that sum(abs(weights)) may be.")
@@ -109,10 +113,10 @@ class SolverOptions(StrictModel):
 class RiskModelRequest(StrictModel):
     """Assets and how their risk is measured. Give exactly one of `covariance`, `factor_model` and `history`."""
 
-    assets: list[Name] = Field(min_length=1)
+    assets: Names = Field(min_length=1)
     covariance: (
         Annotated[
-            Annotated[Matrix, AS_LIST] | Annotated[dict[str, dict[str, Number]], AS_MAP],
+            Annotated[Matrix, AS_LIST] | Annotated[dict[str, NumbersByName], FIRST_FAULT, AS_MAP],
             by_form("rows in the order of `assets`, or a map from asset to asset to value"),
         ]
         | None
@@ -128,8 +132,8 @@ class ProblemRequest(RiskModelRequest):
 
     risk_aversion: NonNegative = Field(1.0, description="Multiplies the risk itself, not its square.")
     budgets: Annotated[
-        Annotated[list[Budget], AS_LIST]
-        | Annotated[dict[str, Number], AS_MAP]
+        Annotated[list[Budget], FIRST_FAULT, AS_LIST]
+        | Annotated[NumbersByName, AS_MAP]
         | Annotated[Literal["equal"], AS_SINGLE],
         by_form('a list of budgets, a map from asset to target, or "equal"'),
     ]

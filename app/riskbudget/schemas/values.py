@@ -42,7 +42,12 @@ def _moderate(value: float) -> float:
 
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False), AfterValidator(_moderate)]
+# On every collection: a large body of bad items must not become as many errors.
+FIRST_FAULT = Field(fail_fast=True)
+Numbers = Annotated[list[Number], FIRST_FAULT]
+NumbersByName = Annotated[dict[str, Number], FIRST_FAULT]
 Name = Annotated[str, Field(strict=True, min_length=1, max_length=200)]
+Names = Annotated[list[Name], FIRST_FAULT]
 
 
 def _as_matrix(rows: object) -> Array:
@@ -96,11 +101,11 @@ def by_form(expected: str) -> Discriminator:
 
 
 PerAsset = Annotated[
-    Annotated[list[Number], AS_LIST] | Annotated[dict[str, Number], AS_MAP],
+    Annotated[Numbers, AS_LIST] | Annotated[NumbersByName, AS_MAP],
     by_form("a list in the order of `assets`, or a map by asset"),
 ]
 PerAssetOrOne = Annotated[
-    Annotated[Number, AS_SINGLE] | Annotated[list[Number], AS_LIST] | Annotated[dict[str, Number], AS_MAP],
+    Annotated[Number, AS_SINGLE] | Annotated[Numbers, AS_LIST] | Annotated[NumbersByName, AS_MAP],
     by_form("one number, a list in the order of `assets`, or a map by asset"),
 ]
 

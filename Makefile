@@ -1,0 +1,53 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+
+.PHONY: run test test-slow lint soak bench paper properties openapi
+
+run: .venv/.run
+	$(BIN)/riskbudget serve
+
+test: .venv/.test
+	$(BIN)/pytest -n 2 --dist loadfile
+
+# Installs from a wheel and a git URL, and the faults on a system redis-server.
+test-slow: .venv/.test
+	$(BIN)/pytest -m slow
+
+lint: .venv/.test
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+soak: .venv/.test
+	$(BIN)/python -m benchmarks.soak
+
+bench: .venv-bench/.bench
+	.venv-bench/bin/python -m benchmarks $(ARGS)
+
+paper: .venv/.run
+	$(BIN)/python -m benchmarks.paper $(ARGS)
+
+properties: .venv/.test
+	$(BIN)/python -m benchmarks.properties $(ARGS)
+
+openapi: .venv/.test
+	$(BIN)/python -m tests.compatibility.record
+
+.venv/pyvenv.cfg .venv-bench/pyvenv.cfg:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "riskbudget needs Python 3.11 or later: set PYTHON")'
+	$(PYTHON) -m venv $(@D)
+
+.venv/.run: pyproject.toml constraints.txt | .venv/pyvenv.cfg
+	$(BIN)/python $(INSTALL) .
+	@touch $@
+
+.venv/.test: pyproject.toml constraints.txt | .venv/pyvenv.cfg
+	$(BIN)/python $(INSTALL) '.[test]'
+	@touch $@ .venv/.run
+
+# The peers are many and large, so they get an environment of their own.
+.venv-bench/.bench: pyproject.toml constraints.txt | .venv-bench/pyvenv.cfg
+	.venv-bench/bin/python $(INSTALL) '.[bench]'
+	@touch $@
