@@ -17,7 +17,7 @@ from riskbudget.settings import NO_KEY, Settings
 OPEN_PATHS = ("/healthz", "/readyz", "/docs", "/openapi.json")
 _OPEN_FOLDERS = ("/static/", "/static-offline-docs/")
 # A browser asks for Basic credentials once and then sends them with every page, fetch and download.
-_CHALLENGE = {"WWW-Authenticate": 'Basic realm="riskbudget: give your API key as the password", Bearer'}
+_CHALLENGE = {"WWW-Authenticate": 'Basic realm="riskbudget: give your API key as the password"'}
 
 
 class Gate:

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from functools import cache
-from importlib import import_module
-from pathlib import Path
 
 from anyio import Semaphore
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry, ProcessCollector
 
-from riskbudget.api import analysis, batches, health, jobs
+from riskbudget.api import analysis, batches, estimates, health, jobs, orders, pages
 from riskbudget.api.bodies import LARGE_BODIES_AT_ONCE
 from riskbudget.api.errors import handle_errors
 from riskbudget.api.housekeeping import housekeeping
@@ -49,9 +47,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.metrics.register(JobMetrics(app.state.store))
     ProcessCollector(registry=app.state.metrics)
 
-    landed = {"orders": "orders.py", "estimates": "estimates.py", "pages": "pages/routes.py"}
-    others = [f"riskbudget.api.{name}" for name, file in landed.items() if (Path(__file__).parent / file).exists()]
-    for module in (jobs, batches, analysis, *map(import_module, others), health):
+    for module in (jobs, orders, batches, analysis, estimates, pages, health):
         app.include_router(module.router)
     handle_errors(app)
     app.add_middleware(FrontDoor, settings=settings, registry=app.state.metrics)

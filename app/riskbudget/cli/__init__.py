@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
-from riskbudget.cli import serve
+from riskbudget.cli import serve, solve, verify
 
 _EXAMPLES = """\b
 Examples:
@@ -46,10 +44,8 @@ def _options(
     """Portfolios from risk budgets on subsets of assets that may overlap."""
 
 
-for _name in ("solve", "verify"):
-    if find_spec(f"riskbudget.cli.{_name}"):
-        _module = import_module(f"riskbudget.cli.{_name}")
-        app.command(epilog=getattr(_module, "EPILOG", None))(getattr(_module, _name))
+app.command(epilog=solve.EPILOG)(solve.solve)
+app.command(epilog=verify.EPILOG)(verify.verify)
 app.command(epilog=serve.SERVE_EPILOG)(serve.serve)
 app.command(epilog=serve.WORKER_EPILOG)(serve.worker)
 

@@ -45,7 +45,7 @@ def worker(
     redis_url: Annotated[str | None, typer.Option(help="The Redis that the API uses.")] = None,
     workers: Workers = None,
 ) -> None:
-    """Run workers alone, on any machine that reaches the service's Redis."""
+    """Run workers alone, on any machine."""
     _run(False, redis_url=redis_url, workers=workers)
 
 

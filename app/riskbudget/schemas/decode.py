@@ -50,6 +50,12 @@ def decode(body: bytes, room: Room | None = None) -> Document:
     return _Reader(body, room or Room()).document()
 
 
+class _LabelledRows(dict[str, Any]):
+    def __del__(self) -> None:
+        while self:  # freeing millions of floats in one step would hold the GIL too
+            self.popitem()
+
+
 class _Reader:
     def __init__(self, body: bytes, room: Room) -> None:
         self.body, self.room = body, room
@@ -112,7 +118,7 @@ class _Reader:
         return [row.tolist() if isinstance(row, np.ndarray) else row for row in items]  # the schema names the bad row
 
     def _object(self, path: Path) -> dict[str, Any]:
-        values: dict[str, Any] = {}
+        values: dict[str, Any] = _LabelledRows() if path in MATRICES else {}
         for _ in self._members(b"}", path):
             if self._peek() != b'"':
                 raise self._malformed(path, "a name in double quotes")
