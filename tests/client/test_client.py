@@ -91,12 +91,11 @@ def test_typed_errors(client, service):
         client.job("0" * 32)
     with pytest.raises(riskbudget.InputError, match="finite"):
         client.solve(PROBLEM | {"constraints": {"max_weight": float("nan")}})
-    with riskbudget.Client(f"http://127.0.0.1:{free_port()}", retries=1) as nobody:
-        with pytest.raises(riskbudget.UnavailableError):
-            nobody.solve(PROBLEM)
-    with unreliable(service, [200]) as url, riskbudget.Client(url) as misled:
-        with pytest.raises(riskbudget.ServiceError, match="check the URL"):
-            misled.solve(PROBLEM)
+    nowhere = f"http://127.0.0.1:{free_port()}"
+    with riskbudget.Client(nowhere, retries=1) as nobody, pytest.raises(riskbudget.UnavailableError):
+        nobody.solve(PROBLEM)
+    with unreliable(service, [200]) as url, pytest.raises(riskbudget.ServiceError, match="check the URL"):
+        riskbudget.Client(url).solve(PROBLEM)
     with pytest.raises(riskbudget.InputError):
         riskbudget.Client("localhost:8000")
 

@@ -74,6 +74,7 @@ def test_a_sheet_chosen_by_its_name_is_reported():
         (CLEAN.replace("127.5,", "12 7.5,", 1), "line 2, under 'AAPL'"),
         (CLEAN.replace("127.5,", "1e999,", 1), "line 2, under 'AAPL'"),
         (CLEAN.replace("127.5,", "-127.5,", 1), "'AAPL' is -127.5 on 2021-01-04"),
+        (SMALL.AAPL[:9].to_csv().replace("127.5", "-127.5"), "'AAPL' is -127.5 on 2021-01-04"),
         (CLEAN.replace("127.5,", "1,127.5,", 1), "line 2 has 6 cells, but the header has 5"),
         (CLEAN.replace("127.5,", '"127.5,', 1), "line 2 has a quotation mark"),
         (CLEAN.replace("2021-01-06", "2021-02-30"), "line 4 has '2021-02-30' where a date belongs"),

@@ -81,7 +81,7 @@ PRICE_FORMS = {
     "header on each page": "".join([*LINES[:20], LINES[0], *LINES[20:]]),
     "a row twice": CLEAN + LINES[5],
     "newest first": SMALL[::-1].to_csv(),
-    "shuffled": SMALL.sample(frac=1, random_state=0).to_csv(),
+    "each line in one cell": "".join(f'"{line.strip()}"\n' for line in LINES),
     "dates last": SMALL.assign(Date=SMALL.index).to_csv(index=False),
     "row numbers": SMALL.reset_index().to_csv(),
     "row numbers from 1": SMALL.reset_index().set_axis(range(1, 41)).to_csv(index_label="#"),
@@ -216,6 +216,25 @@ def test_rows_of_classes_become_groups():
         ("Oil", ["XOM"], 1 / 3),
         ("Food", ["Nestlé"], 1 / 3),
     ]
+
+
+def test_dates_out_of_order_are_sorted_with_a_warning():
+    reply = read(SMALL.sample(frac=1, random_state=0).to_csv())
+    assert_covariance(reply, RETURNS.cov() * 252)
+    assert "out of order" in reply.warnings[0]
+
+
+def test_a_dividend_row_among_quotes():
+    text = QUOTES.xs("AAPL", axis=1, level=1).to_csv().replace("2021-01-06,", "2021-01-06,0.24 Dividend\n2021-01-06,")
+    assert_covariance(read(text, name="AAPL.csv"), RETURNS[["AAPL"]].cov() * 252)
+
+
+def test_quotes_under_unknown_headers_are_warned_of():
+    close = SMALL.AAPL
+    assert (
+        "one asset's open, high"
+        in read(pd.DataFrame({"a": close + 1, "b": close - 1, "c": close}).to_csv()).warnings[0]
+    )
 
 
 def test_no_dates():

@@ -97,6 +97,18 @@ def test_expected_returns_faults():
         ('group,assets,target\nTech,"AAPL, MSFT",0.5\nOil,XOM,0.3\nFood,Nestlé,0.2\n', BY_SECTOR),
         ("name,target %,members\nTech,0.5,AAPL;MSFT\nOil,0.3,XOM\nFood,0.2,Nestlé\n", BY_SECTOR),
         ("sector,asset,target\nTech,AAPL,0.5\n,MSFT,\nOil,XOM,0.3\nFood,Nestlé,0.2\n", BY_SECTOR),
+        ("Ticker,AssetClass,RiskBudget\nAAPL,Tech,0.5\nMSFT,Tech,0.5\nXOM,Oil,0.3\nNestlé,Food,0.2\n", BY_SECTOR),
+        (SECTORS + "\nsector,budget\nOil,0.3\nTech,0.5\nFood,0.2\n", BY_SECTOR),
+        (
+            "ticker,sector,,sector,budget\nAAPL,Tech,,Oil,30\nMSFT,Tech,,Food,20\nXOM,Oil,,Tech,50\nNestlé,Food",
+            BY_SECTOR,
+        ),
+        ("ticker,sector,sector,budget\nAAPL,Tech,Oil,30\nMSFT,Tech,Food,20\nXOM,Oil,Tech,50\nNestlé,Food", BY_SECTOR),
+        (
+            'ticker,tags\nAAPL,Tech\nMSFT,"Tech, Min Vol"\nNestlé,Min Vol\n\ngroup,target\nTech,.4\nMin Vol,.35',
+            OVERLAPPING,
+        ),
+        ("group,target,asset 1,asset 2\nTech,0.4,AAPL,MSFT\nMin Vol,0.35,MSFT,Nestlé\n", OVERLAPPING),
         ("group,asset,target\nTech,AAPL,0.4\nTech,MSFT,0.4\nMin Vol,MSFT,0.35\nMin Vol,Nestlé,0.35\n", OVERLAPPING),
         ("name,assets,target\nTech,AAPL,0.4\nTech,MSFT,0.4\nMin Vol,MSFT,0.35\nMin Vol,Nestlé,0.35\n", OVERLAPPING),
         ("group,target,assets\nTech,40%,AAPL MSFT\nMin Vol,35%,MSFT Nestlé\n", OVERLAPPING),
@@ -109,7 +121,6 @@ def test_expected_returns_faults():
             OVERLAPPING,
         ),
     ],
-    ids=range(19),
 )
 def test_budgets(file, expected):
     assert targets(read(RISK, budgets=file)) == expected
@@ -128,6 +139,13 @@ def test_the_sample_budgets():
 
 def test_targets_by_the_names_of_groups_in_another_file():
     assert targets(read(RISK, groups=SECTORS, budgets="sector,target\ntech,50\nOil,30\nFood,20\n")) == BY_SECTOR
+
+
+def test_a_shared_name_belongs_to_the_classification_of_the_other_budgets():
+    groups = "ticker,sector,region\nAAPL,Tech,US\nMSFT,Tech,US\nXOM,Other,US\nNestlé,Other,Other\n"
+    reply = read(RISK, groups=groups, budgets="group,target\nUS,0.7\nOther,0.3\n")
+    assert targets(reply)["region: Other"] == ({"Nestlé"}, 0.3)
+    assert "'sector: Other', 'region: Other'" in refusal(RISK, groups=groups, budgets="group,max\nOther,0.3\n").detail
 
 
 def test_one_workbook_for_every_part():

@@ -86,6 +86,8 @@ def _jumps(series: Series, returns: Returns) -> list[str]:
     moves = np.log(np.maximum(1 + returns.values, 1e-12))
     sizes = np.abs(moves)
     three_for_two = np.abs(moves - np.log(2 / 3)) < 0.02
+    if len(series.assets) >= 5:  # not on a day when the whole market fell
+        three_for_two &= np.nanmedian(moves, axis=1, keepdims=True) > -0.03
     found = []
     for column in np.flatnonzero(((sizes > _SPLIT_SIZE) | three_for_two).any(axis=0)).tolist():
         size = np.nan_to_num(sizes[:, column])

@@ -14,7 +14,7 @@ from riskbudget.market.estimate import Estimate, Method, estimate
 from riskbudget.market.files.group import Group
 from riskbudget.market.files.labels import Labels
 from riskbudget.market.files.matrix import LARGEST_VARIANCE
-from riskbudget.market.files.meaning import refuse_mixture
+from riskbudget.market.files.meaning import refuse_mixture, warn_of_quotes
 from riskbudget.market.files.reader import Content, read_file
 from riskbudget.market.files.source import Part, Reading, ReadOptions, Source
 from riskbudget.market.matching import (
@@ -83,13 +83,14 @@ def read_inputs(uploads: Mapping[Part, Upload], method: Method, selection: Selec
             matched = matched_groups(content.groups, inputs.assets, known, inputs.groups, source)
             inputs.budgets += [group for group in matched if group.ends]
             own = [group for group in matched if group.classification]
-            inputs.groups = own + [g for g in inputs.groups if all(g.name != other.name for other in own)]
+            inputs.groups = list({(g.classification, g.name): g for g in inputs.groups + own}.values())
             if own and not inputs.budgets and part == "budgets":
                 inputs.budgets = equal_budgets(own, selection.group_by, inputs.warnings)
     wants_equal = selection.group_by or (inputs.groups and ("groups" in contents or inputs.covariance is None))
     if wants_equal and "budgets" not in contents and not inputs.budgets:
         inputs.budgets = equal_budgets(inputs.groups, selection.group_by, inputs.warnings)
-    inputs.budgets = distinctly_named(inputs.budgets)
+    inputs.budgets = distinctly_named(inputs.budgets, inputs.groups)
+    inputs.groups = distinctly_named(inputs.groups, inputs.groups)
     warn_of_unbudgeted(inputs.budgets, inputs.assets, inputs.warnings)
     _check_units(inputs, sources.get("file"))
     return inputs
@@ -133,6 +134,7 @@ def _add_risk(inputs: Inputs, content: Content, source: Source, method: Method, 
     elif series := content.series:
         inputs.series = _within(replace(series, assets=inputs.assets, values=series.values[:, columns]), selection)
         refuse_mixture(inputs.series, source)
+        warn_of_quotes(inputs.series, source)
         try:
             inputs.estimate = estimate(inputs.series, method)
         except InputError as error:

@@ -9,7 +9,7 @@ import numpy as np
 
 from riskbudget.errors import InputError
 from riskbudget.market.files.group import Group
-from riskbudget.market.files.labels import LONGEST_NAME, Labels, check_labels
+from riskbudget.market.files.labels import LONGEST_NAME, Labels, check_labels, folded
 from riskbudget.market.files.source import Source
 from riskbudget.market.wording import counted, listed, quoted
 from riskbudget.model.arrays import Array
@@ -30,12 +30,10 @@ def matched_groups(
     groups: list[Group], assets: list[str], known: Labels, elsewhere: list[Group], source: Source
 ) -> list[Group]:
     """A budget on a bare name is an asset's, or else that of a group from `elsewhere`."""
-    used, group_names = set(assets), Labels(group.name for group in elsewhere)
-    matched, unknown, budgeted_unknown, respelt = [], list[str](), list[str](), list[str]()
+    used, own = set(assets), [group for group in groups if group.classification]
+    unknown, budgeted_unknown, respelt = list[str](), list[str](), list[str]()
+    groups, matched = _with_named_groups(groups, own + elsewhere, known, source), list[Group]()
     for group in groups:
-        if group.classification is None and not known.find(group.name) and (name := group_names.find(group.name)):
-            matched.append(replace(next(other for other in elsewhere if other.name == name), ends=group.ends))
-            continue
         found = [known.find(label) for label in group.assets]
         (budgeted_unknown if group.ends else unknown).extend(
             label for label, asset in zip(group.assets, found, strict=True) if not asset
@@ -50,7 +48,9 @@ def matched_groups(
         elif group.ends and all(found):
             raise source.fault(f"{quoted(group.name)} has a budget but no asset in use; remove it, or give it one")
     if budgeted_unknown:
-        hints = Labels([*assets, *group_names.names]).with_hints(list(dict.fromkeys(budgeted_unknown)))
+        hints = Labels([*assets, *(group.name for group in own + elsewhere)]).with_hints(
+            list(dict.fromkeys(budgeted_unknown))
+        )
         raise source.fault(
             f"a budget names {hints}, which is neither an asset nor a group; correct or remove it, "
             "and list each group's assets in this file or in a groups file"
@@ -64,17 +64,44 @@ def matched_groups(
         source.warn(f"{listed(dict.fromkeys(unknown))} is not among the assets, and was left out")
     if respelt:
         source.note(f"Matched but for case or spacing: {listed(dict.fromkeys(respelt))}.")
-    return distinctly_named(matched)
+    return matched
 
 
-def distinctly_named(groups: list[Group]) -> list[Group]:
+def _with_named_groups(groups: list[Group], defined: list[Group], known: Labels, source: Source) -> list[Group]:
+    """Puts each budget on a bare name onto the group of that name, unless it is an asset's."""
+    by_name: dict[str, list[Group]] = {}
+    for group in defined:
+        for name in (group.name, f"{group.classification}: {group.name}"):
+            by_name.setdefault(folded(name), []).append(group)
+    bare = [group for group in groups if group.classification is None]
+    assets_first = all(known.find(group.name) for group in bare) or any(folded(g.name) not in by_name for g in bare)
+    # A name that two classifications share is that of the one which the other budgets are about.
+    votes = Counter(other.classification for group in bare for other in by_name.get(folded(group.name), []))
+    resolved = {(group.classification, group.name): group for group in groups}
+    for group in bare:
+        others = sorted(by_name.get(folded(group.name), []), key=lambda other: -votes[other.classification])
+        if not others or (assets_first and known.find(group.name)):
+            continue
+        best, rivals = others[0], [o for o in others if o.classification != others[0].classification]
+        if rivals and votes[rivals[0].classification] == votes[best.classification]:
+            choices = listed(f"{other.classification}: {other.name}" for other in (best, rivals[0]))
+            raise source.fault(f"two groups are called {quoted(group.name)}; write it as one of {choices}")
+        if resolved.get((best.classification, best.name), replace(best, ends={})).ends:
+            raise source.fault(f"{quoted(best.name)} is repeated in the budgets; give each name once")
+        del resolved[None, group.name]
+        resolved[best.classification, best.name] = replace(best, ends=group.ends)
+    return list(resolved.values())
+
+
+def distinctly_named(groups: list[Group], every_group: list[Group]) -> list[Group]:
     """Two classifications may each have a group called Other."""
-    counts = Counter(group.name for group in groups)
-    return [
-        replace(group, name=(f"{group.classification}: " * is_shared + group.name)[:LONGEST_NAME])
-        for group in groups
-        for is_shared in [counts[group.name] > 1 and group.classification is not None]
-    ]
+    counts = Counter(name for _, name in {(group.classification, group.name) for group in groups + every_group})
+
+    def name_of(group: Group) -> str:
+        is_shared = counts[group.name] > 1 and group.classification
+        return (f"{group.classification}: {group.name}" if is_shared else group.name)[:LONGEST_NAME]
+
+    return [replace(group, name=name_of(group)) for group in groups]
 
 
 def equal_budgets(groups: list[Group], group_by: str | None, warnings: list[str]) -> list[Group]:

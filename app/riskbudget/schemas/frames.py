@@ -19,7 +19,7 @@ from riskbudget.market.files.labels import Labels
 from riskbudget.market.files.meaning import kind_of, price_columns
 from riskbudget.market.files.reader import read_file
 from riskbudget.market.files.source import Reading, ReadOptions, Source
-from riskbudget.market.matching import equal_budgets, matched_groups, warn_of_unbudgeted
+from riskbudget.market.matching import distinctly_named, equal_budgets, matched_groups, warn_of_unbudgeted
 from riskbudget.market.wording import listed
 from riskbudget.model.arrays import Array
 from riskbudget.schemas.build_values import Universe, refuse_repeats
@@ -245,4 +245,4 @@ def _table_budgets(table: Any, assets: list[str], warnings: list[str]) -> list[d
     if not budgets:
         raise InputError.at("/budgets", warnings[-1])
     warn_of_unbudgeted(budgets, assets, warnings)
-    return [{"name": group.name, "assets": group.assets, **group.ends} for group in budgets]
+    return [{"name": group.name, "assets": group.assets, **group.ends} for group in distinctly_named(budgets, [])]

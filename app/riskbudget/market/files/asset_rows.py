@@ -42,8 +42,11 @@ def groups_by_asset(records: Records, key: int, classes: list[int], ends: dict[i
     assets, source = records.cells(key), records.source
     groups: dict[tuple[int | None, str], Group] = {}
     for column in classes:
+        alone = set(records.cells(column)) - {""}
         pairs = [
-            (a, name) for a, cell in zip(assets, records.cells(column), strict=True) for name in _group_names(cell)
+            (a, name)
+            for a, cell in zip(assets, records.cells(column), strict=True)
+            for name in _group_names(cell, alone)
         ]
         for (asset, _), name in zip(pairs, unified([name for _, name in pairs], source), strict=True):
             group = groups.setdefault((column, name), Group(name, records.label(column), []))
@@ -78,9 +81,11 @@ def _respelt(records: Records, columns: list[int], key: int) -> Records:
     return replace(records, grid=replace(records.grid, rows=rows))
 
 
-def _group_names(cell: str) -> list[str]:
-    """A comma is part of many a sector's name, so only ; and | part several."""
-    return [name for part in re.split("[;|]", cell) if (name := part.strip()).casefold() not in _NO_GROUP]
+def _group_names(cell: str, alone: set[str]) -> list[str]:
+    """A comma is part of many a sector's name, so it parts only names of which one also stands `alone`."""
+    has_list = any(part.strip() in alone for part in cell.split(",")) if "," in cell else False
+    parts = re.split("[;|,]" if has_list else "[;|]", cell)
+    return [name for part in parts if (name := part.strip()).casefold() not in _NO_GROUP]
 
 
 def _owner(records: Records, key: int, column: int, values: Array, classes: list[int]) -> int | None:

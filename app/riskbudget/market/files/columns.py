@@ -81,7 +81,7 @@ def _check_lengths(table: Table) -> None:
             "and put quotes around a number that holds the separator"
         )
     needed = max((column for column, name in table.header.names.items() if name), default=0) + 1
-    if short := [r for r in rows if 1 < grid.lengths[r] < needed]:
+    if short := [r for r in rows if 1 < grid.lengths[r] < needed and not table.header.fields]:
         table.source.warn(
             f"{counted(len(short), 'row')} had fewer cells than the header, first {grid.where(short[0])}; "
             "the last columns were taken to be the missing ones"

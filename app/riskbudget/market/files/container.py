@@ -10,13 +10,13 @@ import subprocess
 import sys
 import zipfile
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
 
 from riskbudget.errors import InputError
 from riskbudget.market.files.grid import Grid, grid_of
-from riskbudget.market.files.source import Source
+from riskbudget.market.files.source import Reading, Source
 from riskbudget.market.files.text import text_grid
 from riskbudget.market.wording import listed
 
@@ -39,7 +39,19 @@ def sheets_of(data: bytes, source: Source) -> list[Sheet]:
     packing, data = _unpacked(data, source)
     is_workbook = data.startswith((_ZIP, _OLD_EXCEL))
     source.reading.format = packing + ("workbook" if is_workbook else "text")
-    return _workbook_sheets(data, source) if is_workbook else [Sheet(None, text_grid(data, source))]
+    sheets = _workbook_sheets(data, source) if is_workbook else [Sheet(None, text_grid(data, source))]
+    return [replace(sheet, grid=_uncrammed(sheet.grid, source)) for sheet in sheets]
+
+
+def _uncrammed(grid: Grid, source: Source) -> Grid:
+    """A spreadsheet that expects another separator puts each whole line into its first column."""
+    if len(grid.rows) < 3 or any(any(row[1:]) for row in grid.rows):
+        return grid
+    if not all(re.search(r"[,;\t]\S", row[0]) for row in grid.rows[-3:-1]):
+        return grid
+    source.note("Each row was a single cell, and was split at its separators.")
+    inner = text_grid("\n".join(row[0] for row in grid.rows).encode(), replace(source, reading=Reading("file")))
+    return replace(inner, lines=[grid.lines[min(line, len(grid.lines)) - 1] for line in inner.lines], unit=grid.unit)
 
 
 def _unpacked(data: bytes, source: Source) -> tuple[str, bytes]:

@@ -32,6 +32,11 @@ class Grid:
     def column(self, column: int, rows: Iterable[int]) -> list[str]:
         return [self.rows[row][column] for row in rows]
 
+    def block(self, rows: slice, columns: slice) -> Grid:
+        kept = [r for r in range(len(self.rows))[rows] if any(self.rows[r][columns])]
+        cells = [self.rows[r][columns] for r in kept]
+        return Grid(cells, [self.lines[r] for r in kept], [len(row) for row in cells], self.unit)
+
     def transposed(self, first_row: int) -> Grid:
         rows = self.rows[first_row:]
         columns = [tuple(row[column] for row in rows) for column in range(self.width)]

@@ -1,7 +1,7 @@
 """A table of groups and budgets, in any of the ways that people lay one out.
 
 a row for each asset   its classifications in columns, and budgets for the asset or for one of its groups
-a row for each group   its assets in one cell, ticked in columns, or in another file
+a row for each group   its assets in one cell, side by side, ticked in columns, or in another file
 a grid of ticks        a column for each group, and a row of targets
 """
 
@@ -13,10 +13,11 @@ from riskbudget.market.files import vocabulary as words
 from riskbudget.market.files.asset_rows import column_fractions, groups_by_asset
 from riskbudget.market.files.date_spellings import spelling
 from riskbudget.market.files.expected import upright
-from riskbudget.market.files.grid import Grid
+from riskbudget.market.files.grid import Grid, filled, is_comment
 from riskbudget.market.files.group import Group, set_end
 from riskbudget.market.files.labels import Labels, check_labels
-from riskbudget.market.files.records import BUDGET_WORDS, Records, read_records
+from riskbudget.market.files.numbers import is_number
+from riskbudget.market.files.records import BUDGET_WORDS, Records, is_header_word, read_records
 from riskbudget.market.files.source import Source
 from riskbudget.market.files.ticks import groups_from_ticks, is_ticks, ticked_headers
 from riskbudget.market.files.vocabulary import mentions, plain
@@ -26,17 +27,42 @@ _NOT_BUDGETS = frozenset({"weight", "weights", "price", "market", "mkt", "return
 
 
 def read_groups(grid: Grid, known: Labels, source: Source) -> list[Group]:
+    if not (tables := _two_tables(grid)):
+        return _read_table(grid, known, source)
+    source.note("The file holds two tables, and both were read.")
+    return [group for table in tables for group in _read_table(table, known, source)]
+
+
+def _two_tables(grid: Grid) -> tuple[Grid, Grid] | None:
+    """A list of sectors with a small table of their budgets beside it, above it or below it."""
+    headers = [r for r, row in enumerate(grid.rows) if filled(row) > 1 and any(map(is_header_word, row[:50]))]
+    headers = [r for r in headers if not is_comment(grid.rows[r]) and not any(map(is_number, grid.rows[r]))]
+    if not headers:
+        return None
+    labels = [plain(cell) for cell in grid.rows[headers[0]]]
+    for column in range(2, min(grid.width - 1, 50)):
+        is_apart = not any(row[column - 1] for row in grid.rows) and any(labels[:column])
+        is_again = labels[column] in labels[:column] and mentions(labels[column], words.GROUP)
+        if (is_apart or is_again) and all(
+            sum(map(is_header_word, side)) > 1 for side in (labels[:column], labels[column:])
+        ):
+            return grid.block(slice(None), slice(column)), grid.block(slice(None), slice(column, None))
+    for r in headers[1:]:
+        named = sum(plain(cell) in words.ASSET | words.GROUP or mentions(cell, BUDGET_WORDS) for cell in grid.rows[r])
+        is_header = named == filled(grid.rows[r]) or (named > 1 and grid.lines[r] > grid.lines[r - 1] + 1)
+        if is_header and r > headers[0] + 2 and grid.rows[r] not in grid.rows[headers[0] : headers[0] + 3]:
+            return grid.block(slice(r), slice(None)), grid.block(slice(r, None), slice(None))
+    return None
+
+
+def _read_table(grid: Grid, known: Labels, source: Source) -> list[Group]:
     records = read_records(upright(grid), known, source)
     source.reading.kind = "groups"
     ends = {c: end for c in records.columns if (end := _end_of(records, c))}
     others = [c for c in records.columns if c not in ends]
-    members = next((c for c in others if _lists_members(records, c, known)), None)
-    if members is not None and len(others) > 1:
-        others.remove(members)
-        return _by_group(records, [_split(cell, known) for cell in records.cells(members)], others, ends)
-    across = [c for c in others if is_ticks(records, c, None)]
-    if len(across) < len(others) and sum(bool(known.find(records.header[c])) for c in across) > 1:
-        return _by_group(records, ticked_headers(records, across), [c for c in others if c not in across], ends)
+    if listing := _members_by_row(records, others, known):
+        columns, members = listing
+        return _by_group(records, members, [c for c in others if c not in columns], ends)
     key = records.key_column(known, others)
     if key is None and others and not records.is_numeric(others[0]):
         key = others[0]
@@ -56,14 +82,15 @@ def read_groups(grid: Grid, known: Labels, source: Source) -> list[Group]:
 
 def _end_of(records: Records, column: int) -> str | None:
     label = records.header[column]
-    if mentions(label, _NOT_BUDGETS) or not (records.is_numeric(column) or plain(label) in BUDGET_WORDS - {"budget"}):
+    if plain(label) in ("risk", "risk weight") and records.is_numeric(column):
+        return "target"
+    is_plain = plain(label) in BUDGET_WORDS - {"budget", "cap", "share"}  # these three may head something else
+    if plain(label) == "cap" or mentions(label, _NOT_BUDGETS) or not (is_plain or records.is_numeric(column)):
         return None
     if plain(label) not in BUDGET_WORDS and is_ticks(records, column, None):
         return None  # Min Vol, Large Cap
-    for end, vocabulary in (("min", words.LOWEST), ("max", words.HIGHEST), ("target", words.TARGET | {"risk"})):
-        if mentions(label, vocabulary):
-            return end
-    return None
+    vocabularies = {"min": words.LOWEST, "max": words.HIGHEST, "target": words.TARGET}
+    return next((end for end, vocabulary in vocabularies.items() if mentions(label, vocabulary)), None)
 
 
 def _unnamed_budgets(records: Records, spare: list[int], classes: list[int]) -> dict[int, str]:
@@ -113,6 +140,23 @@ def _lists_members(records: Records, column: int, known: Labels) -> bool:
     if plain(records.header[column]) in words.MEMBERS:
         return bool(lists)
     return any(all(map(known.find, names)) for names in lists)
+
+
+def _members_by_row(records: Records, columns: list[int], known: Labels) -> tuple[list[int], list[list[str]]] | None:
+    """If each row is a group: the columns that give its assets, and those assets."""
+    listing = next((c for c in columns if _lists_members(records, c, known)), None)
+    if listing is not None and len(columns) > 1:
+        return [listing], [_split(cell, known) for cell in records.cells(listing)]
+    beside = [
+        c for c in columns if 2 * filled(known.find(cell) or "" for cell in records.cells(c)) > filled(records.cells(c))
+    ]
+    lists = [[name for c in beside if (name := records.grid.rows[r][c])] for r in records.rows]
+    if len(beside) < len(columns) and any(len(set(map(known.find, names)) - {None}) > 1 for names in lists):
+        return beside, lists
+    ticks = [c for c in columns if is_ticks(records, c, None)]
+    if len(ticks) < len(columns) and sum(bool(known.find(records.header[c])) for c in ticks) > 1:
+        return ticks, ticked_headers(records, ticks)
+    return None
 
 
 def _by_group(records: Records, members: list[list[str]], spare: list[int], ends: dict[int, str]) -> list[Group]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import permutations
 from typing import Literal
 
 import numpy as np
@@ -18,7 +19,7 @@ from riskbudget.model.arrays import Array
 Look = Literal["prices", "returns", "growth factors", "running totals", "unclear"]
 
 _MISSING_CODES = (-99.99, -999.0, -9999.0)
-_LARGEST_PRICE_STEP = 0.3  # the typical change in log price from one row to the next
+_LARGEST_PRICE_STEP = 0.15  # the typical change in log price from one row to the next
 _FEWEST_FOR_MEMORY = 12  # rows, to tell a series that wanders from one that is drawn afresh each row
 _LARGEST_VOLATILITY, _LARGEST_MEAN = 1.5, 2.0  # a year, of the typical asset, for values to pass as fractions
 _LARGEST_UNDATED_MOVE = 0.2
@@ -31,9 +32,13 @@ def look_of(column: Array) -> Look:
         return "unclear"
     spread = values.std()
     memory = np.diff(values).std() / spread if spread and len(values) >= _FEWEST_FOR_MEMORY else np.nan
-    if np.mean(values < 0) > 0.02 or len(positive) < 2:
-        return "running totals" if memory < 0.3 and len(values) > 60 else "returns"
+    if len(positive) < 2:
+        return "returns"
     level, step = np.median(positive), np.median(np.abs(np.diff(np.log(positive))))
+    losses = np.mean(values < 0)
+    is_stray = losses < 0.02 or (losses <= 0.25 and level > 2 and step < 0.05)  # a bad cell among prices
+    if not is_stray:
+        return "running totals" if memory < 0.3 and len(values) > 60 else "returns"
     if step > _LARGEST_PRICE_STEP:
         return "prices" if level > 20 or memory < 0.7 else "unclear"
     if 0.95 < level < 1.05 and memory > 1.2:
@@ -79,6 +84,8 @@ def _kind(panel: Panel, values: Array, source: Source) -> Literal["prices", "ret
     looks = [look_of(column) for column in values.T]
     cumulative = 2 * looks.count("running totals") > len(looks)
     kind = kind_of(values)
+    if field in words.ADJUSTED + words.CLOSING and field not in ("price", "close", "adj close"):
+        return "prices"  # those three also head returns that were computed from them
     if kind is None and not cumulative and "growth factors" not in looks:
         if panel.percent.any() or panel.said_percent or field in words.RETURN:
             kind = "returns"
@@ -104,6 +111,20 @@ def refuse_mixture(series: Series, source: Source) -> None:
         if levels and len(levels) < len(series.assets):
             names = listed(series.assets[k] for k in levels)
             raise source.fault(f"{names} looks like prices, among returns; remove it, or name it in exclude", "exclude")
+
+
+def warn_of_quotes(series: Series, source: Source) -> None:
+    """One asset's open, high, low and close, under headers in a language that is not known here."""
+    values = series.values[~np.isnan(series.values).any(axis=1)]
+    if series.kind != "prices" or not 3 <= len(series.assets) <= 8 or len(values) < 10:
+        return
+    for high, low in permutations(values.T, 2):
+        between = ((values <= high[:, None]) & (values >= low[:, None])).all(axis=0)
+        moves = np.median(np.abs(np.diff(high)))
+        if between.sum() >= 3 and 0 < np.median(high - low) < 3 * moves:
+            names = listed(series.assets[k] for k in np.flatnonzero(between).tolist())
+            source.warn(f"{names} looks like one asset's open, high, low and close; if so, set assets to the close")
+            return
 
 
 def _without_zeros(panel: Panel, values: Array, source: Source) -> Array:

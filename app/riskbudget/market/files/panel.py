@@ -77,7 +77,11 @@ def _wide(table: Table, stamps: list[str] | None, columns: list[int]) -> Panel:
         return Panel(assets, numbers.values, None, percent, said, numbers.has_currency, header.title, classes)
     dates = _dates(table, stamps, [""] * len(stamps))
     rows = _first_of_each(table, dates.astype(np.int64), numbers.values, lambda row: date_text(dates[row]))
-    if len(rows) > 1 and rows[0] > rows[-1]:
+    if (jumps := np.diff(rows) > 0).any() and not jumps.all():
+        # A spreadsheet that expects the other order turns only some days into months.
+        odd = rows[1:][np.argmax(jumps != (jumps.mean() > 0.5))]
+        source.warn(f"the dates are out of order near {table.where(odd)}, and were sorted; check that they are right")
+    elif rows[0] > rows[-1]:
         source.note("The newest row came first, and the rows were sorted.")
     return Panel(
         assets, numbers.values[rows], dates[rows], percent[rows], said, numbers.has_currency, header.title, classes
@@ -156,14 +160,18 @@ def _dates(table: Table, stamps: list[str], names: list[str]) -> Dates:
 
 def _first_of_each(table: Table, keys: Indices, values: Array, name: Callable[[int], str]) -> Indices:
     """The rows in order of key. A key may be repeated only with the same values."""
-    _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+    empty = np.asarray(np.isnan(values).all(axis=1))  # such as the row that announces a dividend
+    order = np.argsort(empty, kind="stable")
+    distinct, at = np.unique(keys[order], return_index=True)
+    first, group = order[at], np.searchsorted(distinct, keys)
     if len(first) < len(keys):
         same = (values == values[first[group]]) | (np.isnan(values) & np.isnan(values[first[group]]))
+        same |= empty[:, None]
         if not same.all():
             row = int(np.argmin(same.all(axis=1)))
             raise table.source.fault(
                 f"{name(row)} is repeated with different values, on {table.where(first[group[row]])} and "
                 f"{table.where(row)}; keep one"
             )
-        table.source.note(f"Left out {counted(len(keys) - len(first), 'row')} that repeated another exactly.")
+        table.source.note(f"Left out {counted(len(keys) - len(first), 'row')} that repeated a date and added nothing.")
     return first

@@ -106,7 +106,7 @@ def _header_row(grid: Grid, rows: list[int], known: Labels) -> int | None:
     for r in rows:
         row = grid.rows[r]
         cells = [cell for cell in row if cell]
-        named = sum(map(_is_header_word, cells))
+        named = sum(map(is_header_word, cells))
         if row == ("", "0"):  # pandas writes this above a Series with no name
             return r
         is_data = any(known.find(cell) or is_number(cell) for cell in cells)
@@ -128,7 +128,7 @@ def _is_detail(cells: list[str], known: Labels, usual: int) -> bool:
     return len(cells) == 2 and not known.find(cells[0]) and cells[1].isdigit() and (usual > 2 or ":" in cells[0])
 
 
-def _is_header_word(cell: str) -> bool:
+def is_header_word(cell: str) -> bool:
     if plain(cell) in words.ASSET | words.MEMBERS:
         return True
     return len(cell) < 30 and mentions(cell, BUDGET_WORDS | words.GROUP | words.EXPECTED)

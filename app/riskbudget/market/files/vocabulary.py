@@ -35,7 +35,7 @@ SUMMARY = _words(
     "stdev, std dev, standard deviation, volatility, variance, summe, gesamt, mittelwert, moyenne, totale, totaal"
 )
 
-TARGET = _words("target, targets, budget, budgets, share, contribution, ziel, cible, objetivo")
+TARGET = _words("target, targets, budget, budgets, share, contribution, risikobudget, ziel, cible, objetivo")
 LOWEST = _words("min, minimum, lower, floor, least")
 HIGHEST = _words("max, maximum, upper, cap, ceiling, most")
 GROUP = _words(
@@ -57,15 +57,16 @@ RETURN = _in_order("return, returns, ret, total return, daily return, monthly re
 USABLE_FIELDS = (*ADJUSTED, *CLOSING, *RETURN)
 FIELDS = frozenset(USABLE_FIELDS) | _words(
     "open, high, low, volume, vol, change, chg, pct change, dividends, dividend, stock splits, capital gains, bid, "
-    "ask, vwap, turnover, market cap, openint, open interest, adj open, adj high, adj low, adj volume, px open, "
-    "px high, px low, px volume, open price, high price, low price, dividend amount, split coefficient, erster, "
-    "eroffnung, hoch, tief, volumen, stuecke, ouverture, plus haut, plus bas, apertura, maximo, minimo"
+    "ask, vwap, turnover, market cap, openint, open int, open interest, adj open, adj high, adj low, adj volume, "
+    "px open, px high, px low, px volume, open price, high price, low price, dividend amount, split coefficient, "
+    "erster, eroffnung, hoch, tief, volumen, stuecke, ouverture, plus haut, plus bas, apertura, maximo, minimo"
 )
 
 
 @lru_cache(maxsize=4096)
 def _plain(text: str) -> str:
     text = re.sub(r"\(.*?\)|\[.*?\]", " ", text)
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)
     letters = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     return " ".join(re.findall(r"[^\W_]+", letters.casefold()))
 
