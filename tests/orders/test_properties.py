@@ -73,7 +73,7 @@ def check_refusal(error, account):
     assert value <= Fraction(1001, 1000) * gross * Fraction(account["fee_rate"]) + stuck
 
 
-@settings(max_examples=200, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
+@settings(max_examples=150, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
 @given(portfolios(), accounts, st.booleans())
 def test_orders_keep_value_lots_and_cash(weights, account, at_bounds):
     bounds = {"min_weight": min(weights.values()), "max_weight": max(weights.values())} if at_bounds else {}

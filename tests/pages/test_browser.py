@@ -91,7 +91,7 @@ def test_from_prices_and_sectors_to_a_report(page):
     assert shares.to_numpy() == pytest.approx(1 / len(shares), abs=1e-7)
     assert weights.max() <= 0.25
     expect(page.locator(".figures")).to_contain_text(f"{contributions.sum() ** 0.5:.2%}")
-    expect(page.locator("#weights tbody tr").first).to_contain_text(f"{weights.max():.1%}")
+    expect(page.locator("#weights tbody tr").first).to_contain_text(f"{weights.max():.2%}")
     expect(page.locator("#budgets tbody tr")).to_have_count(len(shares))
 
     page.get_by_role("link", name="Recent").click()
@@ -104,7 +104,7 @@ def test_the_example_solves_with_two_clicks_and_fits_a_phone(page):
     expect(page.locator("#total")).to_contain_text("overlap")
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     solve(page)
-    expect(page.locator("#budgets tr").filter(has_text="Momentum")).to_contain_text("30.0%")
+    expect(page.locator("#budgets tr").filter(has_text="Momentum")).to_contain_text(re.compile(r"30%\s+30%"))
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 

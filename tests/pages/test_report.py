@@ -58,12 +58,18 @@ def test_every_state_has_a_sentence_and_only_optimal_claims_the_best(state):
     assert ("The way out" in text) == (not has_weights and state not in ("queued", "running"))
 
 
+def test_a_loose_tolerance_is_not_called_a_proof_that_nothing_does_better():
+    text = text_of({**SOLVED, "gap": 0.04})
+    assert "within 4.0% of the best possible" in text
+    assert "none does better" not in text
+
+
 def test_budgets_and_holdings_read_as_they_are():
     text = text_of(SOLVED, metadata={"units": "annual fractions"})
     assert "Rest at least 50% 30.0% 20.0% under 40.0%" in text
-    assert "Pair 2 assets 70% 70.0% 60.0% \N{MINUS SIGN}3.21 bp" in text
+    assert "Pair 2 assets 70% 70% 60.0% \N{MINUS SIGN}3.21 bp" in text
     assert "Giving Pair one point less of the risk would change the score by about +3.21 bp." in text
-    assert "A Pair 60.0% 90.0% C Rest 40.0% 10.0% Not held: B." in text
+    assert "A Pair 60.00% 90.00% C Rest 40.00% 10.00% Not held: B." in text
     assert "Volatility 12.65% a year" in text
 
 
@@ -77,6 +83,10 @@ def test_a_conflict_says_what_each_member_asks():
     lines = "Rest at least 50% of the risk, from 1 asset Largest weight at most 60% in each asset Cap at most 25% of"
     assert lines in text
     assert "Without any one of them" not in text
+
+
+def test_messages_use_the_words_of_the_form_but_leave_names_alone():
+    assert wording.as_sentence("cap 'max_weight' with max_weight") == "Cap 'max_weight' with a largest weight."
 
 
 def test_a_failure_gives_its_reason_as_text():

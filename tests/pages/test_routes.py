@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -30,6 +32,16 @@ def test_downloads_hold_the_result_and_no_header_holds_a_name(service):
     assert {asset: float(weight) for asset, weight, _ in rows} == job["result"]["weights"]
     assert reply.headers["Content-Disposition"] == 'attachment; filename="weights.csv"'
     assert service.http.get(f"{files}/other.csv").status_code == 404
+
+
+def test_the_two_json_downloads_pass_the_command_that_the_report_gives(service, tmp_path):
+    job = f"/v1/jobs/{service.solve({**PAIR, 'metadata': {'units': 'annual fractions'}})['id']}"
+    assert "riskbudget verify problem.json result.json" in service.http.get(f"{job}/report").text
+    (tmp_path / "problem.json").write_bytes(service.http.get(f"{job}/problem").content)
+    (tmp_path / "result.json").write_bytes(service.http.get(f"{job}/report/result.json").content)
+    command = [sys.executable, "-m", "riskbudget", "verify", "problem.json", "result.json"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout + run.stderr
 
 
 @pytest.mark.parametrize("name", ["nothing.js", "..%2Froutes.py", "%2E%2E"])

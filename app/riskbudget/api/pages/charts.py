@@ -68,7 +68,7 @@ def _trace_chart(
     worst_first = sorted((k for k, trace in enumerate(traces) if trace), key=reached.__getitem__)
     series = [
         (
-            "best" if k == worst_first[-1] else "chain",
+            "best" if k == worst_first[-1] and math.isfinite(reached[k]) else "chain",
             list(zip(map(float, chains[k].trace_steps), traces[k], strict=False)),
         )
         for k in worst_first[-30:]

@@ -9,13 +9,14 @@ import numpy as np
 
 from riskbudget.api.pages import charts, wording
 from riskbudget.api.pages.charts import Chart, Scale
-from riskbudget.api.pages.figures import Units, asked_percent, count, percent
+from riskbudget.api.pages.figures import Units, asked_percent, count, number, percent
 from riskbudget.model.problem import Problem
 from riskbudget.schemas.problem import ProblemRequest
 from riskbudget.schemas.result import BudgetResult, LimitResult, Result
 
 HELD = 1e-7  # a smaller weight is what the solver leaves of zero
 POINT = 0.01
+MANY_BUDGETS = 30
 MOST_GROUPS_NAMED = 3
 
 
@@ -35,6 +36,13 @@ class BudgetRow:
     asked: str
     cost: str
 
+    @property
+    def achieved(self) -> str:
+        """A share that is met exactly is written as it was asked, or 9.1% beside 9.091% would look like a miss."""
+        share = self.budget.achieved
+        is_as_asked = share is not None and asked_percent(share) in self.asked.split()
+        return asked_percent(share) if share is not None and is_as_asked else percent(share)
+
 
 @dataclass(frozen=True)
 class LimitRow:
@@ -42,6 +50,7 @@ class LimitRow:
     asked: str
     value: str
     binding: bool
+    is_bound: bool
     cost: str
 
 
@@ -86,8 +95,8 @@ class Report:
         if result.budgets:
             met = sum(not budget.miss for budget in result.budgets)
             figures.append(("Budgets met", f"{met:,}", f"of {len(result.budgets):,}"))
-        if result.gap is not None and result.outcome != "approximate":
-            figures.append(("Room to improve", percent(max(result.gap, 0.0)), "at most, by proof"))
+        if result.gap is not None and result.outcome == "feasible":
+            figures.append(("Room to improve", percent(max(result.gap, wording.NO_GAP)), "at most"))
         return figures
 
     @cached_property
@@ -103,7 +112,8 @@ class Report:
 
     @cached_property
     def held(self) -> list[AssetRow]:
-        return sorted((row for row in self.assets if abs(row.weight) > HELD), key=lambda row: -abs(row.weight))
+        held = (row for row in self.assets if abs(row.weight) > HELD)
+        return sorted(held, key=lambda row: (-round(abs(row.weight), 9), -(row.share or 0.0)))
 
     @property
     def not_held(self) -> list[str]:
@@ -115,14 +125,20 @@ class Report:
 
     @cached_property
     def budgets(self) -> list[BudgetRow]:
-        """In the order given, but with the worst misses first."""
+        """The worst misses first; then in the order given or, if most will be folded away, the costliest first."""
         members = self.problem.budgets.members
         sizes, weights = members.sum(axis=1), members @ np.array([row.weight for row in self.assets])
         rows = [
             BudgetRow(budget, int(size), float(weight), _asked_share(budget), self._cost(budget.cost))
             for budget, size, weight in zip(self.result.budgets, sizes, weights, strict=True)
         ]
+        if self.has_many_budgets:
+            rows.sort(key=lambda row: -abs(row.budget.cost or 0.0))
         return sorted(rows, key=lambda row: -abs(row.budget.miss or 0.0))
+
+    @property
+    def has_many_budgets(self) -> bool:
+        return len(self.result.budgets) > MANY_BUDGETS
 
     @cached_property
     def budget_scale(self) -> Scale:
@@ -136,20 +152,26 @@ class Report:
     def costliest(self) -> str | None:
         """The largest cost, read aloud as an example for the rest."""
         budget = max(self.result.budgets, key=lambda budget: abs(budget.cost or 0.0))
-        if not budget.cost:
+        if not budget.cost or abs(budget.achieved or 0.0) < 2 * POINT:  # a point is no small move for such a share
             return None
         change, direction = self.units.change(abs(budget.cost) * POINT), "more" if budget.cost > 0 else "less"
         return f"Giving {budget.name} one point {direction} of the risk would change the score by about {change}."
 
     @cached_property
     def limits(self) -> list[LimitRow]:
-        """Weight bounds last, and without those of assets that are simply not held."""
+        """Weight bounds last, the costliest first, and without those of assets that are simply not held."""
         shown = [limit for limit in self.result.limits if limit.asset is None or abs(limit.value) > HELD]
-        return [self._limit_row(limit) for limit in sorted(shown, key=lambda limit: limit.asset is not None)]
+        shown.sort(key=lambda limit: (0, 0.0) if limit.asset is None else (1, -abs(limit.cost or 0.0)))
+        return [self._limit_row(limit) for limit in shown]
 
     @property
     def conflict(self) -> list[tuple[str, str]]:
         return wording.conflict_lines(self.result, self.problem, self.units)
+
+    @property
+    def is_message_repeated(self) -> bool:
+        """Whether the top of the page says what the solver's message does, in plainer words."""
+        return self.result.outcome == "optimal" or bool(self.result.outcome == "infeasible" and self.conflict)
 
     @property
     def may_come_close(self) -> bool:
@@ -167,7 +189,7 @@ class Report:
             (diagnostics.polishes, "local solve"),
             (diagnostics.nodes, "bound"),
         ]
-        return ", ".join([f"{diagnostics.seconds:.2f} seconds", *(count(*part) for part in parts if part[0])])
+        return ", ".join([f"{number(diagnostics.seconds, 2)} seconds", *(count(*part) for part in parts if part[0])])
 
     @property
     def gap_chart(self) -> Chart | None:
@@ -196,6 +218,7 @@ class Report:
             asked=wording.asked(limit.min, limit.max, write),
             value=percent(limit.value) if write is asked_percent else write(limit.value),
             binding=limit.binding,
+            is_bound=limit.asset is not None,
             cost=self._cost(limit.cost if limit.binding else None),
         )
 

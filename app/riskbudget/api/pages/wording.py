@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -21,6 +22,8 @@ class Status:
     label: str
     tone: str  # a CSS class
 
+
+NO_GAP, WIDE_GAP = 1e-4, 1.0
 
 STATUSES = {
     "optimal": Status("Proven best", "good"),
@@ -65,6 +68,17 @@ LIMIT_TITLES = {
     "max_gross": "Gross exposure",
     "max_turnover": "Turnover",
 }
+FIELD_WORDS = {
+    "long_only": "no short positions",
+    "'long_only'": "'no short positions'",
+    "min_weight": "a smallest weight",
+    "max_weight": "a largest weight",
+    "max_gross": "a cap on gross exposure",
+    "risk_aversion": "risk aversion",
+    "expected_returns": "expected returns",
+    "time_limit": "time limit",
+}
+_FIELD_OR_NAME = re.compile(r"""(?<!\w)'[^']*'|"[^"]*"|\w+""")
 
 
 def state_of(job: Job) -> str:
@@ -73,14 +87,16 @@ def state_of(job: Job) -> str:
 
 def sentence(job: Job) -> str:
     result = job.result
-    if result and result.outcome == "feasible" and result.gap is not None and result.gap < 0.25:
+    # `optimal` under a loose gap_tolerance is no proof that nothing does better.
+    if result and result.outcome in ("optimal", "feasible") and NO_GAP < (result.gap or 0.0) < WIDE_GAP:
         gap = percent(result.gap)
         return f"This portfolio meets every budget and limit, and is proven to be within {gap} of the best possible."
     return SENTENCES[state_of(job)]
 
 
 def as_sentence(text: str) -> str:
-    """The service's messages are clauses. A first word that is a field's name keeps its case."""
+    """A message of the service, with the form's words for the API's fields. Users' names, in quotes, stay."""
+    text = _FIELD_OR_NAME.sub(lambda match: FIELD_WORDS.get(match[0], match[0]), text)
     if text.partition(" ")[0].isalpha():
         text = text[0].upper() + text[1:]
     return text if text.endswith((".", "?", "!")) else text + "."
