@@ -190,7 +190,7 @@ class Search:
         shift = trade - point.trade
         change = shift * (2 * point.slope + self._tracking.diagonal * shift)
         movable = np.flatnonzero(shift)
-        harm = change[movable] / np.abs(shift[movable]) / self._tracking.diagonal.max()
+        harm = np.tanh(change[movable] / np.abs(shift[movable]) / self._tracking.diagonal.max())  # fits a float32
         chosen = movable[np.argsort(harm.astype(np.float32), kind="stable")[:FIRST_MOVES]]
         spend = ladder.spend(trade) - ladder.spend(point.trade)
         return chosen, lots[chosen], shift[chosen], spend[chosen], change[chosen]
