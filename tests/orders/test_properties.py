@@ -32,6 +32,7 @@ accounts = st.fixed_dictionaries(
         "holdings": st.dictionaries(st.sampled_from(ASSETS + STRANGERS), quantities),
         "cash": decimals(-1000, 100_000, 2) | decimals(0, 10**13, 2),
         "lot_size": lots | st.dictionaries(st.sampled_from(ASSETS), lots),
+        "keep_weight_bounds": st.booleans(),
         "min_order_value": st.just(0) | decimals(0, 2000, 2),
         "fee_rate": st.just(0) | st.decimals(0, "0.02", places=5),
     }

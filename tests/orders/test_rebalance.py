@@ -104,16 +104,31 @@ def test_a_twin_stands_in_for_a_share_too_dear_to_buy():
     assert reply["holdings_after"] == {"twin": 50, "other": 50}
 
 
-def test_a_cap_is_kept_where_lots_are_fine_and_named_where_they_are_not():
+def test_a_cap_that_rounding_passes_is_named_or_on_request_kept():
     weights = {"A": 0.4, "B": 0.3, "C": 0.3}
     problem = problem_for(weights, constraints={"max_weight": 0.4})
-    fine = reply_for(weights, problem, prices={"A": 41, "B": 1, "C": 1}, cash=10_000)
-    assert (fine["holdings_after"]["A"], fine["warnings"]) == (97, [])
-    coarse = reply_for(weights, problem, prices={"A": 4100, "B": 1, "C": 1}, cash=10_000)
-    assert coarse["weights_after"]["A"] == Decimal("0.41")
-    assert coarse["warnings"] == [
-        "After rounding, max_weight is broken: the weight of 'A' is 0.41, above its maximum of 0.4."
+    account = {"prices": {"A": 41, "B": 1, "C": 1}, "cash": 10_000}
+    assert reply_for(weights, problem, **account)["warnings"] == [
+        "After rounding, max_weight is broken: the weight of 'A' is 0.4018, above its maximum of 0.4."
     ]
+    kept = reply_for(weights, problem, **account, keep_weight_bounds=True)
+    assert (kept["holdings_after"]["A"], kept["warnings"]) == (97, [])
+
+
+def test_a_stand_in_passes_its_cap_by_less_than_a_lot():
+    weights = {"dear": 0.3, "twin": 0.205, "other": 0.495}
+    covariance = [[0.04, 0.04, 0], [0.04, 0.04, 0], [0, 0, 0.04]]
+    problem = problem_for(weights, covariance=covariance, constraints={"max_weight": {"twin": 0.205}})
+    reply = reply_for(weights, problem, prices={"dear": 700_000, "twin": 10, "other": 10}, cash=1000)
+    assert reply["holdings_after"]["twin"] == 21
+
+
+def test_a_floor_is_kept_on_request_unless_the_cash_cannot_pay_for_it():
+    weights = {"A": 0.1, "B": 0.9}
+    problem = problem_for(weights, constraints={"min_weight": 0.1})
+    account = {"cash": 1000, "keep_weight_bounds": True}
+    assert reply_for(weights, problem, prices={"A": 300, "B": 1}, **account)["holdings_after"] == {"A": 1, "B": 700}
+    assert "min_weight is broken" in reply_for(weights, problem, prices={"A": 3000, "B": 1}, **account)["warnings"][0]
 
 
 def test_budget_shares_after_rounding_and_what_they_break():

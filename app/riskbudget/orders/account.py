@@ -24,6 +24,7 @@ class Account:
     lots: Mapping[str, Decimal] = field(default_factory=dict)
     min_order_value: Decimal = ZERO
     fee_rate: Decimal = ZERO
+    keeps_weight_bounds: bool = False
     name: str | None = None
 
     def held(self, asset: str) -> Decimal:

@@ -18,7 +18,6 @@ from riskbudget.orders.account import Account
 
 FINEST_STEP = 1e-13  # of the account or the holding: finer lots trade in bundles, so that floats count them exactly
 ON_RUNG = 1e-9  # of a lot: a float this close to a rung is on it
-AFFORDABLE_MARGIN = 0.1  # of a weight bound: how far inside it a position may have to stop in order to keep it
 
 
 class Ladder:
@@ -81,20 +80,16 @@ class Ladder:
         """The highest rung that takes no more than `spend`, if any does."""
         return self.around(spend / np.where(spend > 0, 1 + self.fee_rate, 1 - self.fee_rate))[0]
 
-    def keep_bounds(self, lower: Array, upper: Array) -> None:
-        """Drop the rungs beyond each weight bound, but for the first where lots are too coarse to stop close to it."""
-        top = self._last_rung(upper, self.highest, inside=-1)
-        bottom = self._last_rung(lower, self.lowest, inside=1)
+    def stop_at(self, lower: Array, upper: Array, strictly: bool) -> None:
+        """Drop the rungs beyond each weight bound: all of them if `strictly`, and otherwise all but the first."""
+        bottom = np.where(lower == 0, self.lowest, self._beside(lower)[strictly])
+        top = np.where(upper == 0, self.highest, self._beside(upper)[not strictly])
         self.lowest, self.highest = np.minimum(bottom, top), np.maximum(bottom, top)
 
-    def _last_rung(self, bound: Array, unbounded: Array, inside: int) -> Array:
-        is_set = np.isfinite(bound) & (bound != 0)
-        trade = np.where(is_set, bound, 0.0) - self.start
-        lots = trade / self.step
-        below, above = self.at_most(np.floor(lots + ON_RUNG)), self.at_least(np.ceil(lots - ON_RUNG))
-        keeps, breaks = (above, below) if inside > 0 else (below, above)
-        is_close = np.abs(self.trade(keeps) - trade) <= AFFORDABLE_MARGIN * np.abs(bound)
-        return np.where(is_set, np.where(is_close, keeps, breaks), unbounded)
+    def _beside(self, weight: Array) -> tuple[Array, Array]:
+        """The rungs at or below a weight, and at or above it."""
+        lots = (weight - self.start) / self.step
+        return self.at_most(np.floor(lots + ON_RUNG)), self.at_least(np.ceil(lots - ON_RUNG))
 
     def _within(self, lots: Array) -> Array:
         return np.minimum(np.maximum(lots, self.lowest), self.highest)

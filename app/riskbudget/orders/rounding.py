@@ -31,10 +31,10 @@ def round_to_positions(problem: Problem, weights: Array, account: Account) -> di
     cash = account.cash - sum(account.cost(a, -q) for a, q in account.holdings.items() if q and a not in kept)
     assets, start = list(targets), [kept.get(asset, ZERO) for asset in targets]
     tracking = Tracking(problem.covariance, traded)
-    for keep_bounds in (True, False):
+    for is_bounded in (True, False):  # cash that is not negative comes before any bound
         ladder = Ladder(account, assets, start, [weight > 0 for weight in targets.values()], value)
-        if keep_bounds:
-            ladder.keep_bounds(problem.limits.lower[traded], problem.limits.upper[traded])
+        if is_bounded:
+            ladder.stop_at(problem.limits.lower[traded], problem.limits.upper[traded], account.keeps_weight_bounds)
         lots = Search(ladder, tracking, weights[traded], cash, value).best_lots()
         if lots is not None:
             return {asset: start[i] + ladder.quantity(i, lots[i]) for i, asset in enumerate(assets)}

@@ -7,7 +7,7 @@ from decimal import Decimal, InvalidOperation
 from typing import Annotated, Any, Literal
 
 import msgspec
-from pydantic import BaseModel, Field, PlainValidator, WithJsonSchema
+from pydantic import BaseModel, Field, PlainValidator, StrictBool, WithJsonSchema
 
 from riskbudget.errors import Fault, InputError, json_pointer
 from riskbudget.model.problem import Problem
@@ -81,6 +81,9 @@ class OrdersRequest(StrictModel):
     )
     min_order_value: Size = Field(default_factory=Decimal, description="No smaller order is made. Default 0.")
     fee_rate: Rate = Field(default_factory=Decimal, description="The fee over an order's value. Default 0.")
+    keep_weight_bounds: StrictBool = Field(
+        False, description="Round to within `min_weight` and `max_weight` where possible, at a cost in tracking error."
+    )
     account: Name | None = Field(None, description="Goes into each order's id, and into the formats that carry it.")
     format: OrderFormat = "json"
     currency: str = Field("USD", strict=True, pattern=r"^[A-Z]{3}$", description="For the format `ibkr`.")
@@ -163,6 +166,7 @@ def build_account(request: OrdersRequest, problem: Problem) -> Account:
         lots=lots,
         min_order_value=request.min_order_value,
         fee_rate=request.fee_rate,
+        keeps_weight_bounds=request.keep_weight_bounds,
         name=request.account,
     )
 
