@@ -26,6 +26,7 @@ WHOLE = (SMALL * [8, 1, 1, 1]).round()  # AAPL crosses 1,000
         (SMALL[:7].to_csv(date_format="%d/%m/%Y"), "date_order", "day_first", RETURNS[:6]),
         (SMALL[:7].to_csv(date_format="%m/%d/%y"), "date_order", "month_first", RETURNS[:6]),
         ((QUIET / 2).to_csv(), "units", "percent", QUIET / 200),
+        ((RETURNS * 7).to_csv(), "units", "percent", RETURNS * 0.07),  # short bonds
         ("Returns (%)\n" + RETURNS.to_csv(), "units", "fractions", RETURNS),
         (RETURNS.abs().to_csv(), "kind", "returns", RETURNS.abs()),
         (WHOLE.map("{:,.0f}".format).to_csv(sep=";"), "decimal", "point", WHOLE.pct_change()),

@@ -237,6 +237,12 @@ def test_quotes_under_unknown_headers_are_warned_of():
     )
 
 
+def test_a_workbooks_own_numbers_are_not_reread_by_its_text_cells():
+    prices = (SMALL / 10).round(3)
+    mixed = prices.assign(XOM=prices.XOM.map(lambda value: f"{value:.4f}".replace(".", ",")))
+    np.testing.assert_allclose(read(workbook(Sheet1=mixed), include_history=True).history.values, prices)
+
+
 def test_no_dates():
     reply = read(SMALL.to_csv(index=False))
     assert_covariance(reply, RETURNS.cov())

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from dataclasses import dataclass, field, replace
+from itertools import islice, pairwise
 
 from riskbudget.market.files import vocabulary as words
 from riskbudget.market.files.body import Body
 from riskbudget.market.files.date_spellings import spelling
-from riskbudget.market.files.grid import Grid, spread
+from riskbudget.market.files.grid import Grid, codes_of, distinct_pairs, spread
 from riskbudget.market.files.header import Header, read_header
 from riskbudget.market.files.numbers import is_gap, is_number
 from riskbudget.market.files.source import Source
@@ -25,9 +25,12 @@ class Table:
     body: Body
     header: Header
     source: Source
+    _cells: dict[int, list[str]] = field(default_factory=dict)
 
     def cells(self, column: int) -> list[str]:
-        return self.grid.column(column, self.body.rows)
+        if column not in self._cells:
+            self._cells[column] = self.grid.column(column, self.body.rows)
+        return self._cells[column]
 
     def label(self, column: int) -> str:
         return (self.header.fields or {}).get(column) or self.header.names.get(column, "")
@@ -90,7 +93,7 @@ def _check_lengths(table: Table) -> None:
 
 def _is_numeric(cells: list[str]) -> bool:
     """Mostly digits will do, so that a misspelt number is named rather than its column left out."""
-    given = [cell for cell in cells if not is_gap(cell)][:200]
+    given = list(islice((cell for cell in cells if not is_gap(cell)), 200))
     if not given or spelling(given[0]) or _CLOCK.fullmatch(given[0]):
         return False
     return any(map(is_number, given)) or all(re.fullmatch(r"[-+$€£]?\d[\d.,]* ?\D{0,3}", cell) for cell in given)
@@ -125,7 +128,8 @@ def _stamps(table: Table, key: int) -> list[str]:
 
 
 def _ticker_column(table: Table, numeric: list[int], stamps: list[str]) -> int | None:
-    days = len(set(stamps))
+    dates = codes_of(stamps)
+    days = int(dates.max()) + 1
     repeats = days <= 0.75 * len(stamps)
     texts = [c for c in table.header.names if c not in numeric]
     codes = [c for c in numeric if repeats and not _has_decimals(table.cells(c))]
@@ -133,7 +137,7 @@ def _ticker_column(table: Table, numeric: list[int], stamps: list[str]) -> int |
         for column in texts + codes:
             if plain(table.label(column)) in known and (repeats or len(numeric) == 1 or table.header.fields):
                 return column
-    pairs = {c: len(set(zip(stamps, table.cells(c), strict=True))) for c in texts if repeats}
+    pairs = {c: distinct_pairs(dates, codes_of(table.cells(c))) for c in texts if repeats}
     return next((c for c, count in pairs.items() if count == max(pairs.values()) > days), None)
 
 

@@ -10,6 +10,7 @@ from datetime import date, datetime, timedelta
 import numpy as np
 
 from riskbudget.market.files.date_spellings import Spelling, spelling, valid_date
+from riskbudget.market.files.grid import codes_of
 from riskbudget.market.files.source import DateOrder, Source
 from riskbudget.market.periods import Dates, steps_in_days
 from riskbudget.market.wording import quoted
@@ -71,8 +72,7 @@ def read_dates(cells: Sequence[str], where: Callable[[int], str], source: Source
     source.reading.date_order = order
     days = np.array([_day(spelt, order) for spelt in spellings.values()], dtype="datetime64[us]")
     shifts = np.array([spelt.clock - spelt.zone for spelt in spellings.values()], dtype="timedelta64[us]")
-    position = {cell: k for k, cell in enumerate(spellings)}
-    rows = [position[cell] for cell in cells]
+    rows = codes_of(cells)
     return Moments(days[rows], (days + shifts)[rows])
 
 

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from riskbudget.market.files.source import Source
+from riskbudget.model.arrays import Indices
 
 Row = tuple[str, ...]
 
@@ -66,6 +69,17 @@ def filled(row: Iterable[str]) -> int:
 
 def is_comment(row: Row) -> bool:
     return row[0].startswith(("#", "//", "```")) and row[0] != "#" and not row[0].startswith(("#N/A", "#REF"))
+
+
+def codes_of(items: Iterable[Hashable]) -> Indices:
+    """A number for each distinct item, in order of appearance. A loop in Python lets other threads run."""
+    codes: dict[Hashable, int] = {}
+    return np.fromiter((codes.setdefault(item, len(codes)) for item in items), dtype=np.intp)
+
+
+def distinct_pairs(first: Indices, second: Indices) -> int:
+    keys = np.sort(first * (second.max() + 1) + second)
+    return 1 + int(np.count_nonzero(np.diff(keys)))
 
 
 def spread(items: Sequence[int], count: int) -> Sequence[int]:

@@ -29,7 +29,8 @@ def folded(label: str) -> str:
 def unified(labels: Sequence[str], source: Source) -> list[str]:
     """`Tech`, `tech` and `Tech.` in one column are one name, in its commonest spelling."""
     usual: dict[str, str] = {}
-    spelt = {label: usual.setdefault(folded(label).rstrip("."), label) for label, _ in Counter(labels).most_common()}
+    counts = Counter(label for label in labels)  # through a generator, so that other threads get their turn
+    spelt = {label: usual.setdefault(folded(label).rstrip("."), label) for label, _ in counts.most_common()}
     if others := [f"{quoted(label)} as {quoted(name)}" for label, name in spelt.items() if label != name]:
         source.note(f"Read {some(others)}.")
     return [spelt[label] for label in labels]

@@ -21,7 +21,9 @@ Look = Literal["prices", "returns", "growth factors", "running totals", "unclear
 _MISSING_CODES = (-99.99, -999.0, -9999.0)
 _LARGEST_PRICE_STEP = 0.15  # the typical change in log price from one row to the next
 _FEWEST_FOR_MEMORY = 12  # rows, to tell a series that wanders from one that is drawn afresh each row
-_LARGEST_VOLATILITY, _LARGEST_MEAN = 1.5, 2.0  # a year, of the typical asset, for values to pass as fractions
+# For values to pass as fractions: the typical asset's median move and mean, scaled to a year. Bitcoin moves by about
+# 0.35 on this scale, and a bond fund whose returns are in percent by 1 or more.
+_LARGEST_MOVE, _LARGEST_MEAN = 0.75, 2.0
 _LARGEST_UNDATED_MOVE = 0.2
 
 
@@ -40,7 +42,7 @@ def look_of(column: Array) -> Look:
     if not is_stray:
         return "running totals" if memory < 0.3 and len(values) > 60 else "returns"
     if step > _LARGEST_PRICE_STEP:
-        return "prices" if level > 20 or memory < 0.7 else "unclear"
+        return "prices" if (level > 20 and step < 0.4) or level > 200 or memory < 0.7 else "unclear"
     if 0.95 < level < 1.05 and memory > 1.2:
         return "growth factors"
     return "prices" if level > 0.5 or memory < 0.7 or step < 0.05 else "unclear"
@@ -147,8 +149,8 @@ def _units(panel: Panel, bare: Array, source: Source) -> Units:
     mean = abs(float(np.median([column.mean() for column in columns])))
     if per_year:
         # Few rows of a real asset can look far wilder than its year will.
-        slack = 1 + 10 / len(bare)
-        plausible = move < 0.35 and move * np.sqrt(per_year) < _LARGEST_VOLATILITY * slack
+        slack = 1 + 2 / len(bare)
+        plausible = move < 0.35 and move * np.sqrt(per_year) < _LARGEST_MOVE * slack
         plausible = plausible and (mean * per_year < _LARGEST_MEAN or len(bare) < 2 * per_year)
     else:
         plausible = move < _LARGEST_UNDATED_MOVE

@@ -26,9 +26,10 @@ _CURRENCY = re.compile(rf"(?:US|CA|AU|NZ|HK|[ACRS])?\$|[€£¥₹₩₽₺₪¢
 _THOUSANDS_SPACE = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-"})
 _EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
+_MARKS: dict[DecimalMark, str] = {"point": ".", "comma": ","}
 _STYLES: dict[DecimalMark, re.Pattern[str]] = {
-    "point": re.compile(rf"[-+]?(?:(?:[1-9]\d{{0,2}}(?:,\d\d)*(?:,\d{{3}})+|\d+)(?:\.\d*)?|\.\d+){_EXPONENT}", re.A),
-    "comma": re.compile(rf"[-+]?(?:(?:[1-9]\d{{0,2}}(?:\.\d{{3}})+|\d+)(?:,\d+)?|,\d+){_EXPONENT}", re.A),
+    "point": re.compile(rf"[-+]?([1-9]\d{{0,2}}(,\d\d)*(,\d{{3}})+(\.\d*)?|(\d+(\.\d*)?|\.\d+){_EXPONENT})", re.A),
+    "comma": re.compile(rf"[-+]?([1-9]\d{{0,2}}(\.\d{{3}})+(,\d+)?|(\d+(,\d+)?|,\d+){_EXPONENT})", re.A),
 }
 _EITHER_WAY = re.compile(r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$", re.M)
 # A workbook's own numbers end in e0, and say nothing of how its text cells were typed.
@@ -39,6 +40,7 @@ _PROVES: dict[DecimalMark, re.Pattern[str]] = {
 _UNMARKED = re.compile(r"^[-+]?0*[1-9]\d*$|e0$", re.M)
 _NOT_BARE = re.compile(r"[^-+\d.,eE\n]|^[-.]+$|\d-", re.M | re.A)
 _LONGEST = 64
+_BLOCK = 20_000  # cells searched at once: one search holds up every other thread
 
 
 @dataclass(frozen=True)
@@ -78,50 +80,57 @@ def read_numbers(columns: Sequence[Sequence[str]], where: Callable[[int, int], s
     """`where(row, column)` names a cell in a message."""
     shape = (len(columns[0]) if columns else 0, len(columns))
     values, percent, has_currency = np.empty(shape), np.zeros(shape, dtype=bool), False
-    texts = []
-    for k, cells in enumerate(columns):
-        text = "\n".join(cells)
-        if _NOT_BARE.search(text):
-            percent[:, k] = ["%" in cell for cell in cells]
-            has_currency = has_currency or bool(_CURRENCY.search(text))
-            text = "\n".join([_bare(cell) if _NOT_BARE.search(cell) else cell for cell in cells])
-        texts.append(text)
-    proven = [
-        {mark for mark, proof in _PROVES.items() if _MARKS[mark] in text and proof.search(text)} for text in texts
-    ]
+    texts: list[list[str]] = [[] for _ in columns]
+    for k, column in enumerate(columns):
+        for start in range(0, len(column), _BLOCK):
+            cells = column[start : start + _BLOCK]
+            if _NOT_BARE.search(text := "\n".join(cells)):
+                percent[start : start + _BLOCK, k] = ["%" in cell for cell in cells]
+                has_currency = has_currency or bool(_CURRENCY.search(text))
+                text = "\n".join([_bare(cell) if _NOT_BARE.search(cell) else cell for cell in cells])
+            texts[k].append(text)
+    proven = [_proven_marks(blocks) for blocks in texts]
     in_file = set[DecimalMark]().union(*proven)
-    for k, text in enumerate(texts):
-        mark = _decimal_mark(text, proven[k] or in_file, source, lambda row: where(row, k))  # noqa: B023
-        values[:, k] = _floats(text, mark)
+    for k, blocks in enumerate(texts):
+        mark = _decimal_mark(blocks, proven[k] or in_file, source, lambda row: where(row, k))  # noqa: B023
+        values[:, k] = np.concatenate([_floats(text, mark) for text in blocks])
         if (bad := np.isinf(values[:, k])).any():
             row = int(np.argmax(bad))
             raise source.fault(
                 f"{where(row, k)} holds {quoted(columns[k][row])}, which is not a number; correct it, or leave it empty"
             )
-        if mark == "comma" and "," in text:
+        if mark == "comma" and any("," in text for text in blocks):
             source.reading.decimal = "comma"
     return Numbers(values, percent, has_currency)
 
 
-_MARKS: dict[DecimalMark, str] = {"point": ".", "comma": ","}
+def _proven_marks(blocks: list[str]) -> set[DecimalMark]:
+    return {
+        mark for mark, proof in _PROVES.items() if any(_MARKS[mark] in text and proof.search(text) for text in blocks)
+    }
 
 
-def _decimal_mark(text: str, proven: set[DecimalMark], source: Source, where: Callable[[int], str]) -> DecimalMark:
+def _decimal_mark(
+    blocks: list[str], proven: set[DecimalMark], source: Source, where: Callable[[int], str]
+) -> DecimalMark:
     if len(proven) == 1:
         return next(iter(proven))
-    doubtful = _EITHER_WAY.search(text)
+    marks = [mark for mark, sign in _MARKS.items() if any(sign in text for text in blocks)]
+    block, doubtful = next(
+        ((k, found) for k, text in enumerate(blocks) if (found := _EITHER_WAY.search(text))), (0, None)
+    )
     if not doubtful:
-        return "comma" if "," in text and "." not in text else "point"
+        return "comma" if marks == ["comma"] else "point"
     if source.options.decimal:
         return source.options.decimal
     mark: DecimalMark = "comma" if "," in doubtful[0] else "point"
-    if mark == "point" and source.reading.separator == "comma" and "," not in text:
+    if marks == ["point"] and source.reading.separator == "comma":
         return mark
-    if not proven and not _UNMARKED.search(text) and not ("," in text and "." in text):
+    if not proven and len(marks) == 1 and not any(map(_UNMARKED.search, blocks)):
         # Every cell has the mark, so the choice only scales the column: prices give the same returns either way.
         source.note(f"The {mark} before three digits was read as a decimal mark. If it marks thousands, set decimal.")
         return mark
-    row = text.count("\n", 0, doubtful.start())
+    row = block * _BLOCK + blocks[block].count("\n", 0, doubtful.start())
     raise source.fault(
         f"{where(row)} holds {quoted(doubtful[0])}, in which the {mark} could mark decimals or thousands; "
         "set decimal to point or comma",

@@ -14,7 +14,7 @@ from riskbudget.market.files.body import Body
 from riskbudget.market.files.columns import Table, column_roles, table_of
 from riskbudget.market.files.date_spellings import spelling
 from riskbudget.market.files.dates import read_dates
-from riskbudget.market.files.grid import Grid
+from riskbudget.market.files.grid import Grid, codes_of, distinct_pairs
 from riskbudget.market.files.header import choose_field
 from riskbudget.market.files.labels import check_labels, folded, unified
 from riskbudget.market.files.numbers import is_gap, read_numbers
@@ -75,7 +75,7 @@ def _wide(table: Table, stamps: list[str] | None, columns: list[int]) -> Panel:
     }
     if stamps is None:
         return Panel(assets, numbers.values, None, percent, said, numbers.has_currency, header.title, classes)
-    dates = _dates(table, stamps, [""] * len(stamps))
+    dates = _dates(table, stamps, np.zeros(len(stamps), dtype=np.intp))
     rows = _first_of_each(table, dates.astype(np.int64), numbers.values, lambda row: date_text(dates[row]))
     if (jumps := np.diff(rows) > 0).any() and not jumps.all():
         # A spreadsheet that expects the other order turns only some days into months.
@@ -122,18 +122,20 @@ def _long(table: Table, stamps: list[str], ticker: int, numeric: list[int]) -> P
     column = next(c for c in numeric if plain(table.label(c)) == chosen)
     if "" in names:
         raise source.fault(f"{table.where(names.index(''))} has no {quoted(table.label(ticker))}; name the asset")
-    if len(set(zip(stamps, map(folded, names), strict=True))) == len(set(zip(stamps, names, strict=True))):
+    at_stamp, loosely = codes_of(stamps), codes_of(folded(name) for name in names)
+    if distinct_pairs(at_stamp, loosely) == distinct_pairs(at_stamp, codes_of(names)):
         names = unified(names, source)  # unless two spellings share a date, and so are two assets
-    position = {name: k for k, name in enumerate(dict.fromkeys(names))}
-    check_labels(list(position), f"the column {quoted(table.label(ticker))}", source)
+    at_asset = codes_of(names)
+    assets = [names[row] for row in np.unique(at_asset, return_index=True)[1]]
+    check_labels(assets, f"the column {quoted(table.label(ticker))}", source)
     numbers = read_numbers([table.cells(column)], lambda row, _: table.where(row), source)
-    stamped = _dates(table, stamps, names)
+    stamped = _dates(table, stamps, at_asset)
     dates, at_date = np.unique(stamped, return_inverse=True)
-    if len(dates) * len(position) > source.options.max_cells:
+    if len(dates) * len(assets) > source.options.max_cells:
         raise source.too_large()
-    cells = at_date * len(position) + np.array([position[name] for name in names])
+    cells = at_date * len(assets) + at_asset
     rows = _first_of_each(table, cells, numbers.values, lambda r: f"{quoted(names[r])} on {date_text(stamped[r])}")
-    values = np.full((len(dates), len(position)), np.nan)
+    values = np.full((len(dates), len(assets)), np.nan)
     percent = np.zeros(values.shape, dtype=bool)
     said = bool(column in table.header.percent or _SAYS_PERCENT.search(table.header.title))
     values.flat[cells[rows]] = numbers.values[rows, 0]
@@ -143,16 +145,16 @@ def _long(table: Table, stamps: list[str], ticker: int, numeric: list[int]) -> P
         for c in table.header.names
         if c not in numeric and words.mentions(table.label(c), words.GROUP)
     }
-    return Panel(list(position), values, dates, percent, said, numbers.has_currency, table.header.title, classes)
+    return Panel(assets, values, dates, percent, said, numbers.has_currency, table.header.title, classes)
 
 
-def _dates(table: Table, stamps: list[str], names: list[str]) -> Dates:
+def _dates(table: Table, stamps: list[str], assets: Indices) -> Dates:
     """With one value a day, each market's own calendar day is kept, so that closes in different zones line up."""
     moments = read_dates(stamps, table.where, table.source)
     if np.array_equal(moments.local_days, moments.instants):
         return moments.instants
     a_day, an_instant = (
-        len(set(zip(names, dates.astype(np.int64).tolist(), strict=True)))
+        distinct_pairs(assets, np.unique(dates, return_inverse=True)[1])
         for dates in (moments.local_days, moments.instants)
     )
     return moments.local_days if a_day == an_instant else moments.instants
