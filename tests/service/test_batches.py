@@ -82,6 +82,13 @@ def test_a_batch_goes_on_past_jobs_that_are_deleted_before_their_turn(service):
     assert [(job["index"], job["status"]) for job in jobs] == [(2, "succeeded"), (4, "succeeded")]
 
 
+def test_deleting_a_batch_leaves_nothing_behind(idle_service):
+    batch_id = idle_service.submit({**RISK_MODEL, "budgets": "equal", "problems": [{}] * 3}, PATH)
+    assert idle_service.http.delete(f"{PATH}/{batch_id}").status_code == 204
+    assert "no such batch" in refusal(idle_service.http.get(f"{PATH}/{batch_id}"), 404)["detail"]
+    assert idle_service.redis().keys(f"*{batch_id}*") == []
+
+
 @pytest.mark.parametrize(
     ("change", "pointer"),
     [

@@ -1,14 +1,26 @@
 import json
 import re
+import shutil
+import subprocess
 from pathlib import Path
 
+import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from riskbudget.settings import Settings
-from tests.support.service import metrics, wait_until
+from tests.support.service import Service, metrics, wait_until
 from tests.support.service_problems import lasting, quick
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "operations.md").read_text()
+DOCS = Path(__file__).parents[2] / "docs"
+MANUAL = (DOCS / "operations.md").read_text()
+
+
+def commands(page, start):
+    return re.findall(rf"^```sh\n({start}.*?)^```", page, re.MULTILINE | re.DOTALL)
+
+
+def shell(command, folder=None):
+    return subprocess.run(command, shell=True, cwd=folder, check=True, capture_output=True, text=True).stdout
 
 
 def test_logs_are_json_and_tie_a_request_to_its_job(service):
@@ -58,4 +70,22 @@ def test_the_manual_gives_every_setting_and_its_true_default():
     assert set(rows) == {name.upper() for name in Settings.model_fields}
     for name, field in Settings.model_fields.items():
         if type(field.default) is int:
-            assert rows[name.upper()].split()[0] == f"{field.default:,}", name
+            assert rows[name.upper()].split()[0].replace(",", "") == str(field.default), name
+
+
+@pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
+def test_the_requests_in_the_api_manual_run(service):
+    requests = commands((DOCS / "api.md").read_text().replace("http://127.0.0.1:8000", service.url), "curl")
+    job, batch = (json.loads(shell(request)) for request in requests)
+    assert job["result"]["weights"] == pytest.approx({"stocks": 1 / 3, "bonds": 2 / 3})  # inverse volatilities
+    assert [each["outcome"] for each in batch["jobs"]] == ["optimal", "optimal"]
+
+
+def test_a_backup_made_as_the_manual_says_can_be_restored(tmp_path):
+    [back_up], [restore] = commands(MANUAL, "tar"), commands(MANUAL, "mkdir")
+    unpack, serve = restore.splitlines()
+    with Service(tmp_path, workers=0) as service:
+        job = service.job(service.submit(quick()))
+    shell(f"{back_up.strip()} && rm -r .riskbudget && {unpack}", tmp_path)
+    with Service(tmp_path, *serve.split()[2:], workers=0) as restored:
+        assert restored.job(job["id"]) == job

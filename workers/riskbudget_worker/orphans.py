@@ -15,7 +15,7 @@ _PR_SET_PDEATHSIG = 1
 
 def ask_kernel_to_kill_with_parent() -> bool:
     """Whether the kernel will do so. The request survives an exec, so it also serves for other programs."""
-    return sys.platform == "linux" and ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL, 0, 0, 0) == 0
+    return sys.platform == "linux" and not ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL, 0, 0, 0)
 
 
 def die_with_parent(parent: int | None = None) -> None:

@@ -14,7 +14,7 @@ from riskbudget.api.intake import IntakeDep
 from riskbudget.api.openapi import json_body, submission_responses
 from riskbudget.api.replies import state_reply, submission_reply
 from riskbudget.api.waiting import WaitersDep, WaitSeconds
-from riskbudget.jobs import keys, transitions
+from riskbudget.jobs import transitions
 from riskbudget.jobs.records import BatchRecord
 from riskbudget.jobs.store import Store
 from riskbudget.schemas.batches import Batch, BatchRequest
@@ -26,7 +26,7 @@ router = APIRouter(prefix="/v1/batches", tags=["batches"])
     "",
     status_code=202,
     response_model=Batch,
-    responses=submission_responses(Batch, "batch_id", ["get_batch", "cancel_batch"]),
+    responses=submission_responses(Batch, "batch_id", ["get_batch", "cancel_batch", "delete_batch"]),
     openapi_extra=json_body(BatchRequest, examples.BATCH),
 )
 async def submit_batch(request: Request, intake: IntakeDep, waiters: WaitersDep, seconds: WaitSeconds) -> Response:
@@ -49,10 +49,14 @@ async def get_batch(batch: BatchDep, store: StoreDep, waiters: WaitersDep, secon
 @router.post("/{batch_id}/cancel", response_model=Batch)
 def cancel_batch(batch: BatchDep, store: StoreDep) -> Response:
     """Cancel every job of the batch that has not ended."""
-    for job in store.scan(keys.index(batch.owner, "batch", batch.id)):  # last first, so none moves up into the queue
-        if not job.ended:
-            transitions.cancel(store, job.id)
+    transitions.cancel_batch(store, batch)
     return state_reply(_render(store, store.batch(batch.id) or batch), ended=True)
+
+
+@router.delete("/{batch_id}", status_code=204)
+def delete_batch(batch: BatchDep, store: StoreDep) -> None:
+    """Forget a batch, its risk model and its jobs, stopping any that have not ended."""
+    transitions.forget_batch(store, batch)
 
 
 def _render(store: Store, batch: BatchRecord) -> bytes:

@@ -92,7 +92,7 @@ def _with_definitions(model: type[BaseModel]) -> Json:
 
 def _collect(definitions: Json, schemas: Json) -> None:
     for name, schema in definitions.items():
-        known: Json = schemas.setdefault(name, schema)
+        known: Any = schemas.setdefault(name, schema)
         if known.get("properties", {}).keys() != schema.get("properties", {}).keys():
             raise ValueError(f"two different models are named {name}")
 

@@ -60,8 +60,10 @@ class Store:
         return list(map(job_summary, jobs, stored[::2], stored[1::2]))
 
     def batch_view(self, batch: BatchRecord) -> Batch:
-        jobs = list(self.scan(keys.index(batch.owner, "batch", batch.id)))
-        return batch_view(batch, jobs[::-1], self.redis.get(keys.delivery(batch.id)))
+        return batch_view(batch, list(self.jobs_of(batch))[::-1], self.redis.get(keys.delivery(batch.id)))
+
+    def jobs_of(self, batch: BatchRecord) -> Iterator[JobRecord]:
+        return self.scan(keys.index(batch.owner, "batch", batch.id))
 
     def scan(self, index: str, before: str | None = None, page: int = _PAGE) -> Iterator[JobRecord]:
         """The jobs of an index, newest first. An index may still list one that has expired."""

@@ -93,6 +93,18 @@ def forget(store: Store, job: JobRecord) -> None:
         store.redis.eval(_FORGET, len(names), *names, job.id, _expiry_entry(ended))
 
 
+def cancel_batch(store: Store, batch: BatchRecord) -> None:
+    for job in store.jobs_of(batch):  # last first, so that none moves up into the queue
+        if not job.ended:
+            cancel(store, job.id)
+
+
+def forget_batch(store: Store, batch: BatchRecord) -> None:
+    for job in store.jobs_of(batch):
+        forget(store, job)
+    store.redis.unlink(*_batch_belongings(batch.id), keys.delivery(batch.id))
+
+
 def _ending(job: JobRecord, status: JobStatus, **changes: Any) -> Changes:
     expires_at = (finished_at := now()) + timedelta(seconds=job.retention_seconds)
     return {"status": status, "run": None, "finished_at": finished_at, "expires_at": expires_at, **changes}
@@ -111,8 +123,8 @@ def _change(
         new, batch, following = old.model_copy(update=changes), None, None
         if old.batch_id:
             pipe.watch(keys.batch(old.batch_id))
-            batch = BatchRecord.load(pipe.get(keys.batch(old.batch_id)))
-            following = next((held.decode() for held in pipe.zrange(keys.held(batch.id), 0, 0)), None)
+            batch = BatchRecord.load(stored) if (stored := pipe.get(keys.batch(old.batch_id))) else None
+            following = next((held.decode() for held in pipe.zrange(keys.held(old.batch_id), 0, 0)), None)
         pipe.multi()
         if also:
             also(pipe)
@@ -173,7 +185,7 @@ def _advance_batch(
         batch.finished_at, batch.expires_at = new.finished_at, new.expires_at
     pipe.set(keys.batch(batch.id), batch.model_dump_json())
     if batch.ended:
-        _announce_end(pipe, batch, [keys.batch(batch.id), keys.body(batch.id), keys.defaults(batch.id)])
+        _announce_end(pipe, batch, _batch_belongings(batch.id))
 
 
 def _announce_end(pipe: Pipeline, item: JobRecord | BatchRecord, belongings: list[str]) -> None:
@@ -185,6 +197,10 @@ def _announce_end(pipe: Pipeline, item: JobRecord | BatchRecord, belongings: lis
 
 def _belongings(job_id: str) -> list[str]:
     return [keys.job(job_id), keys.body(job_id), keys.result(job_id)]
+
+
+def _batch_belongings(batch_id: str) -> list[str]:
+    return [keys.batch(batch_id), keys.body(batch_id), keys.defaults(batch_id)]
 
 
 def _expiry_entry(job: JobRecord) -> str:
