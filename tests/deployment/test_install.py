@@ -1,12 +1,12 @@
 """Installs into an empty environment outside the checkout. It needs the package index."""
 
-import json
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+from riskbudget.api import examples
 from tests.support.service import Service
 
 ROOT = Path(__file__).parents[2]
@@ -32,9 +32,9 @@ def git_url(_):
 def test_an_installed_copy_serves_its_pages_and_solves_an_example(tmp_path, source):
     run(sys.executable, "-m", "venv", tmp_path / "env")
     run(tmp_path / "env/bin/pip", "install", "--no-compile", source(tmp_path / "dist"))
-    example = json.loads(min((ROOT / "examples").glob("*.json"), key=lambda path: path.stat().st_size).read_text())
     with Service(tmp_path / "elsewhere", program=[tmp_path / "env/bin/riskbudget"]) as service:
-        job = service.solve(example)
+        job = service.solve(examples.PROBLEM)
+        assert job["outcome"] == "optimal"
         assert sum(job["result"]["weights"].values()) == pytest.approx(1)
         for page in ("/", "/docs", f"/v1/jobs/{job['id']}/report"):
             assert service.http.get(page).status_code == 200

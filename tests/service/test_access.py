@@ -1,4 +1,7 @@
+import os
+import pickle
 import re
+import zlib
 
 import pytest
 from starlette.datastructures import Headers
@@ -7,7 +10,7 @@ from riskbudget.api.access import Gate
 from riskbudget.api.errors import ApiError
 from riskbudget.settings import Settings, StartError
 from tests.support.service import Service, refusal
-from tests.support.service_problems import RISK_MODEL, quick
+from tests.support.service_problems import RISK_MODEL, lasting, quick
 
 ALICE, ALICE_NEW, BOB = "first-secret-of-alice", "second-secret-of-alice", "the-unnamed-secret-of-bob"
 
@@ -99,6 +102,21 @@ def test_without_keys_our_own_pages_and_links_to_them_work(idle_service):
     link = {"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "document"}
     for headers in ({"Origin": idle_service.url}, {"Host": "localhost:8000"}, {"Host": "[::1]:8000"}, link):
         assert idle_service.http.get("/v1/jobs", headers=headers).status_code == 200
+
+
+def test_a_worker_unpickles_nothing_from_redis(service, tmp_path):
+    class Marker:
+        def __reduce__(self):
+            return os.mkdir, (str(tmp_path / "unpickled"),)
+
+    blocker, job_id, pickled = service.submit(lasting(600)), service.submit(quick()), pickle.dumps(Marker())
+    assert service.redis().exists(f"rq:job:{job_id}")
+    service.redis().hset(
+        f"rq:job:{job_id}", mapping={"data": zlib.compress(pickled), "meta": pickled, "result": pickled}
+    )
+    service.http.post(f"/v1/jobs/{blocker}/cancel")
+    assert service.ended(job_id)["status"] == "succeeded"
+    assert not (tmp_path / "unpickled").exists()
 
 
 def test_a_proxys_name_can_be_listed():

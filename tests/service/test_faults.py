@@ -15,7 +15,9 @@ WITHOUT_REDIS = pytest.mark.skipif(not shutil.which("redis-server"), reason="Deb
 RESUMES_WITHIN = 30
 
 
-@pytest.fixture(scope="module", params=["embedded", pytest.param("redis-server", marks=WITHOUT_REDIS)])
+@pytest.fixture(
+    scope="module", params=["embedded", pytest.param("redis-server", marks=[WITHOUT_REDIS, pytest.mark.slow])]
+)
 def rig(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("faults")
     with ExitStack() as stack:
@@ -38,12 +40,15 @@ def service(rig):
 
 def started(service, seconds=1):
     """The id of a job that is being solved, and its process, paused so that it cannot end before the fault."""
-    wait_until(lambda: not service.parts("job"))
-    job_id = service.submit(lasting(seconds))
-    [process] = wait_until(lambda: service.parts("job"))
-    wait_until(lambda: service.job(job_id)["progress"]["stage"] != "starting")
-    process.suspend()
-    return job_id, process
+
+    def catch():
+        job_id = service.submit(lasting(seconds))
+        wait_until(lambda: (progress := service.job(job_id)["progress"]) and progress["stage"] != "starting")
+        for process in service.parts("job"):  # none if a busy machine let the job end first
+            process.suspend()
+            return service.job(job_id)["status"] == "running" and (job_id, process)
+
+    return wait_until(catch, "a running job")
 
 
 def resumed(service, job_id, attempts=2):

@@ -33,4 +33,4 @@ def fingerprint(kind: str, values: dict[str, Any]) -> str:
 
 
 def _has_parts(items: Any) -> bool:
-    return not set(map(type, items)).isdisjoint((dict, list, np.ndarray))
+    return any(issubclass(kind, dict | list | np.ndarray) for kind in set(map(type, items)))
