@@ -52,8 +52,8 @@ def test_another_code_page_is_asked_for():
 
 
 def test_one_stray_byte_leaves_the_other_names_alone():
-    reply = read(CLEAN.replace("XOM", "Société Générale").encode() + b"\xa9 a vendor\n")
-    assert reply.assets[2:] == ["Société Générale", "Nestlé"]
+    reply = read(CLEAN.replace("XOM", "Société Générale").encode().replace(b"MSFT", b"Citro\xebn"))
+    assert reply.assets[1:] == ["Citroën", "Société Générale", "Nestlé"]
 
 
 def test_a_sheet_chosen_by_its_name_is_reported():

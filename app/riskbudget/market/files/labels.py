@@ -30,7 +30,8 @@ def unified(labels: Sequence[str], source: Source) -> list[str]:
     """`Tech`, `tech` and `Tech.` in one column are one name, in its commonest spelling."""
     usual: dict[str, str] = {}
     counts = Counter(label for label in labels)  # through a generator, so that other threads get their turn
-    spelt = {label: usual.setdefault(folded(label).rstrip("."), label) for label, _ in counts.most_common()}
+    best_first = sorted(counts, key=lambda label: (-counts[label], not label.isascii(), len(label), label.islower()))
+    spelt = {label: usual.setdefault(folded(label).rstrip("."), label) for label in best_first}
     if others := [f"{quoted(label)} as {quoted(name)}" for label, name in spelt.items() if label != name]:
         source.note(f"Read {some(others)}.")
     return [spelt[label] for label in labels]

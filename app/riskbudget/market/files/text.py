@@ -27,8 +27,17 @@ _SPLIT_NUMBER = re.compile(r"\d[;\t]\s*[-+\d]|^[^;\t]*[;\t]\s*-?\d+$")
 _NOT_A_TABLE = {"%PDF": "a PDF", "{": "JSON", "[{": "JSON", "[[": "JSON", "<!": "a web page", "<html": "a web page"}
 _NOT_A_TABLE |= {"<?xml": "XML", "<table": "a web page"}
 _DAMAGED_UTF8 = "utf-8-sig"  # the same codec under another name, read leniently
+_STRAY = "riskbudget-windows-1252"
 _SAMPLE = 2**20  # characters
 _LONGEST_LINE = 2**23
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error(_STRAY, _as_windows_1252)
 
 
 def text_grid(data: bytes, source: Source) -> Grid:
@@ -80,7 +89,7 @@ def _unnamed_encoding(data: bytes, source: Source) -> str:
     stray = sample.count("\ufffd")
     if len(sample) - len(sample.encode("ascii", errors="ignore")) >= 3 * stray:
         source.reading.encoding = "UTF-8"
-        source.warn("the file is UTF-8 but for a few bytes, which were read as \ufffd; check the names")
+        source.warn("the file is UTF-8 but for a few bytes, which were read as Windows-1252; check the names")
         return _DAMAGED_UTF8
     # Western words never have four accented letters in a row; words in other scripts seldom have fewer.
     if word := re.search(rb"[\xa1-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", data[:_SAMPLE]):
@@ -125,7 +134,7 @@ def _separator(sample: str) -> str:
 
 
 def _lines(data: bytes, encoding: str, source: Source) -> Iterator[str]:
-    with io.TextIOWrapper(io.BytesIO(data), encoding, "replace" if encoding == _DAMAGED_UTF8 else "strict") as stream:
+    with io.TextIOWrapper(io.BytesIO(data), encoding, _STRAY if encoding == _DAMAGED_UTF8 else "strict") as stream:
         while line := stream.readline(_LONGEST_LINE):
             if len(line) == _LONGEST_LINE:
                 raise source.fault(f"a line is longer than {_LONGEST_LINE} characters; send fewer columns")
