@@ -33,7 +33,7 @@ _LAST_TRIES_SECONDS = 2
 _MESSAGES = msgspec.msgpack.Decoder(Message)
 _SOFTWARE = {
     "version": version("riskbudget"),
-    "libraries": {name: version(name) for name in ("numpy", "scipy", "cvxpy", "osqp", "scikit-learn")},
+    "libraries": {name: version(name) for name in ("numpy", "scipy", "cvxpy", "osqp")},
 }
 
 
