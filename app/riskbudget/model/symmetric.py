@@ -33,6 +33,10 @@ class Symmetric:
         """Adds the symmetric part of left' right, for rows or single vectors."""
         return Symmetric(self.dense, self.diagonal, np.vstack([self.left, left]), np.vstack([self.right, right]))
 
+    def scaled(self, factor: float) -> Symmetric:
+        dense = None if self.dense is None else factor * self.dense
+        return Symmetric(dense, factor * self.diagonal, factor * self.left, self.right)
+
     def __add__(self, other: Symmetric) -> Symmetric:
         parts = [part for part in (self.dense, other.dense) if part is not None]
         dense = sum(parts[1:], parts[0]) if parts else None

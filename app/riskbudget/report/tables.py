@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from riskbudget.model.arrays import Array
+from riskbudget.model.arrays import Array, Indices
 from riskbudget.model.assessment import MET, Assessment
-from riskbudget.model.problem import MIN_RETURN, Problem
+from riskbudget.model.problem import MIN_RETURN, Problem, fits_search
 from riskbudget.schemas.result import BudgetResult, LimitResult
 from riskbudget.solver.multipliers import Costs
 
@@ -21,9 +21,9 @@ def finite(value: float | None) -> float | None:
 
 def budget_table(problem: Problem, figures: Assessment | None, costs: Array | None) -> list[BudgetResult]:
     budgets, rows = problem.budgets, []
-    if costs is not None:
+    if costs is not None and figures is not None:
         costs = costs.copy()
-        for partition in budgets.partitions:  # one target cannot move alone
+        for partition in _partitions(problem, figures):  # one target cannot move alone
             costs[partition] -= budgets.low[partition] @ costs[partition]
     for k, (name, low, high) in enumerate(zip(budgets.names, budgets.low.tolist(), budgets.high.tolist(), strict=True)):
         fields: dict[str, Any] = {"target": low} if low == high else {"min": finite(low), "max": finite(high)}
@@ -34,6 +34,16 @@ def budget_table(problem: Problem, figures: Assessment | None, costs: Array | No
             fields["cost"] = None if costs is None else finite(costs[k] * binding)
         rows.append(BudgetResult(name=name, **fields))
     return rows
+
+
+def _partitions(problem: Problem, figures: Assessment) -> tuple[Indices, ...]:
+    """The partitions; or else targets that sum to 1 and cover each held asset once, leaving the others nothing."""
+    budgets, targets = problem.budgets, np.flatnonzero(problem.budgets.is_target)
+    if budgets.partitions or not len(targets) or not fits_search(problem):
+        return budgets.partitions
+    held = budgets.dense[targets][:, figures.weights != 0].T
+    chosen = np.linalg.lstsq(held, np.ones(len(held)))[0] > 0.5
+    return (targets[chosen],) if (held @ chosen == 1).all() else ()
 
 
 def limit_table(problem: Problem, figures: Assessment, costs: Costs | None) -> list[LimitResult]:

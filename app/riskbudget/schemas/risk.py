@@ -18,8 +18,12 @@ from riskbudget.schemas.values import PerAsset
 
 class RiskRequest(RiskModelRequest):
     weights: PerAsset = Field(description="An asset left out of a map has weight 0.")
-    groups: list[Budget] = Field([], fail_fast=True, description="Subsets, which may overlap. Targets and ranges are not needed.")
-    budgets: list[Budget] = Field([], fail_fast=True, description="More groups, so that a problem's budgets can be sent as they are.")
+    groups: list[Budget] = Field(
+        [], fail_fast=True, description="Subsets, which may overlap. Targets and ranges are not needed."
+    )
+    budgets: list[Budget] = Field(
+        [], fail_fast=True, description="More groups, so that a problem's budgets can be sent as they are."
+    )
 
 
 class GroupRisk(BaseModel):

@@ -12,7 +12,6 @@ from itertools import chain, combinations, islice
 from typing import Any
 
 from riskbudget.model.assessment import assess
-from riskbudget.model.problem import fits_search
 from riskbudget.solver.feasibility import least_volatility, seek_any, try_linear_proofs
 from riskbudget.solver.search import Search, checked
 from riskbudget.solver.starts import antithetic_starts
@@ -21,7 +20,8 @@ from riskbudget.solver.theorems import has_unique_portfolio, settle_signs, settl
 _MOST_TRIALS = 80
 _MOST_SUBSETS = 20_000
 _NODES_A_TRIAL = 12
-_MOST_SECONDS = 10.0  # the answer is known by now, and only its explanation is at stake
+_MOST_BUDGETS = 60  # with more, trials are slow, and the set stays too long to read
+_MOST_SECONDS = 5.0  # the answer is known by now, and only its explanation is at stake
 
 Member = tuple[str, str]  # "budget" or "limit", and the name
 
@@ -63,7 +63,7 @@ class _Shrinker:
         if self.certificate["kind"] in ("unique", "signs") and checked(part, self.certificate) == -float("inf"):
             self.members = members
             return True
-        if not fits_search(part) and not has_unique_portfolio(part):
+        if len(part.budgets) > _MOST_BUDGETS:
             return False
         trial = Search(least_volatility(part), self.clock.left / 2, on_progress=lambda _: self.clock.tick())
         _decide(trial)
@@ -77,6 +77,14 @@ class _Shrinker:
             self.members, self.certificate = members, trial.certificate()
             return True
         return False
+
+    def drop_unused(self) -> None:
+        """Tries at once without the budgets that the certificate gives no weight."""
+        if weights := self.certificate.get("budgets"):
+            unused = {
+                ("budget", name) for name, weight in zip(self.problem.budgets.names, weights, strict=True) if not weight
+            }
+            self.adopt_if_infeasible([member for member in self.members if member not in unused])
 
     def drop_chunks(self, kind: str) -> None:
         size = len(_names(self.members, kind))
@@ -111,10 +119,12 @@ def _decide(trial: Search) -> None:
 def smallest_conflict(search: Search) -> Conflict:
     with search.stage("conflict"):
         shrinker = _Shrinker(search)
+        shrinker.drop_unused()
         shrinker.drop_chunks("limit")
-        shrinker.drop_chunks("budget")
-        shrinker.drop_chunks("limit")
-        shrinker.try_smaller()
+        if len(_names(shrinker.members, "budget")) <= _MOST_BUDGETS:
+            shrinker.drop_chunks("budget")
+            shrinker.drop_chunks("limit")
+            shrinker.try_smaller()
         members = shrinker.members
         minimal = len(members) == 1 or all(
             shrinker.can_be_met(members[:k] + members[k + 1 :]) for k in range(len(members))

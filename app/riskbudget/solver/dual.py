@@ -26,6 +26,7 @@ from riskbudget.solver.relaxed import Goal, Relaxed, Start, Units, pick_restart,
 
 _SHRINK = 0.15  # of tau, once the iterate is centred
 _CENTRED = 2.0  # the squared Newton decrement, in tau
+_CENTRED_A_WALL = 0.05
 _BACKTRACK = 0.7  # also the most of the way to the cone's edge that a long step may go
 _CORNER_WEIGHT = 0.3  # for each barrier term: enough to offset their push on the variance multiplier
 
@@ -65,8 +66,9 @@ class _Newton:
             before, of_bound = self.tau, self._bound_terms(value)[0]
             gradient = of_bound + self.tau * model.of_barrier
             direction = -model.solve(gradient)
-            if -gradient @ direction < _CENTRED * self.tau:
-                left = float(of_bound @ model.solve(of_bound)) + self.tau  # tau times the path's slope
+            if -gradient @ direction < (_CENTRED + _CENTRED_A_WALL * len(self.slacks)) * self.tau:
+                # tau times the path's slope, to which each wall that binds adds 1
+                left = max(float(of_bound @ model.solve(of_bound)), self.tau * len(self.slacks) / 4) + self.tau
                 path.append(Start(value.y, self.tau, left))
                 if finished := goal.out_of_reach(value.bound, left):
                     break

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from riskbudget.model.arrays import Array
 from riskbudget.model.assessment import assess
-from riskbudget.model.historical import HistoricalCVaR, SmoothedCVaR
 from riskbudget.solver.polish import NEAR, Candidate, polish
 from riskbudget.solver.sampler import run_chains
 from riskbudget.solver.search import ChainRecord, Search
@@ -24,9 +22,6 @@ _TIE_BREAK = 1e-7  # the objective's weight beside the squared misses, in `close
 def sample(search: Search, every_chain: bool) -> None:
     """AL-MCMC, and a polish of the chains' ends. Unless `every_chain`, it stops once the gap has closed."""
     problem = search.problem
-    if isinstance(problem.measure, HistoricalCVaR):  # the exact shares jump, which would stall a chain
-        width = 0.1 * float(np.std(problem.measure.losses @ search.centre)) + 1e-300
-        problem = replace(problem, measure=SmoothedCVaR(problem.measure, width))
     starts, scale = antithetic_starts(problem, problem.settings.chains, search.rng), search.units.objective
     with search.stage("chains"):
         chains = run_chains(problem, starts, scale, search.rng, search.clock.within(search.clock.left / 2))
@@ -69,11 +64,12 @@ def rounds(search: Search) -> Iterator[None]:
 def nearest(search: Search, break_ties: bool) -> Candidate | None:
     """The least sum of squared misses in share, with every other limit met."""
     problem, best, least = search.problem, None, np.inf
+    followed: list[tuple[Array, Candidate]] = []
     starts: list[Array] = [search.centre, *antithetic_starts(problem, problem.settings.chains, search.rng)]
     with search.stage("polish"):
         for start in starts:
             search.polishes += 1
-            candidate = polish(problem, start, search.clock, soft_weight=_TIE_BREAK * break_ties)
+            candidate = polish(problem, start, search.clock, soft_weight=_TIE_BREAK * break_ties, followed=followed)
             squares = float(np.square(candidate.figures.budget_misses).sum())
             if candidate.figures.has_risk and not candidate.figures.limit_breaches and squares < least * (1 - 1e-9):
                 best, least = candidate, squares

@@ -119,7 +119,9 @@ class _InteriorPoint:
         if (fixed := self.fixed[: self.size]).any():  # these have no walls, and take up whatever slope is left
             slopes = self.program.slopes(self.now.point, self.eps)
             pushes[fixed] = -(self.weight * slopes.gradient + self.y @ slopes.jacobian)[fixed]
-        return LocalSolution(self.now.point.x, self.y, pushes, self.kink_slopes, self.scale, converged)
+        offsets = [self.now.point.x - kink.centre for kink in self.program.kinks]
+        signs = [offset / np.hypot(offset, self.eps) for offset in offsets]
+        return LocalSolution(self.now.point.x, self.y, pushes, signs, self.scale, converged)
 
     def _inside(self, values: Array, part: slice, margin: float) -> Array:
         lower, upper = self.lower[part], self.upper[part]

@@ -36,12 +36,20 @@ class Candidate:
 
 
 def polish(
-    problem: Problem, start: Array, clock: Clock, barrier: float = FAR, soft_weight: float | None = None
+    problem: Problem,
+    start: Array,
+    clock: Clock,
+    barrier: float = FAR,
+    soft_weight: float | None = None,
+    followed: list[tuple[Array, Candidate]] | None = None,
 ) -> Candidate:
-    """The end point, whether or not it meets the budgets: its figures say."""
+    """The end point, whether or not it meets the budgets: its figures say.
+
+    `followed` remembers the costly paths under historical CVaR, for later starts that join one.
+    """
     with np.errstate(all="ignore"):
         if isinstance(problem.measure, HistoricalCVaR):
-            return _polish_kinked(problem, problem.measure, start, clock, barrier, soft_weight)
+            return _polish_kinked(problem, start, clock, barrier, soft_weight, [] if followed is None else followed)
         program = Program(problem)
         local = minimize(program, start, clock, barrier, soft_weight)
         return Candidate(assess(problem, _finish(program, local, soft_weight is not None)), local)
@@ -101,21 +109,33 @@ def _finish(program: Program, local: LocalSolution, soft: bool) -> Array:
 
 
 def _polish_kinked(
-    problem: Problem, measure: HistoricalCVaR, start: Array, clock: Clock, barrier: float, soft_weight: float | None
+    problem: Problem,
+    start: Array,
+    clock: Clock,
+    barrier: float,
+    soft_weight: float | None,
+    followed: list[tuple[Array, Candidate]],
 ) -> Candidate:
-    """Follows the smoothed problem's optimum as the smoothing narrows, and keeps the last that settles."""
-    x, settled, soft = start, None, soft_weight is not None
+    """Follows the smoothed problem's optimum as the smoothing narrows, and keeps the best point that settles."""
+    measure, x, best, soft = problem.measure, start, None, soft_weight is not None
+    assert isinstance(measure, HistoricalCVaR)
     for width in SMOOTHING_WIDTHS:
         smooth = SmoothedCVaR(measure, width * max(float(np.std(measure.losses @ x)), 1e-300))
         program = Program(replace(problem, measure=smooth))
         local = minimize(program, x, clock, min(barrier, width / 10), soft_weight)
         x = _finish(program, local, soft)
-        held, _ = _binding_rows(program, local, soft)
-        free = _snapped(program, local)[1]
+        if width == SMOOTHING_WIDTHS[1]:
+            if known := next((end for passed, end in followed if np.abs(passed - x).sum() < 1e-2), None):
+                return known
+            waypoint = x
+        held, free = _binding_rows(program, local, soft)[0], _snapped(program, local)[1]
         figures = assess(problem, *settle_ties(program, measure, x, smooth.scenario_weights(x), free, held))
         candidate = Candidate(figures, replace(local, scenario_weights=smooth.scenario_weights(local.x)))
-        if not figures.limit_breaches and (soft or figures.meets_all):
-            settled = candidate
-        if clock.expired() or (not local.converged and width < SMOOTHING_WIDTHS[1]):
+        improves = soft or best is None or figures.objective >= best.figures.objective - 1e-9 * figures.scale
+        if improves and not figures.limit_breaches and (soft or figures.meets_all):
+            best = candidate
+        if clock.expired() or (not local.converged and (best or width < SMOOTHING_WIDTHS[2])):
             break
-    return settled or candidate
+    if width < SMOOTHING_WIDTHS[0] and best:
+        followed.append((waypoint, best))
+    return best or candidate

@@ -12,7 +12,7 @@ A start that is not feasible is lifted by a multiple of a fixed matrix, which ea
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -48,8 +48,9 @@ class _Operator:
         self.constant = np.zeros((size + 1, size + 1))
         self.constant[-1] = -relaxation.gain / 2
         self.constant += self.constant.T
+        self.balls = [np.pad(around.to_dense(), (0, 1)) for around in relaxation.balls.values()]
         # What the limits of single assets add along sum(x) is taken into t, and so comes back as a cost.
-        self.cost = np.concatenate([np.zeros(relaxation.products.stop), relaxation.caps, relaxation.own_offset, [1.0]])
+        self.cost = np.concatenate([np.zeros(relaxation.prices.start), relaxation.caps, relaxation.own_offset, [1.0]])
 
     def apply(self, y: Array) -> Array:
         relaxation = self.relaxation
@@ -57,20 +58,23 @@ class _Operator:
         half += (y[relaxation.rows] @ self.rows / 2)[:, None] * self.map
         own = np.bincount(relaxation.own_asset, relaxation.own_sign * y[relaxation.coupled : -1], self.size)
         half[-1, :-1] += (y[-1] - own) / 2
+        for weight, around in zip(y[relaxation.on_balls], self.balls, strict=True):
+            half += weight / 2 * around
         matrix: Array = half + half.T
         return matrix
 
     def _linear(self, by_asset: Array) -> Array:
-        """From terms for sigma * x_i, on the last axis, to those for the prices, the single assets and t."""
+        """From terms for sigma * x_i, on the last axis, to those for the balls and prices (zero), the single assets and t."""
         own = by_asset[..., self.relaxation.own_asset] * -self.relaxation.own_sign
-        prices = np.zeros((*by_asset.shape[:-1], len(self.relaxation.priced)))
+        prices = np.zeros((*by_asset.shape[:-1], len(self.balls) + len(self.relaxation.priced)))
         return np.concatenate([prices, own, by_asset.sum(axis=-1, keepdims=True)], axis=-1)
 
     def adjoint(self, matrix: Array) -> Array:
         by_rows = self.rows @ np.einsum("ij,ij->i", self.map, matrix)
-        return np.concatenate(
-            [by_rows, np.einsum("ij,ij->i", self.first @ matrix, self.second), self._linear(matrix[-1, :-1])]
-        )
+        by_products = np.einsum("ij,ij->i", self.first @ matrix, self.second)
+        gathered = np.concatenate([by_rows, by_products, self._linear(matrix[-1, :-1])])
+        gathered[self.relaxation.on_balls] = [np.vdot(around, matrix) for around in self.balls]
+        return gathered
 
     def step_matrix(self, z: Array, p: Array) -> Array:
         """Only its upper triangle."""
@@ -96,6 +100,8 @@ class _Operator:
         outer = np.outer(z[-1], p[-1])
         by_assets = (z[-1, -1] * p + p[-1, -1] * z + outer + outer.T)[:-1, :-1] / 4
         matrix[curved:, curved:] = self._linear(self._linear(by_assets).T)
+        for k, around in enumerate(self.balls, curved):
+            matrix[k] = matrix[:, k] = self.adjoint(_symmetric(z @ around @ p))
         return matrix
 
 
@@ -170,7 +176,14 @@ class _Mehrotra:
         predictor = self._direction(system, inverse, 0.0, None)
         lengths = self._lengths(predictor, 1.0)
         shrink = min(1.0, max(self._tau_after(predictor, *lengths) / self.tau, 0.0) ** max(1, 3 * min(lengths) ** 2))
-        step = self._direction(system, inverse, shrink * self.tau, predictor)
+        # After a short predictor its second-order term is mostly noise, and would throw the iterate far out.
+        trust = min(1.0, 3 * min(lengths))
+        step = self._direction(
+            system,
+            inverse,
+            shrink * self.tau,
+            replace(predictor, primal=trust * predictor.primal, slacks=trust * predictor.slacks),
+        )
         dual_length, primal_length = self._lengths(step, 0.9 + 0.09 * min(lengths))
         self.tau = self._tau_after(step, dual_length, primal_length)
         if not (self.tau > 0 and max(dual_length, primal_length) > 1e-5):

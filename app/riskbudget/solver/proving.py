@@ -4,22 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from riskbudget.model.arrays import Indices
 from riskbudget.model.measures import Elliptical, OwnMeasure
+from riskbudget.model.problem import Problem
 from riskbudget.solver.multipliers import local_leaves, tangent_certificate
 from riskbudget.solver.polish import NEAR, polish
 from riskbudget.solver.products import box_pairs, linear_pairs
-from riskbudget.solver.region import Bounder, Region, fits_dense
+from riskbudget.solver.region import CAUTION, Bounder, Region, fits_dense
 from riskbudget.solver.relaxed import Goal
 from riskbudget.solver.search import Search
 from riskbudget.solver.tree import Tree
+from riskbudget.verify.branching import narrowed
+from riskbudget.verify.forms import implied_box
 
 WIDE_GAP = 5e-3  # above this, the search for better portfolios goes on beside the proof
 _SMALL_GAP = 1e-3  # below this, a gap that has stalled is left open
 _STALL_NODES, _STALL_SHARE = 40, 0.8  # stalled: the last half of the nodes, and at least so many, left this share of it
 _FIRST_ROUND_NODES = 30
+_WIDE_BOUNDS, _FEWEST_NARROWED = 0.15, 20
 _QUICK_ASSETS = 300  # up to here the products of bounds are cheap enough to use from the start
 
 
@@ -56,25 +62,40 @@ def goal_of(search: Search, exact: bool = False) -> Goal:
 
 
 def bound_root(search: Search, exact: bool = False) -> Tree | None:
-    """The root relaxation, and a polish from its solution. Unless `exact`, it stops once it can tell that a gap is left."""
-    problem, tree = search.problem, None
+    """The root relaxation, and a polish from its solution. Unless `exact`, it stops once it can tell that a gap is left.
+
+    Products of wide bounds are weak. So there the bounds alone come first, and their multipliers narrow them.
+    """
+    problem, tree, narrowing = search.problem, None, None
     if not isinstance(problem.measure, Elliptical):
         return None
-    bounder, linear, box = Bounder(problem, search.units, search.clock), linear_pairs(problem), box_pairs(problem)
-    choices = [np.vstack([linear, box])] * (len(box) > 0 and fits_dense(problem))
-    for pairs in choices if choices and problem.size <= _QUICK_ASSETS else [linear, *choices]:
-        with search.stage("bound"):
-            root = bounder.root(pairs, goal_of(search, exact))
-            if root is None and search.leader is not None:  # such as with cash, which only the cutoff rules out
-                root = bounder.root(pairs, goal_of(search), search.target)
-        search.nodes += 1
-        if root is not None and (tree is None or root.bound < tree.bound):
-            tree = Tree(bounder, root)
-            search.root_bound = root.bound
-            search.offer_bound(root.bound, tree.certificate)
-            polish_from(search, root, 3)
-        if search.over:
-            break
+    boxed = len(box_pairs(problem)) > 0 and fits_dense(problem)
+    wide = problem.size > _FEWEST_NARROWED and np.median(np.ptp(implied_box(problem), axis=0)) > _WIDE_BOUNDS
+    if not boxed or wide or problem.size > _QUICK_ASSETS:
+        tree = _plant(search, problem, linear_pairs(problem), exact, None)
+    if not boxed or search.over:
+        return tree
+    if tree and search.leader and not exact and tree.worst.leaf["cutoff"] is None:
+        narrowing = {"leaf": tree.worst.leaf, "cutoff": search.target, "bound": tree.bound}
+        problem = narrowed(problem, tree.worst.leaf, search.target, tree.bound, CAUTION)
+    return _plant(search, problem, np.vstack([linear_pairs(problem), box_pairs(problem)]), exact, narrowing) or tree
+
+
+def _plant(
+    search: Search, problem: Problem, pairs: Indices, exact: bool, narrowing: dict[str, Any] | None
+) -> Tree | None:
+    bounder = Bounder(problem, search.units, search.clock)
+    with search.stage("bound"):
+        root = bounder.root(pairs, goal_of(search, exact))
+        if root is None and search.leader is not None:  # such as with cash, which only the cutoff rules out
+            root = bounder.root(pairs, goal_of(search), search.target)
+    search.nodes += 1
+    if root is None:
+        return None
+    tree = Tree(bounder, root, narrowing)
+    search.root_bound = min(search.root_bound, tree.bound)
+    search.offer_bound(tree.bound, tree.certificate)
+    polish_from(search, root, 3)
     return tree
 
 

@@ -105,12 +105,12 @@ class Bounder:
             yield solve_dual(relaxation, warm, goal, units, clock, 40)
         if not dense or not (len(relaxation.curved) or relaxation.path):
             yield solve_dual(
-                relaxation, cold_start(relaxation, units, 0.3, 0.3), goal, units, clock, 30 if dense else 100
+                relaxation, cold_start(relaxation, units, 0.3, 3), goal, units, clock, 40 if dense else 100
             )
         if dense and warm is not None and warm.primal is not None:
             yield solve_primal_dual(relaxation, warm, goal, units, clock)
         if dense:
-            yield solve_primal_dual(relaxation, cold_start(relaxation, units, 10, 100), goal, units, clock)
+            yield solve_primal_dual(relaxation, cold_start(relaxation, units, 20, 100), goal, units, clock)
 
     def _solve(self, relaxation: Relaxation, warm: Start | None, goal: Goal) -> Region | None:
         best = None

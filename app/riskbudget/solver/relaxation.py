@@ -12,6 +12,7 @@ The multipliers come in this order:
 
     rows        the variance identity, then the budgets: free for a target, positive for each end of a range
     products    of two `Forms`: positive
+    balls       around the gross and turnover limits, when there are products of bounds too: positive
     prices      of the gross and turnover limits: positive
     bounds      of the weights (their forms times sigma): positive
     slopes      of |x - centre|, for gross exposure, turnover and costs: within the cost plus the price
@@ -32,7 +33,7 @@ from riskbudget.model.measures import Elliptical
 from riskbudget.model.problem import Problem
 from riskbudget.model.symmetric import Symmetric
 from riskbudget.solver.linalg import Factor, factorize
-from riskbudget.verify.forms import FIRST_BOUND, SIGMA, Forms, Slab, objective_form
+from riskbudget.verify.forms import FIRST_BOUND, SIGMA, Forms, Slab, ball, objective_form, sum_limits
 
 
 @dataclass(frozen=True)
@@ -92,9 +93,13 @@ class Relaxation:
         self.bounds = FIRST_BOUND + np.flatnonzero(np.isfinite(np.r_[limits.lower, limits.upper]))
         self.trading = _trading(problem)
         self.priced = [trading for trading in self.trading if trading.cap < np.inf]
-        counts = [len(self.row_weights), len(pairs), len(self.priced), len(self.bounds)]
+        wanted = [trading.name for trading in self.priced] * bool(len(self.curved) >= size)
+        self.balls = {
+            name: ball(centre, bought, sold) for name, centre, bought, sold in sum_limits(problem) if name in wanted
+        }
+        counts = [len(self.row_weights), len(pairs), len(self.balls), len(self.priced), len(self.bounds)]
         ends = np.cumsum([0, *counts, *(len(trading.assets) for trading in self.trading)]).tolist()
-        self.rows, self.products, self.prices, self.on_bounds, *self.slopes = map(slice, ends, ends[1:])
+        self.rows, self.products, self.on_balls, self.prices, self.on_bounds, *self.slopes = map(slice, ends, ends[1:])
         self.count, self.coupled = ends[-1], self.prices.stop
         ranged = np.r_[False, ~budgets.is_target[self.floors], np.ones(len(self.ceilings), dtype=bool)]
         self.positive = np.r_[np.flatnonzero(ranged), np.arange(self.products.start, self.on_bounds.stop)]
@@ -158,6 +163,8 @@ class Relaxation:
         if len(self.pairs):
             more, more_linear, more_corner = self.forms.products(self.pairs[:, 0], self.pairs[:, 1], -y[self.products])
             matrix, linear, corner = matrix + more, linear + more_linear, corner + more_corner
+        for weight, around in zip(y[self.on_balls], self.balls.values(), strict=True):
+            matrix += around.scaled(weight)
         if len(own):
             linear -= np.bincount(self.own_asset, own * self.own_sign, self.problem.size)
             linear -= own @ self.own_offset + y[self.prices] @ self.caps
@@ -199,7 +206,7 @@ class Relaxation:
         }
         for trading, slopes in zip(self.trading, self.slopes, strict=True):
             leaf[trading.name] = np.bincount(trading.assets, y[slopes], self.problem.size).tolist()
-        return leaf
+        return leaf | {f"{name}_ball": float(weight) for name, weight in zip(self.balls, y[self.on_balls], strict=True)}
 
 
 def _trading(problem: Problem) -> list[Trading]:

@@ -62,13 +62,14 @@ def natural_sizes(relaxation: Relaxation, units: Units) -> Array:
     reach = np.r_[np.ones(relaxation.problem.size), np.abs(forms.rows).max(axis=1)]
     spans = np.abs(forms.slope) * reach[forms.index] + np.abs(forms.offset) + np.abs(forms.sigma) * units.volatility
     sizes[relaxation.products] *= units.volatility / spans[relaxation.pairs].prod(axis=1).clip(min=1e-100)
+    sizes[relaxation.on_balls] *= units.volatility
     return sizes
 
 
 def pull(relaxation: Relaxation, units: Units) -> Array:
     """The barrier gains pull'y^2 / 2."""
     sizes = _LARGEST_MULTIPLIER * natural_sizes(relaxation, units)
-    sizes[relaxation.products] *= relaxation.problem.size
+    sizes[relaxation.products.start : relaxation.on_balls.stop] *= relaxation.problem.size
     return 1 / np.square(sizes)
 
 
@@ -77,7 +78,6 @@ def cold_start(relaxation: Relaxation, units: Units, gap: float, spread: float) 
     count = relaxation.problem.size + relaxation.count
     y = np.zeros(relaxation.count)
     y[relaxation.positive] = natural_sizes(relaxation, units)[relaxation.positive] * min(spread / count, 0.3)
-    y[relaxation.prices.start : relaxation.on_bounds.stop] *= 10
     y[0] = max(-relaxation.gain[-1], 0.1 * units.objective / units.volatility) / 2
     return Start(y, gap * units.objective / count)
 

@@ -58,6 +58,7 @@ class Search:
         self.bound, self.root_bound = np.inf, np.inf
         self.certificate: Callable[[], dict[str, Any]] | None = None
         self.stalled = False
+        self.followed: list[tuple[Array, Candidate]] = []
         self.give_up_after = np.inf  # seconds, if no portfolio has been found by then
         self.nodes = self.polishes = 0
         self.chains: list[ChainRecord] = []
@@ -103,7 +104,7 @@ class Search:
         """A first polish, from the centre."""
         with self.stage("polish"):
             self.polishes += 1
-            return polish(self.problem, self.centre, self.clock)
+            return polish(self.problem, self.centre, self.clock, followed=self.followed)
 
     @property
     def units(self) -> Units:
@@ -167,7 +168,7 @@ class Search:
     def polish(self, start: Array, barrier: float = FAR) -> Candidate:
         with self.stage("polish"):
             self.polishes += 1
-            self.offer(candidate := polish(self.problem, start, self.clock, barrier))
+            self.offer(candidate := polish(self.problem, start, self.clock, barrier, followed=self.followed))
         return candidate
 
     def polish_each(self, starts: Iterable[Array], barrier: float = FAR) -> None:

@@ -36,8 +36,9 @@ class _Node:
 class Tree:
     """Its leaves always cover every portfolio, so its bound is valid whenever it is read."""
 
-    def __init__(self, bounder: Bounder, root: Region) -> None:
-        self.bounder, self.nodes = bounder, 1
+    def __init__(self, bounder: Bounder, root: Region, narrowing: dict[str, Any] | None = None) -> None:
+        """With a `narrowing`, the bounder's problem is the narrowed one."""
+        self.bounder, self.nodes, self._narrowing = bounder, 1, narrowing
         self._leaves = [_Node((-root.bound, 0), root, [], ())]
         self._directions: list[Array] = []
         self._splits: list[dict[str, Any]] = []
@@ -49,11 +50,12 @@ class Tree:
 
     @property
     def bound(self) -> float:
-        return self.worst.bound
+        return max(self.worst.bound, -np.inf if self._narrowing is None else self._narrowing["cutoff"])
 
     def certificate(self) -> dict[str, Any]:
         return {
             "kind": "branching",
+            "narrowing": self._narrowing,
             "directions": [direction.tolist() for direction in self._directions],
             "splits": list(self._splits),
             "leaves": [{"path": node.path, **node.region.leaf} for node in sorted(self._leaves, key=lambda n: n.path)],

@@ -6,6 +6,7 @@ With the risk R = k * sigma - m'x, each of these quadratics in (x, sigma) is at 
     x'Sx - sigma^2 and its negative                          since sigma is the volatility
     the product of any two of the `forms`
     sigma * (what the gross and turnover limits leave)       see `trading_terms`
+    minus the `ball` around each of those limits
 
 Subtract a leaf's non-negative combination of them from sigma * (t * sum(x) - objective). What remains is
 
@@ -13,11 +14,14 @@ Subtract a leaf's non-negative combination of them from sigma * (t * sum(x) - ob
 
 If that is positive semidefinite, no portfolio in the leaf has an objective above t. The least such t is the root of a
 quadratic. With the objective left out, t < 0 is a contradiction, and the leaf is empty.
+
+Before the branching, a leaf for the whole problem may narrow the weight bounds: see `narrowed`.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,12 +31,26 @@ from riskbudget.model.arrays import Array
 from riskbudget.model.measures import Elliptical
 from riskbudget.model.problem import Problem
 from riskbudget.model.symmetric import Symmetric
-from riskbudget.verify.forms import SLACK, Forms, Slab, objective_form
+from riskbudget.verify.forms import (
+    FIRST_BOUND,
+    SIGMA,
+    SLACK,
+    Forms,
+    Slab,
+    ball,
+    implied_box,
+    objective_form,
+    sum_limits,
+)
 from riskbudget.verify.portfolio import Rejected, numbers, require
 
 
 def branching_bound(problem: Problem, certificate: Mapping[str, Any], caution: float) -> float:
     require(isinstance(problem.measure, Elliptical), "a branching certificate does not apply to this risk measure")
+    cutoff = -np.inf
+    if narrowing := certificate.get("narrowing"):
+        cutoff = float(numbers([narrowing["cutoff"]], 1)[0])
+        problem = narrowed(problem, narrowing["leaf"], cutoff, numbers([narrowing["bound"]], 1)[0], caution)
     splits, leaves = certificate["splits"], certificate["leaves"]
     directions = [numbers(direction, problem.size + 1) for direction in certificate["directions"]]
     edges = [[-np.inf, *numbers(split["cuts"], len(split["cuts"])), np.inf] for split in splits]
@@ -46,7 +64,32 @@ def branching_bound(problem: Problem, certificate: Mapping[str, Any], caution: f
             ends[splits[k]["direction"]] = max(low, edges[k][piece]), min(high, edges[k][piece + 1])
         return [(directions[direction], low, high) for direction, (low, high) in ends.items()]
 
-    return max(leaf_bound(problem, leaf, slabs(leaf["path"]), caution) for leaf in leaves)
+    return max(cutoff, *(leaf_bound(problem, leaf, slabs(leaf["path"]), caution) for leaf in leaves))
+
+
+def narrowed(problem: Problem, leaf: Mapping[str, Any], cutoff: float, bound: float, caution: float) -> Problem:
+    """The bounds that hold for any portfolio whose objective reaches `cutoff`.
+
+    Where the leaf multiplies a bound's form by sigma with weight w, it proves objective + w * form <= bound.
+    """
+    require(
+        leaf.get("cutoff") is None and leaf_bound(problem, leaf, (), caution) <= bound, "the narrowing is not proven"
+    )
+    first, second, weights = (np.array(leaf["products"][side]) for side in ("first", "second", "weights"))
+    prices = np.bincount(
+        first[second == SIGMA].astype(np.intp), weights[second == SIGMA], FIRST_BOUND + 2 * problem.size
+    )
+    prices = prices[FIRST_BOUND : FIRST_BOUND + 2 * problem.size].reshape(2, -1)
+    (lower, upper), limits = implied_box(problem), problem.limits
+    up, down = max(bound - cutoff, 0) / np.maximum(prices, 1e-100)
+    floors = np.where(np.isfinite(upper) & (down < 1), upper - down, -np.inf)
+    caps = np.where(np.isfinite(lower) & (up < 1), lower + up, np.inf)
+    return replace(
+        problem,
+        limits=replace(
+            limits, min_weight=np.maximum(limits.min_weight, floors), max_weight=np.minimum(limits.max_weight, caps)
+        ),
+    )
 
 
 def _require_cover(paths: list[list[list[int]]], pieces: list[int]) -> None:
@@ -87,6 +130,9 @@ def leaf_bound(problem: Problem, leaf: Mapping[str, Any], path: Sequence[Slab], 
     first, second = (np.array(leaf["products"][side], dtype=np.intp) for side in ("first", "second"))
     matrix, linear, corner = forms.products(first, second, -weights)
 
+    for name, centre, bought, sold in sum_limits(problem):
+        if weight := float(numbers([leaf.get(f"{name}_ball", 0)], 1, least=0)[0]):
+            matrix += ball(centre, bought, sold).scaled(weight)
     at_least, at_most = (numbers(leaf[end], len(budgets), least=0) for end in ("budget_min", "budget_max"))
     used = np.concatenate([at_least, at_most]) > 0
     ends = np.concatenate([at_least * (budgets.low - SLACK), -at_most * (budgets.high + SLACK)])[used]

@@ -29,11 +29,29 @@ SLACK = 1e-11
 Slab = tuple[Array, float, float]  # low <= direction'(x, sigma) <= high
 
 
+def sum_limits(problem: Problem) -> list[tuple[str, Array, float, float]]:
+    """For gross exposure and turnover: the name, the centre, and the most that can be bought and sold from there."""
+    limits, found = problem.limits, []
+    for name, centre, cap in (
+        ("gross", np.zeros(problem.size), limits.max_gross),
+        ("turnover", problem.current, limits.max_turnover),
+    ):
+        net = 1 - float(centre.sum())
+        found.append((name, centre, (cap + net) / 2 + SLACK, (cap - net) / 2 + SLACK))
+    return found
+
+
+def ball(centre: Array, bought: float, sold: float) -> Symmetric:
+    """The matrix of |x - centre|^2 - bought^2 - sold^2, which no admissible x makes positive."""
+    ones = np.ones(len(centre))
+    return Symmetric(None, ones, (centre @ centre - bought**2 - sold**2 - 2 * centre)[None], ones[None])
+
+
 def implied_box(problem: Problem) -> tuple[Array, Array]:
     """The weight bounds, tightened by the gross and turnover limits and by the weights' sum."""
-    limits = problem.limits
-    lower = np.maximum(np.maximum(limits.lower, (1 - limits.max_gross) / 2), problem.current - limits.max_turnover)
-    upper = np.minimum(np.minimum(limits.upper, (1 + limits.max_gross) / 2), problem.current + limits.max_turnover)
+    lower, upper = problem.limits.lower, problem.limits.upper
+    for _, centre, bought, sold in sum_limits(problem):
+        lower, upper = np.maximum(lower, centre - sold), np.minimum(upper, centre + bought)
     if np.isfinite(lower).all():
         upper = np.minimum(upper, 1 - lower.sum() + lower)
     if np.isfinite(upper).all():
