@@ -31,7 +31,7 @@ def run(options: Options) -> Iterable[Row]:
         folder = Path(name)
         with Service(folder / "one") as service:
             yield _round_trip(service, 5 if options.quick else 200)
-            yield _waiting(service, 20 if options.quick else 500)
+            yield waiting_clients(service, 20 if options.quick else 500)
             yield _stall(service, 200 if options.quick else 2000, fill=not options.quick)
         yield _scaling(folder, 4 if options.quick else 100)
         yield _memory(folder / "soak", 60 if options.quick else 1000)
@@ -100,7 +100,7 @@ def _scaling(folder: Path, count: int) -> Row:
     )
 
 
-def _waiting(service: Service, clients: int) -> Row:
+def waiting_clients(service: Service, clients: int) -> Row:
     """Each client posts its own job and waits. The worker is kept busy until all are waiting."""
     blocker, body = service.submit(lasting(600)), json.dumps(quick()).encode()
     head = f"POST /v1/jobs HTTP/1.0\r\nHost: localhost\r\nPrefer: wait=60\r\nContent-Length: {len(body)}\r\n\r\n"
