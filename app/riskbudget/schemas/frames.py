@@ -59,6 +59,8 @@ def plain_problem(problem: Mapping[str, Any], warnings: list[str]) -> dict[str, 
 def plain(value: Any, path: Path, assets: Sequence[str] = ()) -> Any:
     if len(path) > _DEEPEST:
         raise InputError.at(json_pointer(path[0]), f"{path[0]} is nested too deeply, or holds itself")
+    if type(value) is list and set(map(type, value)) == {float} and path[-1] != "assets" and math.isfinite(sum(value)):
+        return value  # a matrix's row, which is too long to visit cell by cell
     if _is(value, "DataFrame"):
         if 1 not in value.shape:
             raise InputError.at(json_pointer(*path), f"{path[-1]} is a DataFrame of several columns; pass one column")

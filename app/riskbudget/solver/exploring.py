@@ -15,28 +15,25 @@ from riskbudget.solver.signs import sign_pattern_starts
 from riskbudget.solver.starts import antithetic_starts
 
 _MOST_RECORDED = 100
+_FIRST_POLISHED = 2  # branching usually settles a problem before more would pay
 _PATTERNS_A_ROUND, _MOST_PATTERNS = 12, 240
 _TIE_BREAK = 1e-7  # the objective's weight beside the squared misses, in `closest`
 
 
-def sample(search: Search, every_chain: bool) -> None:
-    """AL-MCMC, and a polish of the chains' ends. Unless `every_chain`, it stops once the gap has closed."""
+def sample(search: Search, most_polished: int | None = None) -> None:
+    """AL-MCMC, and a polish of every chain's end; or only of the best few, while the gap is open."""
     problem = search.problem
     starts, scale = antithetic_starts(problem, problem.settings.chains, search.rng), search.units.objective
     with search.stage("chains"):
         chains = run_chains(problem, starts, scale, search.rng, search.clock.within(search.clock.left / 2))
-    for k, end in enumerate(chains.ends):
-        skip = search.clock.expired() or (search.settled and not every_chain)
-        objectives, violations = (
-            np.nan_to_num(trace[:, k]).tolist() for trace in (chains.objective_traces, chains.violation_traces)
-        )
-        polished = None if skip else _objective(search.polish(end, NEAR))
-        _record(
-            search,
-            ChainRecord(
-                float(chains.acceptance_rates[k]), violations[-1], polished, chains.trace_steps, objectives, violations
-            ),
-        )
+    objectives, violations = np.nan_to_num(chains.objective_traces), np.nan_to_num(chains.violation_traces)
+    polished: dict[int, float | None] = {}
+    for k in np.argsort(violations[-1] - objectives[-1] / scale / 3)[:most_polished].tolist():
+        if not (search.clock.expired() or (most_polished and search.settled)):
+            polished[k] = _objective(search.polish(chains.ends[k], NEAR))
+    for k, rate in enumerate(chains.acceptance_rates.tolist()):
+        traces = chains.trace_steps, objectives[:, k].tolist(), violations[:, k].tolist()
+        _record(search, ChainRecord(rate, float(violations[-1, k]), polished.get(k), *traces))
 
 
 def multistart(search: Search) -> None:
@@ -49,7 +46,7 @@ def multistart(search: Search) -> None:
 
 def rounds(search: Search) -> Iterator[None]:
     """Each round tries more: first the chains, then the next best sign patterns with new chains."""
-    sample(search, every_chain=False)
+    sample(search, _FIRST_POLISHED)
     yield
     with search.stage("chains"):
         patterns = sign_pattern_starts(search.problem, search.rng, _MOST_PATTERNS)
@@ -58,7 +55,7 @@ def rounds(search: Search) -> Iterator[None]:
         patterns = patterns[_PATTERNS_A_ROUND:]
         yield
         if not search.over:
-            sample(search, every_chain=False)
+            sample(search, search.problem.settings.chains)
 
 
 def nearest(search: Search, break_ties: bool) -> Candidate | None:

@@ -59,6 +59,10 @@ class LowRankFactor:
 Factor = DenseFactor | LowRankFactor
 
 
+def symmetric_part(matrix: Array) -> Array:
+    return (matrix + matrix.T) / 2
+
+
 def cholesky(matrix: Array) -> DenseFactor | None:
     """Overwrites `matrix`. None if it is not positive definite."""
     lower, failed = lapack.dpotrf(matrix.T, lower=1, overwrite_a=1)

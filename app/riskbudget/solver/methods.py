@@ -116,7 +116,7 @@ def _explore_while_it_pays(search: Search, more: Iterator[None]) -> None:
 
 
 def _al_mcmc(search: Search) -> None:
-    sample(search, every_chain=True)
+    sample(search)
     _bound(search)
 
 

@@ -85,7 +85,10 @@ def violated_pairs(relaxation: Relaxation, mixture: Mixture, most: int) -> Indic
     live = np.sort(live[np.argsort(-np.linalg.norm(values[1:, live], axis=0))[:600]])
     products = np.triu(values[:, live].T @ values[:, live], 1)
     count = len(forms.index)
-    present = {*(np.sort(relaxation.pairs) @ [count, 1]).tolist(), *(SIGMA * count + relaxation.bounds).tolist()}
+    present = {
+        *(np.sort(relaxation.pairs) @ [count, 1]).tolist(),
+        *(SIGMA * count + FIRST_BOUND + np.arange(2 * size)).tolist(),
+    }
     worst = np.argsort(products, axis=None)[: most + len(relaxation.pairs)]
     worst = worst[products.flat[worst] < 1e-3 * min(products.min(), 0)]
     pairs = live[np.column_stack(np.unravel_index(worst, products.shape))]

@@ -1,25 +1,25 @@
-"""Mehrotra's primal-dual method for the relaxation, for regions with many products of limits.
+"""Mehrotra's primal-dual method for the relaxation.
 
-Newton's method on the dual alone crawls along the edge of the cone when hundreds of multipliers move N. This one also
-keeps the primal matrix Z, a mixture of z z' over z = (x, sigma), at the price of dense matrices. It solves
+Newton's method on the dual alone crawls along the edge of the cone when many multipliers move N. This one also keeps
+the primal matrix Z, a mixture of z z' over z = (x, sigma), at the price of dense matrices. It solves
 
     minimise t    subject to    K = K_0 + t Q_t + sum_a y_a Q_a  positive semidefinite,    walls(y) >= 0,
 
 by steps towards Z K = tau I. With P the inverse of K, the step's matrix is tr(Q_a Z Q_b P) (the HKM direction).
-Every Q is a sum of products of linear forms: a row w is sum_i w_i z_i (Az)_i with A = [[S, -m/k], [m'/k, -1]].
 A start that is not feasible is lifted by a multiple of a fixed matrix, which each step reduces.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
 from riskbudget.model.arrays import Array
-from riskbudget.model.measures import Elliptical
 from riskbudget.solver.clock import Clock
-from riskbudget.solver.linalg import DenseFactor, cholesky, semidefinite_factor
+from riskbudget.solver.full_space import FullSpace
+from riskbudget.solver.linalg import DenseFactor, cholesky, semidefinite_factor, symmetric_part
 from riskbudget.solver.relaxation import Relaxation
 from riskbudget.solver.relaxed import Goal, Relaxed, Start, Units, pick_restart, pull
 
@@ -27,82 +27,48 @@ _MOST_STEPS = 60
 _BACKTRACK = 0.8
 
 
-def solve_primal_dual(relaxation: Relaxation, start: Start, goal: Goal, units: Units, clock: Clock) -> Relaxed | None:
-    """None if no multipliers that give a bound were found."""
-    with np.errstate(all="ignore"):
-        return _Mehrotra(relaxation, start, units).run(goal, clock)
+class Space(Protocol):
+    """K in some coordinates of x, with sigma last. Its argument is y with t appended."""
 
+    constant: Array
+    cost: Array  # the bound is cost'(y, t)
+    ones: Array  # sum(x)
 
-class _Operator:
-    """The affine map from (y, t) to K, its adjoint, and the step's matrix."""
+    @property
+    def metric(self) -> Array:
+        """A positive definite matrix like the covariance."""
 
-    def __init__(self, relaxation: Relaxation) -> None:
-        problem, forms, size = relaxation.problem, relaxation.forms, relaxation.problem.size
-        assert isinstance(problem.measure, Elliptical)
-        self.relaxation, self.size = relaxation, size
-        drift = problem.measure.mean / problem.measure.multiple
-        self.map = np.block([[problem.covariance.columns(np.arange(size)), -drift[:, None]], [drift, -1.0]])
-        self.rows = np.column_stack([relaxation.row_weights, np.arange(len(relaxation.row_weights)) == 0])
-        self.first = -np.column_stack([relaxation.first, forms.sigma[relaxation.pairs[:, 0]]])
-        self.second = np.column_stack([relaxation.second, forms.sigma[relaxation.pairs[:, 1]]])
-        self.constant = np.zeros((size + 1, size + 1))
-        self.constant[-1] = -relaxation.gain / 2
-        self.constant += self.constant.T
-        self.balls = [np.pad(around.to_dense(), (0, 1)) for around in relaxation.balls.values()]
-        # What the limits of single assets add along sum(x) is taken into t, and so comes back as a cost.
-        self.cost = np.concatenate([np.zeros(relaxation.prices.start), relaxation.caps, relaxation.own_offset, [1.0]])
+    def apply(self, y: Array) -> Array: ...
 
-    def apply(self, y: Array) -> Array:
-        relaxation = self.relaxation
-        half = (self.first.T * (y[relaxation.products] / 2)) @ self.second
-        half += (y[relaxation.rows] @ self.rows / 2)[:, None] * self.map
-        own = np.bincount(relaxation.own_asset, relaxation.own_sign * y[relaxation.coupled : -1], self.size)
-        half[-1, :-1] += (y[-1] - own) / 2
-        for weight, around in zip(y[relaxation.on_balls], self.balls, strict=True):
-            half += weight / 2 * around
-        matrix: Array = half + half.T
-        return matrix
-
-    def _linear(self, by_asset: Array) -> Array:
-        """From terms for sigma * x_i, on the last axis, to those for the balls and prices (zero), the single assets and t."""
-        own = by_asset[..., self.relaxation.own_asset] * -self.relaxation.own_sign
-        prices = np.zeros((*by_asset.shape[:-1], len(self.balls) + len(self.relaxation.priced)))
-        return np.concatenate([prices, own, by_asset.sum(axis=-1, keepdims=True)], axis=-1)
-
-    def adjoint(self, matrix: Array) -> Array:
-        by_rows = self.rows @ np.einsum("ij,ij->i", self.map, matrix)
-        by_products = np.einsum("ij,ij->i", self.first @ matrix, self.second)
-        gathered = np.concatenate([by_rows, by_products, self._linear(matrix[-1, :-1])])
-        gathered[self.relaxation.on_balls] = [np.vdot(around, matrix) for around in self.balls]
-        return gathered
+    def adjoint(self, matrix: Array) -> Array: ...
 
     def step_matrix(self, z: Array, p: Array) -> Array:
-        """Only its upper triangle."""
-        a, b, rows, relaxation = self.first, self.second, self.rows, self.relaxation
-        on_rows, on_products, curved = relaxation.rows, relaxation.products, relaxation.products.stop
-        matrix = np.zeros((len(self.cost),) * 2)
-        mz, mp = self.map @ z, self.map @ p
-        by_rows = rows @ ((mz @ self.map.T) * p + (mp @ self.map.T) * z + 2 * mz * mp.T) @ rows.T
-        matrix[on_rows, on_rows] = (by_rows + by_rows.T) / 8
-        az, bz, ap, bp = a @ z, b @ z, a @ p, b @ p
-        crossed = (ap @ b.T) * (bz @ a.T)
-        matrix[on_products, on_products] = ((ap @ a.T) * (bz @ b.T) + (az @ a.T) * (bp @ b.T) + crossed + crossed.T) / 4
-        mixed = az * (b @ mp.T) + bp * (a @ mz.T) + bz * (a @ mp.T) + ap * (b @ mz.T)
-        matrix[on_rows, on_products] = rows @ mixed.T / 4
+        """At least its upper triangle."""
 
-        def with_sigma(one: Array, mapped: Array, other: Array, a_other: Array, b_other: Array) -> Array:
-            """(Q one)' other, twice, for every row and product."""
-            by_row = (rows * mapped + (rows * one) @ self.map) @ other
-            return np.vstack([by_row, (a @ one)[:, None] * b_other + (b @ one)[:, None] * a_other])
 
-        across = with_sigma(z[-1], mz[:, -1], p, ap, bp) + with_sigma(p[-1], mp[:, -1], z, az, bz)
-        matrix[:curved, curved:] = self._linear(across[:, :-1] / 4)
-        outer = np.outer(z[-1], p[-1])
-        by_assets = (z[-1, -1] * p + p[-1, -1] * z + outer + outer.T)[:-1, :-1] / 4
-        matrix[curved:, curved:] = self._linear(self._linear(by_assets).T)
-        for k, around in enumerate(self.balls, curved):
-            matrix[k] = matrix[:, k] = self.adjoint(_symmetric(z @ around @ p))
-        return matrix
+@dataclass(frozen=True)
+class Path:
+    y: Array  # with the lowest bound
+    bound: float
+    primal: Array
+    restart: Start
+    finished: bool
+    steps: int
+
+
+def solve_primal_dual(relaxation: Relaxation, start: Start, goal: Goal, units: Units, clock: Clock) -> Relaxed | None:
+    """None if no multipliers that give a bound were found."""
+    path = follow_path(relaxation, FullSpace(relaxation), start, goal, units, clock)
+    if path is None or (value := relaxation.at(path.y)) is None:
+        return None
+    return Relaxed(value, lambda rows: rows @ path.primal, path.restart, path.finished, path.steps)
+
+
+def follow_path(
+    relaxation: Relaxation, space: Space, start: Start, goal: Goal, units: Units, clock: Clock
+) -> Path | None:
+    with np.errstate(all="ignore"):
+        return _Mehrotra(relaxation, space, start, units).run(goal, clock)
 
 
 @dataclass(frozen=True)
@@ -115,51 +81,59 @@ class _Direction:
 
 
 class _Mehrotra:
-    def __init__(self, relaxation: Relaxation, start: Start, units: Units) -> None:
-        self.relaxation, self.operator = relaxation, _Operator(relaxation)
+    def __init__(self, relaxation: Relaxation, space: Space, start: Start, units: Units) -> None:
+        self.relaxation, self.space, self.tau = relaxation, space, start.tau
         self.pull = np.append(pull(relaxation, units), 0.0)
-        self.best, self.tau = relaxation.at(start.y), start.tau
-        variances, size = relaxation.problem.covariance.diagonal, relaxation.problem.size
-        self.lifter = np.diag(np.append((variances + variances.mean()) / size, 1.0))
-        self.lifter[:-1, :-1] += self.operator.map[:-1, :-1]
+        self.lifter = np.pad(space.metric, (0, 1))
+        self.lifter[-1, -1] = 1.0
         self.lifter *= units.objective / units.volatility
-        if self.best is None:
-            t = float(np.median(relaxation.gain[:-1])) if start.t is None else start.t
+        self.lift = 0.0
+        self._place(start.y, float(np.median(relaxation.gain[:-1])) if start.t is None else start.t)
+        self.bound, reach = self._least_bound()
+        if self.bound < np.inf:
+            self._place(start.y, self.bound + (2 * reach if start.t is None else max(start.t - self.bound, start.tau)))
         else:
-            t = self.best.bound + (
-                2 * self.best.reach if start.t is None else max(start.t - self.best.bound, start.tau)
-            )
-        self.y = np.append(start.y, t - self.operator.cost[:-1] @ start.y)
-        self.dual, self.lift = self.operator.constant + self.operator.apply(self.y), 0.0
-        if self.best is None:
             self.lift = 0.1 if start.t is None else start.tau / units.objective
             while self.lift < 1e12 and cholesky(self.dual + self.lift / 3 * self.lifter) is None:
                 self.lift *= 3
             self.dual += self.lift * self.lifter
         self.walls = relaxation.walls(start.y)
-        self.slacks, self.count = start.tau / self.walls, size + 1 + len(self.walls)
+        self.slacks, self.count = start.tau / self.walls, len(self.dual) + len(self.walls)
         self.primal = np.empty(0) if start.primal is None else start.primal
 
-    def run(self, goal: Goal, clock: Clock) -> Relaxed | None:
-        path, finished, infeasibility = [Start(self.y[:-1], self.tau)], False, 1.0
-        while not (self.best and self.best.bound <= goal.target) and len(path) < _MOST_STEPS and not clock.expired():
+    def _place(self, y: Array, t: float) -> None:
+        self.y = np.append(y, t - self.space.cost[:-1] @ y)
+        self.dual = self.space.constant + self.space.apply(self.y)
+
+    def _least_bound(self) -> tuple[float, float]:
+        """The least t for this y, as in `Relaxation.at`, and how far t may rise from it to the middle of its range."""
+        matrix = self.dual - self.lift * self.lifter if self.lift else self.dual
+        if (factor := cholesky(matrix[:-1, :-1].copy())) is None:
+            return np.inf, 0.0
+        of_ones = factor.solve(self.space.ones)
+        a = of_ones @ self.space.ones
+        along = of_ones @ matrix[-1, :-1] / a
+        across = matrix[-1, :-1] - along * self.space.ones
+        reach = np.sqrt((matrix[-1, -1] - across @ factor.solve(across)) / a)
+        return (float(self.space.cost @ self.y - 2 * (along + reach)), float(reach)) if reach > 0 else (np.inf, 0.0)
+
+    def run(self, goal: Goal, clock: Clock) -> Path | None:
+        path, best, finished, infeasibility = [Start(self.y[:-1], self.tau)], self.y[:-1], False, 1.0
+        while self.bound > goal.target and len(path) < _MOST_STEPS and not clock.expired():
             if (length := self._step()) is None:
                 break
             infeasibility *= 1 - length
             left = self.tau * self.count
-            path.append(Start(self.y[:-1], self.tau, left, float(self.operator.cost @ self.y), self.primal))
-            value = self.relaxation.at(self.y[:-1])
-            if value and (self.best is None or value.bound < self.best.bound):
-                self.best = value
-            if self.best and infeasibility < 0.02 and (finished := goal.out_of_reach(self.best.bound, left)):
+            path.append(Start(self.y[:-1], self.tau, left, float(self.space.cost @ self.y), self.primal))
+            if (bound := self._least_bound()[0]) < self.bound:
+                self.bound, best = bound, self.y[:-1]
+            if self.bound < np.inf and infeasibility < 0.02 and (finished := goal.out_of_reach(self.bound, left)):
                 break
-        if self.best is None:
+        if self.bound == np.inf:
             return None
         primal = self.primal if self.primal.size else np.eye(len(self.dual))
-        restart = pick_restart(path, goal, self.best.bound)
-        return Relaxed(
-            self.best, lambda rows: rows @ primal, restart, finished or self.best.bound <= goal.target, len(path) - 1
-        )
+        finished = finished or self.bound <= goal.target
+        return Path(best, self.bound, primal, pick_restart(path, goal, self.bound), finished, len(path) - 1)
 
     def _step(self) -> float | None:
         """A predictor and a corrector. Returns the length of the primal step."""
@@ -168,7 +142,7 @@ class _Mehrotra:
         inverse = factor.inverse()
         if not self.primal.size:
             self.primal = self.tau * inverse
-        matrix = self.operator.step_matrix(self.primal, inverse)
+        matrix = self.space.step_matrix(self.primal, inverse)
         self.relaxation.add_wall_curvature(matrix, self.slacks / self.walls)
         matrix.flat[:: len(matrix) + 1] += self.tau * self.pull
         if (system := semidefinite_factor(matrix)) is None:
@@ -202,11 +176,11 @@ class _Mehrotra:
         if self.lift:
             known.append(-self.lift * self.primal @ self.lifter)
         if known:
-            wanted -= _symmetric(sum(known) @ inverse)
-        right = self.operator.adjoint(wanted) - self.operator.cost - self.tau * self.pull * self.y
+            wanted -= symmetric_part(sum(known) @ inverse)
+        right = self.space.adjoint(wanted) - self.space.cost - self.tau * self.pull * self.y
         y = system.solve(right + np.append(self.relaxation.onto_walls(wall_aim), 0.0))
-        dual, walls = self.operator.apply(y), self.relaxation.walls(y[:-1], costs=False)
-        primal = wanted - self.primal - _symmetric(self.primal @ dual @ inverse)
+        dual, walls = self.space.apply(y), self.relaxation.walls(y[:-1], costs=False)
+        primal = wanted - self.primal - symmetric_part(self.primal @ dual @ inverse)
         return _Direction(
             y, dual - self.lift * self.lifter, primal, walls, wall_aim - self.slacks * (1 + walls / self.walls)
         )
@@ -229,7 +203,3 @@ class _Mehrotra:
         of_cone = np.vdot(self.primal + primal_length * direction.primal, self.dual + dual_length * direction.dual)
         of_walls = (self.slacks + primal_length * direction.slacks) @ (self.walls + dual_length * direction.walls)
         return float(of_cone + of_walls) / self.count
-
-
-def _symmetric(matrix: Array) -> Array:
-    return (matrix + matrix.T) / 2

@@ -25,6 +25,7 @@ WIDE_GAP = 5e-3  # above this, the search for better portfolios goes on beside t
 _SMALL_GAP = 1e-3  # below this, a gap that has stalled is left open
 _STALL_NODES, _STALL_SHARE = 40, 0.8  # stalled: the last half of the nodes, and at least so many, left this share of it
 _FIRST_ROUND_NODES = 30
+_SPLITS_A_POLISH = 3
 _WIDE_BOUNDS, _FEWEST_NARROWED = 0.15, 20
 _QUICK_ASSETS = 300  # up to here the products of bounds are cheap enough to use from the start
 
@@ -121,7 +122,8 @@ def branch(search: Search, tree: Tree, rounds: Iterator[None]) -> None:
     tree.bounder = replace(tree.bounder, units=search.units)
     gaps, next_round = {0: np.inf}, _FIRST_ROUND_NODES
     while not search.over:
-        polish_from(search, tree.worst, 3 if tree.nodes < 20 and search.gap > WIDE_GAP else 1)
+        if len(gaps) % _SPLITS_A_POLISH == 0:
+            polish_from(search, tree.worst, 1)
         if tree.nodes >= next_round and search.gap > WIDE_GAP and not search.over:
             next(rounds)
             next_round *= 2

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from riskbudget.solver.primal_dual import solve_primal_dual
 from riskbudget.solver.products import slab_pairs
 from riskbudget.solver.relaxation import Relaxation
 from riskbudget.solver.relaxed import Goal, Relaxed, Start, Units, cold_start, natural_sizes
+from riskbudget.solver.subspace import Subspace, solve_in_subspace, suits_subspace
 from riskbudget.verify.branching import leaf_bound
 from riskbudget.verify.forms import CUTOFF, ONE, SIGMA, SIGMA_CAP, Slab, largest_volatility
 from riskbudget.verify.portfolio import Rejected
@@ -61,6 +62,7 @@ class Bounder:
     problem: Problem
     units: Units
     clock: Clock
+    subspace: Subspace = field(default_factory=Subspace)  # grows as regions are solved
     seeks_empty: bool = False  # the objective is minus the volatility, and a region is done only when proven empty
 
     def root(self, pairs: Indices, goal: Goal, cutoff: float | None = None) -> Region | None:
@@ -101,12 +103,16 @@ class Bounder:
     def _attempts(self, relaxation: Relaxation, warm: Start | None, goal: Goal) -> Iterator[Relaxed | None]:
         """The dual method is the faster while few multipliers move N, and the only one for the largest problems."""
         units, clock, dense = self.units, self.clock, fits_dense(self.problem)
+        if relaxation.path and suits_subspace(relaxation):
+            yield solve_in_subspace(relaxation, self.subspace, warm, goal, units, clock)
+        if warm is not None and warm.primal is not None and len(warm.primal) <= self.problem.size:
+            warm = replace(warm, primal=None)  # it belongs to the subspace
         if not dense and warm is not None:
             yield solve_dual(relaxation, warm, goal, units, clock, 40)
         if not dense or not (len(relaxation.curved) or relaxation.path):
-            yield solve_dual(
-                relaxation, cold_start(relaxation, units, 0.3, 3), goal, units, clock, 40 if dense else 100
-            )
+            size = 3.0 if len(relaxation.bounds) else 0.3
+            start = cold_start(relaxation, units, size, 10 * size)
+            yield solve_dual(relaxation, start, goal, units, clock, 30 if self.problem.size <= 300 and dense else 150)
         if dense and warm is not None and warm.primal is not None:
             yield solve_primal_dual(relaxation, warm, goal, units, clock)
         if dense:
@@ -138,10 +144,10 @@ class Bounder:
             return Region(slabs, bound, leaf, pairs)
         with np.errstate(all="ignore"):
             mixture = read_mixture(relaxation, relaxed)
+        if mixture and not slabs and suits_subspace(relaxation):
+            self.subspace.seed(relaxation, relaxed.value, mixture)
         batch = int(np.clip(self.problem.size, 30, 300))
-        cuts = (
-            mixture and fits_dense(self.problem) and len(relaxation.bounds) + len(self.problem.limits.rows) + len(slabs)
-        )
+        cuts = mixture and fits_dense(self.problem) and len(relaxation.pairs) + len(relaxation.bounds) + len(slabs)
         violated = violated_pairs(relaxation, mixture, batch) if mixture and cuts else _NO_PAIRS
         kept = np.sort(np.argsort(-importance[relaxation.products])[: self.problem.size + 2 * batch + 30])
         return Region(slabs, bound, leaf, pairs, mixture, relaxed.restart, kept, violated)

@@ -92,6 +92,10 @@ class Relaxation:
         self.curved = np.flatnonzero(self.first.any(axis=1) & self.second.any(axis=1))  # the products that move N
         self.bounds = FIRST_BOUND + np.flatnonzero(np.isfinite(np.r_[limits.lower, limits.upper]))
         self.trading = _trading(problem)
+        if len(self.curved) >= size and not (
+            np.ptp(self.gain[:-1]) or measure.mean.any() or self.trading or len(limits.rows)
+        ):
+            self.bounds = self.bounds[:0]  # with nothing linear in x, the products of the bounds imply them
         self.priced = [trading for trading in self.trading if trading.cap < np.inf]
         wanted = [trading.name for trading in self.priced] * bool(len(self.curved) >= size)
         self.balls = {
@@ -170,8 +174,12 @@ class Relaxation:
             linear -= own @ self.own_offset + y[self.prices] @ self.caps
         return matrix, linear, corner
 
+    def matrix(self, y: Array) -> Symmetric:
+        """N."""
+        return self._quadratic(y)[0]
+
     def is_definite(self, y: Array) -> bool:
-        return factorize(self._quadratic(y)[0]) is not None
+        return factorize(self.matrix(y)) is not None
 
     def at(self, y: Array) -> Value | None:
         """None if y gives no bound."""
