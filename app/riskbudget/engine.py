@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import cache
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from riskbudget.model.outcome import Progress
@@ -17,11 +18,18 @@ from riskbudget.solver.pipeline import solve
 _thread_pools = cache(ThreadpoolController)  # finding the libraries takes longer than a small solve
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """glibc keeps freed blocks up to the largest that it has seen freed. Without this, page faults halve the speed."""
+    np.empty(30 * 2**20, dtype=np.uint8)
+
+
 def solve_request(request: ProblemRequest, on_progress: Callable[[Progress], None] | None = None) -> Result:
     """`on_progress` is called often, and may raise to abandon the solve.
 
     One thread makes the weights repeatable, and lets workers share a machine.
     """
+    _keep_freed_memory()
     with _thread_pools().limit(limits=1):
         problem = build_problem(request)
         return to_result(problem, solve(problem, on_progress), request.current_weights is not None)

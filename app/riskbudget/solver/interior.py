@@ -86,7 +86,7 @@ class _InteriorPoint:
         self.duals = self.tau / self._distances(self.now.z)
         self.y = np.zeros(len(program.low))
         self.kink_slopes = [np.zeros(self.size) for _ in program.kinks]
-        self.ridge = self.penalty = 0.0
+        self.ridge, self.penalty = 100 * barrier, 0.0  # a rough start gets damped steps
 
     @property
     def tau(self) -> float:
@@ -97,7 +97,7 @@ class _InteriorPoint:
         return _KINK_WIDTH * self.level
 
     def run(self, clock: Clock) -> LocalSolution:
-        converged, short_steps = False, 0
+        converged, short_steps, calm_steps = False, 0, 0
         for _ in range(_MOST_STEPS):
             if clock.expired() or not np.isfinite(self.now.value) or np.abs(self.now.point.x).max() > RUNAWAY:
                 break
@@ -106,8 +106,9 @@ class _InteriorPoint:
             if length == 0 or short_steps > _PATIENCE:
                 break
             error = max(decrease / self.scale, self.now.violation)
-            if self.level <= _LAST_BARRIER and decrease < 1e-11 * self.scale and self.now.violation < 1e-9:
-                converged = True
+            # On an ill-conditioned covariance rounding sets a floor, which a few steps in a row reveal.
+            calm_steps = calm_steps + 1 if self.level <= _LAST_BARRIER and error < 1e-7 else 0
+            if converged := calm_steps > _PATIENCE / 2 or (calm_steps > 0 and error < 1e-11):
                 break
             if error < 3 * self.level * self.count:
                 shrink = 0.15 if self.level * self.count > 1e-5 else 0.02
@@ -213,13 +214,14 @@ class _InteriorPoint:
         solved = factor.solve(jacobian)
         if (schur := semidefinite_factor(solved @ jacobian.T + np.diag(slackness / kept))) is None:
             return None
-        descent = factor.solve(-gradient[:size])
+        # Solving for the change in y keeps the right-hand side, and so the rounding, small near the end.
+        descent = factor.solve(-gradient[:size] - self.y @ jacobian)
 
         def direction(residual: Array) -> tuple[Array, Array]:
-            aim = -residual - give * gradient[size:]
+            aim = slackness * self.y - residual - give * gradient[size:]
             move = descent + (firmness * aim) @ solved
             scaled = schur.solve(jacobian @ move - aim)
-            y = scaled / kept
+            y = self.y + scaled / kept
             move = np.concatenate([move - scaled @ solved, give * (y - gradient[size:])])
             move[self.fixed] = 0.0
             return move, y
@@ -231,7 +233,7 @@ class _InteriorPoint:
         hessian = self.program.hessian(point, slopes, self.y, self.weight)
         hessian = hessian.plus_outer(slopes.jacobian * firmness[:, None], slopes.jacobian)
         hessian = hessian.plus_diagonal(stiffness + self.fixed[: self.size] * 1e30 * self.scale)
-        self.ridge = self.ridge / 4 if self.ridge > 1e-9 else 0.0
+        self.ridge = self.ridge / 6 if self.ridge > 1e-6 else 0.0
         if self.ridge == 0 and (factor := factorize(hessian)):
             return factor
         # The ridge measures a move by its risk, so that it does not hold back moves along near-perfect hedges.
@@ -273,6 +275,7 @@ class _InteriorPoint:
                     if good(trial, length):
                         return trial, length
             length *= 0.4
+            self.ridge = max(self.ridge, min(4 * self.ridge + 0.1, 5.0))  # the model overreached
         return None, 0.0
 
 

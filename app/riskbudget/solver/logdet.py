@@ -89,7 +89,17 @@ def _low_rank_terms(covariance: FactorCovariance, factor: LowRankFactor, rows: A
 def _elementwise(rows: Array, a: _LowRank, b: _LowRank) -> Array:
     """rows (a * b) rows'."""
     diagonal = a.diagonal * (b.diagonal + b.low_rank_diagonal) + b.diagonal * a.low_rank_diagonal
-    left = np.array([(a.left @ (b.left * row).T).ravel() for row in rows])
-    right = np.array([(a.right @ (b.right * row).T).ravel() for row in rows])
+    left, right = _weighted_products(rows, a.left, b.left), _weighted_products(rows, a.right, b.right)
     product: Array = (rows * diagonal) @ rows.T + left @ right.T
     return product
+
+
+def _weighted_products(rows: Array, a: Array, b: Array) -> Array:
+    """a diag(row) b', flattened, for each row. Assets in the same subsets share their weights, and are summed once."""
+    signature = np.random.default_rng(0).random(len(rows)) @ rows
+    order = np.argsort(signature, kind="stable")
+    cells = np.split(order, 1 + np.flatnonzero((np.diff(rows[:, order]) != 0).any(axis=0)))
+    if len(cells) > 10 * len(rows):
+        return np.array([(a @ (b * row).T).ravel() for row in rows])
+    by_cell = np.array([(a.take(cell, axis=1) @ b.take(cell, axis=1).T).ravel() for cell in cells])
+    return rows[:, [cell[0] for cell in cells]] @ by_cell

@@ -34,15 +34,15 @@ _ADAPTATION = 0.15  # of the step's logarithm, for each acceptance or rejection
 
 @dataclass(frozen=True)
 class Parameters:
-    """The adaptive schedule's defaults."""
+    """The adaptive schedule's defaults. A weak first penalty lets a chain cross between sign patterns."""
 
     initial_annealing: float = 10.0
-    final_annealing: float = 1e6
-    initial_penalty: float = 10.0
-    penalty_step: float = 0.3
+    final_annealing: float = 1e7
+    initial_penalty: float = 0.3
+    penalty_step: float = 0.03
     initial_multiplier: float = 0.0
-    multiplier_step: float = 0.03
-    initial_step: float = 0.5
+    multiplier_step: float = 0.1
+    initial_step: float = 2.0
     step_shrink: float = 0.75
     shrink_threshold: float = 0.01
     target_acceptance: float = 0.3
@@ -53,7 +53,7 @@ class Parameters:
         return replace(_SECTION_3_1 if settings.schedule == "paper" else cls(), **given)
 
 
-_SECTION_3_1 = Parameters(1.0, 1.0007**5000, 1e4, 0.0, 0.0, 0.01)
+_SECTION_3_1 = Parameters(1.0, 1.0007**5000, 1e4, 0.0, 0.0, 0.01, 0.5)
 
 
 @dataclass(frozen=True)
@@ -131,6 +131,7 @@ def run_chains(problem: Problem, starts: Array, scale: float, rng: np.random.Gen
             new_miss = np.vecdot(new_h, new_h)
             rise = (new_objective - objective) / scale - np.vecdot(u, new_h - h) - penalty / 2 * (new_miss - miss)
             accept = log_uniform <= gamma * rise
+            accept &= rise != 0  # where every pair stayed put, nothing was accepted
             improved = accept & (new_miss < miss)
             if adaptive:
                 step = np.minimum(step * np.where(accept, on_accept, on_reject), 4 * p.initial_step)

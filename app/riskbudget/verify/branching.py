@@ -103,13 +103,13 @@ def _require_cover(paths: list[list[list[int]]], pieces: list[int]) -> None:
             _require_cover([path[1:] for path in paths if path[0][1] == piece], pieces)
 
 
-def trading_terms(problem: Problem, proof: Mapping[str, Any], costs: Array) -> Array:
-    """A vector v with v'x >= -costs'|x - current| at each admissible x.
+def trading_terms(problem: Problem, proof: Mapping[str, Any], costs: Array) -> tuple[float, Array]:
+    """A number c and a vector v with c + v'x >= -costs'|x - current| at each admissible x.
 
     For any slopes p, p'(x - centre) <= costs'|x - centre| + max(|p| - costs, 0) * (the limit on sum|x - centre|).
     """
     limits, zero = problem.limits, np.zeros(problem.size)
-    terms = zero.copy()
+    constant, vector = 0.0, zero
     for name, centre, free, cap in (
         ("gross", zero, zero, limits.max_gross),
         ("turnover", problem.current, costs, limits.max_turnover),
@@ -117,8 +117,9 @@ def trading_terms(problem: Problem, proof: Mapping[str, Any], costs: Array) -> A
         slopes = numbers(proof.get(name, zero), problem.size)
         if cap == np.inf:
             slopes, cap = np.clip(slopes, -free, free), 0.0
-        terms += (np.abs(slopes) - free).max(initial=0.0) * (cap + SLACK) + slopes @ centre - slopes
-    return terms
+        constant += (np.abs(slopes) - free).max(initial=0.0) * (cap + SLACK) + slopes @ centre
+        vector = vector - slopes
+    return constant, vector
 
 
 def leaf_bound(problem: Problem, leaf: Mapping[str, Any], path: Sequence[Slab], caution: float) -> float:
@@ -140,7 +141,8 @@ def leaf_bound(problem: Problem, leaf: Mapping[str, Any], path: Sequence[Slab], 
     variance = float(numbers([leaf["variance"]], 1)[0])
     matrix += problem.covariance.weighted(variance - measure.multiple * by_asset)
     gain = objective_form(problem) * (not empty)
-    linear += by_asset * measure.mean - gain[:-1] - trading_terms(problem, leaf, problem.costs * (not empty))
+    constant, vector = trading_terms(problem, leaf, problem.costs * (not empty))
+    linear += by_asset * measure.mean - gain[:-1] - constant - vector
 
     # The margin for rounding, in forming N and in factoring it, is taken off its diagonal.
     rounding = caution * (8 + np.sqrt(problem.size)) * np.finfo(float).eps

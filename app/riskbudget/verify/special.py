@@ -150,9 +150,9 @@ def tangent_bound(problem: Problem, certificate: Mapping[str, Any], caution: flo
     """
     limits, total, empty = problem.limits, float(certificate["sum"]), "point" not in certificate
     multipliers = numbers(certificate["rows"], len(limits.rows))
-    terms = [*(multipliers[:, None] * limits.rows), np.full(problem.size, total)]
-    terms.append(trading_terms(problem, certificate, problem.costs * (not empty)))
-    constant = _row_terms(multipliers, limits.row_low, limits.row_high) - total
+    constant, vector = trading_terms(problem, certificate, problem.costs * (not empty))
+    terms = [*(multipliers[:, None] * limits.rows), np.full(problem.size, total), vector]
+    constant += _row_terms(multipliers, limits.row_low, limits.row_high) - total
     if not empty:
         require(not isinstance(problem.measure, OwnMeasure), "a user's own measure is not known to be convex")
         point = numbers(certificate["point"], problem.size)
