@@ -8,11 +8,32 @@ from a few products of matrices, and no Q_a is ever formed.
 from __future__ import annotations
 
 import numpy as np
+from scipy import sparse
 
-from riskbudget.model.arrays import Array
+from riskbudget.model.arrays import Array, Indices
 from riskbudget.model.measures import Elliptical
 from riskbudget.solver.linalg import symmetric_part
 from riskbudget.solver.relaxation import Relaxation
+from riskbudget.verify.forms import Forms
+
+_FEWEST_SPARSE = 70  # assets; below this, dense products of the forms are quicker
+
+
+class _SparseForms:
+    """Forms as rows over z, each with three terms: a basis vector, sum(x) and sigma."""
+
+    def __init__(self, forms: Forms, chosen: Indices, sign: float) -> None:
+        size, count, index = forms.rows.shape[1], len(chosen), forms.index[chosen]
+        self.shared = np.pad(np.vstack([np.ones(size), forms.rows]), ((0, 0), (0, 1)))
+        columns = np.column_stack([index + 2 * (index >= size), np.full(count, size), np.full(count, size + 1)])
+        values = sign * np.column_stack([forms.slope[chosen], forms.sigma[chosen], forms.offset[chosen]])
+        shape = count, size + 1 + len(self.shared)
+        self.terms = sparse.csr_array((values.ravel(), columns.ravel(), 3 * np.arange(count + 1)), shape=shape)
+        self.terms.eliminate_zeros()
+
+    def __matmul__(self, matrix: Array) -> Array:
+        product: Array = self.terms @ np.concatenate([matrix, self.shared @ matrix])
+        return product
 
 
 class FullSpace:
@@ -25,6 +46,9 @@ class FullSpace:
         self.rows = np.column_stack([relaxation.row_weights, np.arange(len(relaxation.row_weights)) == 0])
         self.first = -np.column_stack([relaxation.first, forms.sigma[relaxation.pairs[:, 0]]])
         self.second = np.column_stack([relaxation.second, forms.sigma[relaxation.pairs[:, 1]]])
+        self.sides: tuple[Array | _SparseForms, Array | _SparseForms] = self.first, self.second
+        if size >= _FEWEST_SPARSE:
+            self.sides = _SparseForms(forms, relaxation.pairs[:, 0], -1), _SparseForms(forms, relaxation.pairs[:, 1], 1)
         self.constant = np.zeros((size + 1, size + 1))
         self.constant[-1] = -relaxation.gain / 2
         self.constant += self.constant.T
@@ -50,29 +74,33 @@ class FullSpace:
         return matrix
 
     def _linear(self, by_asset: Array) -> Array:
-        """From terms for sigma * x_i, on the last axis, to those for the balls and prices (zero), the single assets and t."""
+        """From terms for sigma * x_i, on the last axis, to those for the balls, prices, single assets and t."""
         own = by_asset[..., self.relaxation.own_asset] * -self.relaxation.own_sign
         prices = np.zeros((*by_asset.shape[:-1], len(self.balls) + len(self.relaxation.priced)))
         return np.concatenate([prices, own, by_asset.sum(axis=-1, keepdims=True)], axis=-1)
 
     def adjoint(self, matrix: Array) -> Array:
         by_rows = self.rows @ np.einsum("ij,ij->i", self.map, matrix)
-        by_products = np.einsum("ij,ij->i", self.first @ matrix, self.second)
+        by_products = np.einsum("ij,ij->i", self.sides[0] @ matrix, self.second)
         gathered = np.concatenate([by_rows, by_products, self._linear(matrix[-1, :-1])])
         gathered[self.relaxation.on_balls] = [np.vdot(around, matrix) for around in self.balls]
         return gathered
 
     def step_matrix(self, z: Array, p: Array) -> Array:
         """Only its upper triangle."""
-        a, b, rows, relaxation = self.first, self.second, self.rows, self.relaxation
+        (a, b), rows, relaxation = self.sides, self.rows, self.relaxation
         on_rows, on_products, curved = relaxation.rows, relaxation.products, relaxation.products.stop
         matrix = np.zeros((len(self.cost),) * 2)
         mz, mp = self.map @ z, self.map @ p
         by_rows = rows @ ((mz @ self.map.T) * p + (mp @ self.map.T) * z + 2 * mz * mp.T) @ rows.T
         matrix[on_rows, on_rows] = (by_rows + by_rows.T) / 8
         az, bz, ap, bp = a @ z, b @ z, a @ p, b @ p
-        crossed = (ap @ b.T) * (bz @ a.T)
-        matrix[on_products, on_products] = ((ap @ a.T) * (bz @ b.T) + (az @ a.T) * (bp @ b.T) + crossed + crossed.T) / 4
+        block = (a @ ap.T) * (b @ bz.T)
+        block += (a @ az.T) * (b @ bp.T)
+        crossed = (a @ bp.T) * (b @ az.T)
+        block += crossed
+        block += crossed.T
+        np.multiply(block, 0.25, out=matrix[on_products, on_products])
         mixed = az * (b @ mp.T) + bp * (a @ mz.T) + bz * (a @ mp.T) + ap * (b @ mz.T)
         matrix[on_rows, on_products] = rows @ mixed.T / 4
 

@@ -15,6 +15,7 @@ from riskbudget.solver.feasibility import seek_any, try_linear_proofs
 from riskbudget.solver.lifted import MOST_LIFTED_ASSETS, solve_lifted
 from riskbudget.solver.polish import NEAR, Candidate
 from riskbudget.solver.proving import WIDE_GAP, bound_root, branch, drop_budgets, tighten_root, try_own_multipliers
+from riskbudget.solver.region import fits_dense
 from riskbudget.solver.riskless import best_riskless, risk_rows, riskless_gain
 from riskbudget.solver.search import Search
 from riskbudget.solver.theorems import has_unique_portfolio, settle_signs, settle_unique, unique_certificate
@@ -81,23 +82,18 @@ def _auto(search: Search) -> None:
     if search.leader is None or search.over:
         return
     try_own_multipliers(search)
-    if (
-        not len(problem.budgets)
-        or search.degenerate
-        or not isinstance(problem.measure, Elliptical)
-        or problem.measure.mean.any()
-    ):
-        drop_budgets(search)
+    if not len(problem.budgets) or search.degenerate or not fits_dense(problem):
+        drop_budgets(search)  # a bound that needs no interior, and comes early
     tree = None if search.over else bound_root(search)
-    if tree and search.gap < WIDE_GAP:
+    if tree is None:
+        drop_budgets(search)
+    elif search.gap < WIDE_GAP:
         tighten_root(search, tree)
     if not search.over and len(problem.budgets):
         next(more)
     if tree:
         tighten_root(search, tree)
         branch(search, tree, more)
-    else:
-        drop_budgets(search)
     _explore_while_it_pays(search, more)
 
 

@@ -26,6 +26,7 @@ _SMALL_GAP = 1e-3  # below this, a gap that has stalled is left open
 _STALL_NODES, _STALL_SHARE = 40, 0.8  # stalled: the last half of the nodes, and at least so many, left this share of it
 _FIRST_ROUND_NODES = 30
 _SPLITS_A_POLISH = 3
+_FEW_ASSETS = 50  # with so few, local optima are many and far apart, and a polish is cheap
 _WIDE_BOUNDS, _FEWEST_NARROWED = 0.15, 20
 _QUICK_ASSETS = 300  # up to here the products of bounds are cheap enough to use from the start
 
@@ -123,7 +124,7 @@ def branch(search: Search, tree: Tree, rounds: Iterator[None]) -> None:
     gaps, next_round = {0: np.inf}, _FIRST_ROUND_NODES
     while not search.over:
         if len(gaps) % _SPLITS_A_POLISH == 0:
-            polish_from(search, tree.worst, 1)
+            polish_from(search, tree.worst, 3 if search.gap > WIDE_GAP and search.problem.size <= _FEW_ASSETS else 1)
         if tree.nodes >= next_round and search.gap > WIDE_GAP and not search.over:
             next(rounds)
             next_round *= 2

@@ -1,0 +1,48 @@
+"""The root SDP bound, beside the same SDP in cvxpy with SCS."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from statistics import median
+
+from benchmarks.harness import Options, Row, timed
+from benchmarks.problems import market, problem_of, sector_problem
+from riskbudget.model.problem import Problem
+from riskbudget.solver.lifted import lifted_program
+from riskbudget.solver.products import linear_pairs
+from riskbudget.solver.proving import goal_of
+from riskbudget.solver.region import Bounder
+from riskbudget.solver.search import Search
+
+
+def root_bound(problem: Problem) -> float:
+    """To a relative 1e-6, with the first polish, which sets the units, and the verifier's check."""
+    search = Search(problem, 600)
+    return Bounder(problem, search.units, search.clock).root(linear_pairs(problem), goal_of(search, exact=True)).bound
+
+
+def scs_bound(problem: Problem) -> float:
+    program, _, unit = lifted_program(problem)
+    return program.solve("SCS", eps=1e-5, time_limit_secs=120) * unit
+
+
+def run(options: Options) -> Iterable[Row]:
+    size, ours, theirs, differences = 30 if options.quick else 200, [], [], []
+    for seed in range(3):
+        problem = problem_of(sector_problem(market(options.prices), seed, size))
+        (seconds, value), (peer_seconds, peer_value) = (
+            timed(lambda p=problem: root_bound(p), 3),
+            timed(lambda p=problem: scs_bound(p)),
+        )
+        ours.append(seconds)
+        theirs.append(peer_seconds)
+        differences.append(abs(value / peer_value - 1))
+    ratio = median(peer / own for own, peer in zip(ours, theirs, strict=True))
+    yield Row(
+        f"root SDP bound, {size} stocks, median of 3",
+        f"{median(ours) * 1e3:.0f} ms",
+        f"cvxpy with SCS, {median(theirs):.3g} s; values within {max(differences):.0e}",
+        f"{ratio:.0f} times faster",
+        "100 times faster",
+        ratio >= 100 and max(differences) < 1e-3,
+    )
