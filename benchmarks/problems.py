@@ -39,6 +39,9 @@ def market(folder: Path | None) -> Market:
     if folder is None:
         rng = np.random.default_rng(0)
         loadings, variances, specific, sectors = simulated_factors(rng, 468, 12)
+        # As in real markets, sectors differ in their betas, and a stock's own risk grows with its beta.
+        loadings[:, 0] = rng.normal(np.linspace(0.3, 1.5, SECTORS)[sectors], 0.25)
+        specific *= 0.3 + 0.5 * loadings[:, 0] ** 2
         factors, noise = rng.standard_normal((1400, 12)), rng.standard_normal((1400, 468))
         return Market((factors * np.sqrt(variances) @ loadings.T + noise * np.sqrt(specific)) / np.sqrt(252), sectors)
     with next(folder.glob("*sectors.csv")).open() as file:

@@ -15,7 +15,7 @@ from riskbudget.model.problem import Problem
 
 
 def ipopt_starts(problem: Problem, seed: int) -> tuple[float, float]:
-    """The seconds in IPOPT alone, and the best objective. Its derivatives are written out, which is casadi's fastest."""
+    """The seconds in IPOPT alone, and the best objective. The derivatives are written out, for its speed."""
     size, unit = problem.size, problem.covariance.diagonal.mean() / problem.size
     covariance = casadi.DM(problem.covariance.matrix / unit)
     # The last budget of a partition follows from the others.

@@ -62,7 +62,7 @@ Covariance = DenseCovariance | FactorCovariance
 
 
 def volatility(covariance: Covariance, x: Array) -> float:
-    return float(np.sqrt(max(x @ covariance.times(x), 0.0)))
+    return float(np.sqrt(max(float(x @ covariance.times(x)), 0.0)))
 
 
 def riskless_assets(covariance: Covariance) -> Mask:

@@ -60,19 +60,18 @@ def _optimal(solution: Solution) -> str:
     assert solution.gap is not None
     if solution.certificate and solution.certificate["kind"] == "unique":
         return "Proven optimal: this is the only long-only portfolio that meets the budgets."
-    return f"Proven optimal: every budget and limit is met, and no portfolio is better by more than {_percent(solution.gap)}."
+    gap = _percent(solution.gap)
+    return f"Proven optimal: every budget and limit is met, and no portfolio is better by more than {gap}."
 
 
 def _feasible(problem: Problem, solution: Solution) -> str:
     settings = problem.settings
-    why = {
-        "time_limit": f"The search stopped at the time limit of {settings.time_limit:g} s; a longer time_limit may do better.",
-        "stalled": "The search stopped because it had stalled.",
-    }.get(
-        solution.stop_reason,
-        f"The method {settings.method} ended"
-        + ("." if settings.method == "auto" else "; auto goes on to seek a proof."),
-    )
+    if solution.stop_reason == "time_limit":
+        why = f"The search stopped at the time limit of {settings.time_limit:g} s; a longer one may do better."
+    elif solution.stop_reason == "stalled":
+        why = "The search stopped because it had stalled."
+    else:
+        why = f"The method {settings.method} ended{'; auto goes on to seek a proof' * (settings.method != 'auto')}."
     if solution.gap is None:
         return f"Every budget and limit is met, but no bound is known, so a better portfolio may exist. {why}"
     return f"Every budget and limit is met. A better portfolio may exist, by at most {_percent(solution.gap)}. {why}"
@@ -117,9 +116,10 @@ def _unbounded(problem: Problem, solution: Solution) -> str:
     remedy = "Raise risk_aversion if that trade has risk, or limit"
     if ray.safe_aversion is not None:
         remedy = f"A risk_aversion of {float(f'{1.05 * ray.safe_aversion:.3g}'):g} or more bounds it; or limit"
+    bought, sold = _largest(problem, ray.direction), _largest(problem, -ray.direction)
     return (
-        f"The objective has no limit: buying {_largest(problem, ray.direction)} against {_largest(problem, -ray.direction)} "
-        f"gains at any size. {remedy} the weights with long_only, min_weight, max_weight or max_gross."
+        f"The objective has no limit: buying {bought} against {sold} gains at any size. "
+        f"{remedy} the weights with long_only, min_weight, max_weight or max_gross."
     )
 
 
@@ -127,11 +127,12 @@ def _degenerate(problem: Problem, solution: Solution) -> str:
     figures = solution.search.degenerate
     assert figures is not None
     x, own = figures.weights, np.sqrt(problem.covariance.diagonal)
-    found = "The best portfolio found" if solution.stop_reason in ("time_limit", "stalled") else "The best portfolio"
+    found = "The best portfolio" if solution.stop_reason == "gap_closed" else "The best portfolio found"
     if figures.volatility > 1e-5 * max(np.abs(x) @ own, 1e-3 * own.max()):
         return (
-            f"{found}, mostly {_largest(problem, x)}, has a risk of {figures.risk:.4g}, which is not positive, so shares "
-            "of it mean nothing: its return outweighs its tail. Use a higher confidence, a shorter horizon, or volatility."
+            f"A portfolio of {_largest(problem, x)} has a risk of {figures.risk:.4g}, which is not positive: its "
+            "return outweighs its tail. Shares of such a risk mean nothing, and no portfolio with a positive one was "
+            "found to do better. Use a higher confidence, a shorter horizon, or volatility."
         )
     if np.abs(x[~riskless_assets(problem.covariance)]).sum() < 1e-5:
         return (
@@ -139,18 +140,22 @@ def _degenerate(problem: Problem, solution: Solution) -> str:
             "Cap that with max_weight, leave it out, or give expected_returns that reward risk."
         )
     return (
-        f"{found} is a perfect hedge of {_largest(problem, np.abs(x))}, which the singular covariance makes riskless, so "
-        "shares of its risk mean nothing. Use a covariance of full rank, such as a Ledoit-Wolf estimate, or limit the weights."
+        f"{found} is a perfect hedge of {_largest(problem, np.abs(x))}, which the singular covariance makes "
+        "riskless, so shares of its risk mean nothing. Use a covariance of full rank, such as a Ledoit-Wolf "
+        "estimate, or limit the weights."
     )
 
 
 def _not_found(problem: Problem, solution: Solution) -> str:
     rejected, settings = solution.search.rejected, problem.settings
     if rejected is not None and rejected.breaches:
-        return f"In the portfolio of the method convex, {rejected.breaches[0]}. That method cannot steer by limits; use auto."
-    remedies = ["a longer time_limit"] * (solution.stop_reason == "time_limit") + ["the method auto"] * (
-        settings.method != "auto"
-    )
-    remedies += ["wider budgets or limits"] + ['on_infeasible "closest"'] * (not settings.closest)
+        return f"In the portfolio of the method convex, {rejected.breaches[0]}. That method cannot steer; use auto."
+    remedies = {
+        "a longer time_limit": solution.stop_reason == "time_limit",
+        "the method auto": settings.method != "auto",
+        "wider budgets or limits": True,
+        'on_infeasible "closest"': not settings.closest,
+    }
+    ways_out = ", or ".join(remedy for remedy, applies in remedies.items() if applies)
     within = f" within the time limit of {settings.time_limit:g} s" * (solution.stop_reason == "time_limit")
-    return f"No portfolio was found{within}, and none was ruled out. Try {', or '.join(remedies)}."
+    return f"No portfolio was found{within}, and none was ruled out. Try {ways_out}."

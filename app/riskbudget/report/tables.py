@@ -48,38 +48,35 @@ def _partitions(problem: Problem, figures: Assessment) -> tuple[Indices, ...]:
 
 def limit_table(problem: Problem, figures: Assessment, costs: Costs | None) -> list[LimitResult]:
     limits, x, rows = problem.limits, figures.weights, []
-
-    def add(
-        name: str,
-        kind: Any,
-        value: float,
-        ends: tuple[float, float],
-        unit: float,
-        cost: float | None,
-        asset: str | None = None,
-    ) -> None:
-        binding = bool(min(value - ends[0], ends[1] - value) <= _BINDS * unit)
-        low, high = map(finite, ends)
-        cost = finite(cost) if binding else 0.0
-        rows.append(
-            LimitResult(name=name, kind=kind, asset=asset, min=low, max=high, value=value, binding=binding, cost=cost)
-        )
-
     for k, name in enumerate(limits.row_names):
         ends, unit = (limits.row_low[k], limits.row_high[k]), np.abs(limits.rows[k]).max()
-        add(name, name if name == MIN_RETURN else "linear", limits.rows[k] @ x, ends, unit, costs and costs.rows[k])
-    for name, value in (
-        ("max_volatility", figures.volatility),
-        ("max_gross", np.abs(x).sum()),
-        ("max_turnover", figures.turnover),
-    ):
+        kind = name if name == MIN_RETURN else "linear"
+        rows.append(_limit(name, kind, limits.rows[k] @ x, ends, costs.rows[k] if costs else None, unit))
+    values = {"max_volatility": figures.volatility, "max_gross": np.abs(x).sum(), "max_turnover": figures.turnover}
+    for name, value in values.items():
         if (cap := getattr(limits, name)) < np.inf:
-            add(name, name, value, (-np.inf, cap), cap, costs and costs.caps[name])
+            rows.append(
+                _limit(name, name, value, (-np.inf, cap), costs.caps[name] if costs else None, cap + 1e-3 * (cap == 0))
+            )
+    pushes = costs.bounds if costs else np.full(len(x), np.nan)
     for i in np.flatnonzero(x == limits.lower):
         name = "min_weight" if x[i] == limits.min_weight[i] else "long_only"
-        add(name, "min_weight", x[i], (x[i], np.inf), 1.0, costs and min(costs.bounds[i], 0), problem.assets[i])
+        rows.append(_limit(name, "min_weight", x[i], (x[i], np.inf), np.minimum(pushes[i], 0), asset=problem.assets[i]))
     for i in np.flatnonzero(x == limits.upper):
-        add(
-            "max_weight", "max_weight", x[i], (-np.inf, x[i]), 1.0, costs and max(costs.bounds[i], 0), problem.assets[i]
-        )
+        name = "max_weight"
+        rows.append(_limit(name, name, x[i], (-np.inf, x[i]), np.maximum(pushes[i], 0), asset=problem.assets[i]))
     return rows
+
+
+def _limit(
+    name: str,
+    kind: Any,
+    value: float,
+    ends: tuple[float, float],
+    cost: float | None,
+    unit: float = 1.0,
+    asset: str | None = None,
+) -> LimitResult:
+    binding, (low, high) = bool(min(value - ends[0], ends[1] - value) <= _BINDS * unit), map(finite, ends)
+    cost = finite(cost) if binding else 0.0
+    return LimitResult(name=name, kind=kind, asset=asset, min=low, max=high, value=value, binding=binding, cost=cost)

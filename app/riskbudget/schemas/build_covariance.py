@@ -90,13 +90,13 @@ def _volatilities(matrix: Array) -> Array:
 def _repaired(matrix: Array, names: Sequence[str], pointer: str, warnings: list[str]) -> Array:
     field = pointer.rpartition("/")[2]
     _refuse_non_finite(matrix, names, names, pointer)
-    if negative := [names[i] for i in np.flatnonzero(np.diag(matrix) < 0)]:
+    if negative := [names[i] for i in np.flatnonzero(np.diag(matrix) < 0).tolist()]:
         raise InputError.at(
             pointer, f"{field} gives {listed(negative)} a negative variance, and so has a negative eigenvalue"
         )
     scale = _volatilities(matrix)
     skew = np.abs(matrix - matrix.T) / scale / scale[:, None]
-    i, j = np.unravel_index(skew.argmax(), skew.shape)
+    i, j = divmod(int(skew.argmax()), len(skew))
     if skew[i, j] > ROUNDING:
         raise InputError.at(
             f"{pointer}/{i}/{j}",
@@ -105,7 +105,7 @@ def _repaired(matrix: Array, names: Sequence[str], pointer: str, warnings: list[
         )
     if skew[i, j] > 0:
         warnings.append(
-            f"{field} was asymmetric by rounding ({skew[i, j]:.1e} in a correlation), and was averaged with its transpose"
+            f"{field} was asymmetric by rounding ({skew[i, j]:.1e} in a correlation), and was made symmetric"
         )
         matrix = (matrix + matrix.T) / 2
     return _semidefinite(matrix, scale, names, pointer, warnings)

@@ -94,7 +94,8 @@ def split_risk(request: RiskRequest) -> RiskReport:
 
 
 def _groups(request: RiskRequest, universe: Universe) -> Budgets:
-    names, subsets = [], []
+    names: list[str] = []
+    subsets: list[list[int]] = []
     for field, groups in (("groups", request.groups), ("budgets", request.budgets)):
         for k, group in enumerate(groups):
             names.append(name := group.name or f"group {len(subsets) + 1}")

@@ -37,7 +37,7 @@ def solve_dual(
     """None if the start gives no bound."""
     with np.errstate(all="ignore"):
         value = relaxation.at(start.y)
-        return value and _Newton(relaxation, start, units).run(value, goal, clock, most_steps)
+        return None if value is None else _Newton(relaxation, start, units).run(value, goal, clock, most_steps)
 
 
 @dataclass(frozen=True)
@@ -165,7 +165,8 @@ class _Newton:
         x, coupled, asset, sign = v / r, relaxation.coupled, relaxation.own_asset, relaxation.own_sign
         walls, jacobian = relaxation.walls(value.y), self._bound_terms(value)[1]
         diagonal, shears = self._wall_curvature(self.slacks / walls)
-        if (inverse := self._inner_inverse(value, np.bincount(asset, 1 / diagonal[coupled:], len(x)))) is None:
+        give = np.bincount(asset, 1 / diagonal[coupled:], len(x)).astype(float)
+        if (inverse := self._inner_inverse(value, give)) is None:
             return None
 
         def spread(own: Array) -> Array:

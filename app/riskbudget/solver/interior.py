@@ -130,7 +130,8 @@ class _InteriorPoint:
         return np.clip(values, lower + margins, upper - margins)
 
     def _distances(self, z: Array) -> Array:
-        return self.side * (z[self.index] - self.wall)
+        distances: Array = self.side * (z[self.index] - self.wall)
+        return distances
 
     def _gather(self, by_wall: Array) -> Array:
         return np.bincount(self.index, by_wall, len(self.lower)).astype(float, copy=False)
@@ -158,7 +159,7 @@ class _InteriorPoint:
             return 0.0, 0.0
         move, y = direction(now.residual)
         change = slopes.jacobian @ move[:size] - move[size:]
-        slope = gradient @ move + now.residual[self.soft] @ change[self.soft]
+        slope = float(gradient @ move + now.residual[self.soft] @ change[self.soft])
         gain = now.violation - float(np.linalg.norm((now.residual + change)[~self.soft]))
         needed = 1.5 * float(np.linalg.norm(y[~self.soft]))
         if gain > 0 and now.violation > 1e-10:

@@ -5,7 +5,7 @@
                 low_j (k s - m'x) <= k tr(D_j S Y) - m'D_j x <= high_j (k s - m'x)     for each budget j.
 
 It is the reference that the fast methods are tested against. For a small problem with bounds it is also a second route,
-with every product of two bounds, whose solution is a start. Its value is a solver's word, and never reported as a bound.
+with every product of two bounds, whose solution is a start. Its value is a solver's word, never reported as a bound.
 """
 
 from __future__ import annotations

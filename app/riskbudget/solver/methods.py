@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from riskbudget.model.historical import Semideviation
 from riskbudget.model.measures import Elliptical
 from riskbudget.model.problem import fits_search
 from riskbudget.model.settings import Method
@@ -30,29 +31,29 @@ def run_method(search: Search) -> None:
         settle_unique(search)
         if search.settled or not fits_search(problem):
             return
-    if method == "convex":
-        return _convex(search)
-    if _screen(search):
-        return None
+    _screen(search)
+    if search.settled:
+        return
     _METHODS[method](search)
     if search.best and has_unique_portfolio(problem):
         search.offer_certificate(unique_certificate(search.best.figures))
-    if search.leader is None and not search.over and method != "auto":
+    if search.leader is None and not search.over and method not in ("auto", "convex"):
         _rule_out(search, None, most_nodes=1)
-    return None
 
 
-def _screen(search: Search) -> bool:
-    """Looks for a riskless portfolio and an unbounded trade. Says whether that settles the problem."""
+def _screen(search: Search) -> None:
+    """Looks for a riskless portfolio and an unbounded trade."""
     problem = search.problem
+    if problem.settings.method == "convex":  # its portfolio does not depend on the objective
+        return
     with search.stage("bound"):
         if (rows := risk_rows(problem.covariance)) is not None:
             search.offer_degenerate(best_riskless(problem, rows, search.clock))
-            if search.degenerate and np.ptp(riskless_gain(problem)) == 0 and not problem.costs.any():
-                return True
-        if may_be_unbounded(problem):
+        never_negative = isinstance(problem.measure, Elliptical | Semideviation)
+        if search.degenerate and never_negative and np.ptp(riskless_gain(problem)) == 0 and not problem.costs.any():
+            search.settle_degenerate(search.degenerate)
+        elif may_be_unbounded(problem):
             search.ray = find_ray(problem, search.rng, search.clock)
-    return search.ray is not None
 
 
 def _rule_out(search: Search, more: Iterator[None] | None, most_nodes: float = np.inf) -> None:
@@ -64,7 +65,7 @@ def _rule_out(search: Search, more: Iterator[None] | None, most_nodes: float = n
         settle_signs(search)
     measure = search.problem.measure
     if search.leader is None and (not isinstance(measure, Elliptical) or measure.mean.any()):
-        drop_budgets(search)  # the proofs below assume a positive risk
+        drop_budgets(search)  # its optimum is the start most likely to reach a risk that is not positive
     if search.leader is None:
         seek_any(search, more, most_nodes)
 
@@ -100,14 +101,10 @@ def _auto(search: Search) -> None:
 def _explore_while_it_pays(search: Search, more: Iterator[None]) -> None:
     fruitless = 0
     while not search.over and len(search.problem.budgets) and search.gap > WIDE_GAP and fruitless < _FRUITLESS_ROUNDS:
-        before = search.best and search.best.figures
+        before = search.objective
         next(more)
-        after = search.best and search.best.figures
-        fruitless = (
-            0
-            if after and (before is None or after.objective > before.objective + 1e-6 * after.scale)
-            else fruitless + 1
-        )
+        gain = 0.0 if before is None or search.objective is None else search.objective - before
+        fruitless = 0 if gain > 1e-4 * search.units.objective else fruitless + 1
     search.stalled = not search.over
 
 
@@ -148,4 +145,5 @@ _METHODS: dict[Method, Callable[[Search], None]] = {
     "al_mcmc": _al_mcmc,
     "sdp": _sdp,
     "multistart": multistart,
+    "convex": _convex,
 }

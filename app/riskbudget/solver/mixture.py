@@ -1,7 +1,7 @@
 """Reads a relaxed solution as a mixture of portfolios, to see where it cheats.
 
-The primal matrix Z is a second moment over z = (x, sigma). Scaled so that sum(x) has mean square 1, it has a mean, and a
-covariance that is zero exactly when the relaxation is tight. The covariance's leading directions, measured in risk,
+The primal matrix Z is a second moment over z = (x, sigma). Scaled so that sum(x) has mean square 1, it has a mean, and
+a covariance that is zero exactly when the relaxation is tight. The covariance's leading directions, measured in risk,
 are the null directions of N.
 """
 
@@ -51,7 +51,8 @@ def read_mixture(relaxation: Relaxation, relaxed: Relaxed) -> Mixture | None:
         return np.column_stack([covariance.times(rows[:, :-1]) + own * rows[:, :-1], rows[:, -1]])
 
     def spread(forms: Array) -> Array:
-        return relaxed.moments(forms) / float(mass) - np.outer(forms @ mean, mean)
+        centred: Array = relaxed.moments(forms) / float(mass) - np.outer(forms @ mean, mean)
+        return centred
 
     block = np.random.default_rng(0).standard_normal((min(_DIRECTIONS, size), size + 1))
     for _ in range(_SWEEPS):
@@ -92,4 +93,5 @@ def violated_pairs(relaxation: Relaxation, mixture: Mixture, most: int) -> Indic
     worst = np.argsort(products, axis=None)[: most + len(relaxation.pairs)]
     worst = worst[products.flat[worst] < 1e-3 * min(products.min(), 0)]
     pairs = live[np.column_stack(np.unravel_index(worst, products.shape))]
-    return pairs[[code not in present for code in (pairs @ [count, 1]).tolist()]][:most].reshape(-1, 2)
+    new: Indices = pairs[np.array([code not in present for code in (pairs @ [count, 1]).tolist()], dtype=bool)]
+    return new[:most]

@@ -1,7 +1,7 @@
 """One budget an asset, long-only: Theorem 2.1's convex problem, by Newton's method.
 
-The minimum of R(y) - sum(b * log(y)) has y_i g_i(y) = b_i, so its risk is 1 and its shares are b. A step solves
-(H + diag(b / y^2)) dy = b / y - g. For a covariance that is done by conjugate gradients, and costs a few products with it.
+The minimum of R(y) - sum(b * log(y)) has y_i g_i(y) = b_i, so its risk is 1 and its shares are b. A step solves (H +
+diag(b / y^2)) dy = b / y - g. For a covariance that is done by conjugate gradients, and costs a few products with it.
 """
 
 from __future__ import annotations
@@ -63,7 +63,7 @@ def _solve(measure: Measure, y: Array, gradient: Array, targets: Array, right: A
     barrier = targets / y**2
     if not isinstance(measure, Elliptical):
         factor = factorize(measure.curvature(y, 1.0, np.zeros_like(y)).plus_diagonal(barrier))
-        return factor and factor.solve(right)
+        return None if factor is None else factor.solve(right)
     covariance, unit_slope = measure.covariance, (gradient + measure.mean) / measure.multiple  # Sy / sigma
     stiffness = measure.multiple / (y @ unit_slope)
     scale = 1 / np.sqrt(barrier + stiffness * np.maximum(covariance.diagonal - unit_slope**2, 0))

@@ -1,7 +1,7 @@
 """From any start to a nearby local optimum that meets every budget and limit.
 
-The interior-point solve ends a hair inside the bounds. Weights there are put exactly on their bound (or on their current
-weight, where trading does not pay), and Gauss-Newton steps in the other weights restore the rows that bind.
+The interior-point solve ends a hair inside the bounds. Weights there are put exactly on their bound (or on their
+current weight, where trading does not pay), and Gauss-Newton steps in the other weights restore the rows that bind.
 """
 
 from __future__ import annotations
@@ -82,9 +82,9 @@ def _snapped(program: Program, local: LocalSolution) -> tuple[Array, Mask]:
     x = local.x.copy()
     free = np.ones(len(x), dtype=bool)
     reach = np.clip(np.abs(local.bound_multipliers) / local.scale, _SNAP / 100, 10 * _SNAP)
-    stops = [(kink.centre, (kink.costs > 0) | (kink.row is not None), _SNAP) for kink in program.kinks]
-    for stop, applies, near in [*stops, (program.lower, True, reach), (program.upper, True, reach)]:
-        close = applies & (np.abs(local.x - stop) <= near)
+    stops = [(kink.centre, np.where((kink.costs > 0) | (kink.row is not None), _SNAP, -1)) for kink in program.kinks]
+    for stop, near in [*stops, (program.lower, reach), (program.upper, reach)]:
+        close = np.abs(local.x - stop) <= near
         x[close], free[close] = stop[close], False
     return np.clip(x, program.lower, program.upper), free
 

@@ -24,6 +24,7 @@ from riskbudget.solver.relaxation import Relaxation
 from riskbudget.solver.relaxed import Goal, Relaxed, Start, Units, pick_restart, pull
 
 _MOST_STEPS = 60
+_FEASIBLE = 1e-3  # of the first primal residual: until then the duality gap understates what is left to gain
 _BACKTRACK = 0.8
 
 
@@ -127,7 +128,7 @@ class _Mehrotra:
             path.append(Start(self.y[:-1], self.tau, left, float(self.space.cost @ self.y), self.primal))
             if (bound := self._least_bound()[0]) < self.bound:
                 self.bound, best = bound, self.y[:-1]
-            if self.bound < np.inf and infeasibility < 0.02 and (finished := goal.out_of_reach(self.bound, left)):
+            if self.bound < np.inf and infeasibility < _FEASIBLE and (finished := goal.out_of_reach(self.bound, left)):
                 break
         if self.bound == np.inf:
             return None

@@ -15,7 +15,7 @@ def first_row_form(problem: Problem) -> int:
 
 def linear_pairs(problem: Problem) -> Indices:
     """Each linear limit times sigma, and the product of its two ends."""
-    rows = first_row_form(problem) + 2 * np.arange(len(problem.limits.rows))
+    rows = range(first_row_form(problem), first_row_form(problem) + 2 * len(problem.limits.rows), 2)
     pairs = [(SIGMA, SIGMA_CAP)] + [pair for row in rows for pair in ((SIGMA, row), (SIGMA, row + 1), (row, row + 1))]
     return _defined(problem, pairs)
 
@@ -25,7 +25,7 @@ def box_pairs(problem: Problem) -> Indices:
     size, live = problem.size, Forms.of(problem, None, ()).slope[FIRST_BOUND:] != 0
     ends = np.where(live[: 2 * size], FIRST_BOUND + np.arange(2 * size), ONE).reshape(2, size).T
     rows = first_row_form(problem) + np.flatnonzero(live[2 * size :])
-    return np.vstack([ends[ends.any(axis=1)], _defined(problem, [(ONE, row) for row in rows])])
+    return np.vstack([ends[ends.any(axis=1)], _defined(problem, [(ONE, row) for row in rows.tolist()])])
 
 
 def slab_pairs(problem: Problem, position: int, low: float, high: float) -> list[tuple[int, int]]:

@@ -52,8 +52,6 @@ def drop_budgets(search: Search) -> None:
         search.offer_certificate(tangent_certificate(convex, optimum))
     if len(problem.budgets):
         search.polish_each([optimum.x])
-        if search.leader is None and optimum.figures.risk <= 0 and not optimum.figures.limit_breaches:
-            search.offer_degenerate(optimum.figures)
 
 
 def goal_of(search: Search, exact: bool = False) -> Goal:
@@ -64,7 +62,7 @@ def goal_of(search: Search, exact: bool = False) -> Goal:
 
 
 def bound_root(search: Search, exact: bool = False) -> Tree | None:
-    """The root relaxation, and a polish from its solution. Unless `exact`, it stops once it can tell that a gap is left.
+    """The root relaxation, and a polish from its solution. Unless `exact`, it stops once a gap is sure to be left.
 
     Products of wide bounds are weak. So there the bounds alone come first, and their multipliers narrow them.
     """

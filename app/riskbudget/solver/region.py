@@ -154,7 +154,8 @@ class Bounder:
 
     def _empty_leaf(self, relaxation: Relaxation, y: Array) -> dict[str, Any]:
         """The objective's term in sigma^2 is replaced by sigma times the form that caps sigma."""
-        leaf = relaxation.leaf(y) | {"empty": True}
+        leaf = relaxation.leaf(y)
+        leaf["empty"] = True
         if np.isfinite(largest_volatility(self.problem)):
             for side, value in (("first", SIGMA), ("second", SIGMA_CAP), ("weights", -float(relaxation.gain[-1]))):
                 leaf["products"][side].append(value)

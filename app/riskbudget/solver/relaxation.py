@@ -1,8 +1,8 @@
 """The dual of the semidefinite relaxation, for one region of portfolios.
 
 `verify.branching` derives it: multipliers y give a quadratic x'N(y)x + sigma * linear(y)'x + corner(y) * sigma^2,
-affine in y. While N is positive definite, with P its inverse, q = linear / 2, a = 1'P1 and b = 1'Pq, the objective is at
-most
+affine in y. While N is positive definite, with P its inverse, q = linear / 2, a = 1'P1 and b = 1'Pq, the objective is
+at most
 
     t(y) = -2 (b + r) / a,        r = sqrt(b^2 - a (q'Pq - corner)).
 

@@ -76,6 +76,10 @@ class Search:
         return self.best.figures
 
     @property
+    def objective(self) -> float | None:
+        return None if self.best is None else self.best.figures.objective
+
+    @property
     def gap(self) -> float:
         leader = self.leader
         return np.inf if leader is None else (self.bound - leader.objective) / self._scale(leader)
@@ -155,6 +159,10 @@ class Search:
         if figures and (self.degenerate is None or figures.objective > self.degenerate.objective):
             self.degenerate = figures
 
+    def settle_degenerate(self, figures: Assessment) -> None:
+        """For when it is known that no portfolio with a positive risk can be the answer."""
+        self.degenerate, self.bound = figures, figures.objective
+
     def offer_bound(self, bound: float, certificate: Callable[[], dict[str, Any]]) -> None:
         """`bound` must have passed the verifier, and `certificate` must go on proving at least that."""
         if bound < self.bound:
@@ -177,17 +185,14 @@ class Search:
                 self.polish(start, barrier)
 
     def _record(self) -> None:
-        self.history.append((self.clock.elapsed, self.best and self.best.figures.objective, self.bound))
+        self.history.append((self.clock.elapsed, self.objective, self.bound))
 
     def _report(self) -> None:
         if self._on_progress is None:
             return
         spent = 0.95 * min(self.clock.elapsed / self.problem.settings.time_limit, 1.0)
         self._fraction = max(self._fraction, _STAGE_FRACTIONS[self._stage], spent)
-        figures, bound = self.best and self.best.figures, self.bound if np.isfinite(self.bound) else None
-        gap = (
-            None
-            if figures is None or bound is None
-            else max(bound - figures.objective, 0.0) / max(figures.scale, 1e-300)
-        )
-        self._on_progress(Progress(self._stage, self._fraction, figures and figures.objective, bound, gap))
+        bound, gap = self.bound if np.isfinite(self.bound) else None, None
+        if self.best is not None and bound is not None:
+            gap = max(bound - self.best.figures.objective, 0.0) / max(self.best.figures.scale, 1e-300)
+        self._on_progress(Progress(self._stage, self._fraction, self.objective, bound, gap))

@@ -23,14 +23,16 @@ def into_bounds(problem: Problem, points: Array) -> Array:
     """Shifts each row along the typical weights until, clipped to the bounds, it sums to 1."""
     lower, upper, along = problem.limits.lower, problem.limits.upper, typical_weights(problem)
     shift = 1 - points.sum(axis=-1, keepdims=True)
-    if ((inside := points + shift * along) >= lower).all() and (inside <= upper).all():
+    inside: Array = points + shift * along
+    if (inside >= lower).all() and (inside <= upper).all():
         return inside
     ends = np.abs(np.nan_to_num([lower, upper], posinf=0, neginf=0)).sum()
     step = 2 * (1 + ends + np.abs(points).sum(axis=-1).max()) / along.min()
     for _ in range(50 + int(np.log2(step))):
         shift = shift + step * np.sign(1 - np.clip(points + shift * along, lower, upper).sum(axis=-1, keepdims=True))
         step /= 2
-    return np.clip(points + shift * along, lower, upper)
+    clipped: Array = np.clip(points + shift * along, lower, upper)
+    return clipped
 
 
 def centre(problem: Problem, clock: Clock) -> Array:

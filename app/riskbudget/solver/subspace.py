@@ -1,8 +1,8 @@
 """Solves a region's relaxation in a small subspace of portfolios, x = V'xi, and checks the answer in the whole space.
 
 With no limits on single assets there are few multipliers, and the solution mixes few portfolios. Restricted to a
-subspace that holds those, K is a small matrix with the same least bound. Multipliers found there are tried on the full N;
-where they fail, the directions that failed join the subspace. One subspace serves a whole tree.
+subspace that holds those, K is a small matrix with the same least bound. Multipliers found there are tried on the full
+N; where they fail, the directions that failed join the subspace. One subspace serves a whole tree.
 """
 
 from __future__ import annotations
@@ -83,7 +83,7 @@ class _Restricted:
         halves[-1, -1] = -np.append(basis @ relaxation.gain[:-1], relaxation.gain[-1])
         matrices = (halves + halves.transpose(0, 2, 1)) / 2
         self.matrices, self.constant = matrices[:-1], matrices[-1]
-        self.flat = self.matrices.reshape(len(self.matrices), -1)
+        self.flat: Array = self.matrices.reshape(len(self.matrices), -1)
 
     def apply(self, y: Array) -> Array:
         return (y @ self.flat).reshape(self.constant.shape)

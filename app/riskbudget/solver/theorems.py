@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from riskbudget.model.arrays import Array
 from riskbudget.model.assessment import Assessment, assess
 from riskbudget.model.historical import HistoricalCVaR
 from riskbudget.model.measures import Elliptical, OwnMeasure
@@ -40,8 +41,8 @@ def settle_unique(search: Search) -> None:
             figures = _unique_under_cvar(search)
         else:
             figures = assess(problem, parity_weights(problem, targets, search.clock))
-        if not figures.has_risk and not figures.limit_breaches:
-            search.offer_degenerate(figures)
+        if not figures.has_risk and not figures.limit_breaches and np.isfinite(figures.objective):
+            search.settle_degenerate(figures)  # the convex problem has no minimum
         if figures.budget_breaches or not figures.has_risk:
             return
         search.offer_certificate(unique_certificate(figures))
@@ -53,7 +54,7 @@ def settle_unique(search: Search) -> None:
         search.offer(Candidate(figures, budget_costs=by_budget))
 
 
-def _rest(problem: Problem, costs: Any) -> float:
+def _rest(problem: Problem, costs: Array) -> float:
     """The cost for the asset with no budget, which gives way when another's target rises."""
     return float(costs[problem.budgets.members.sum(axis=0) == 0].sum())
 

@@ -1,8 +1,8 @@
 """Turns a near optimum under historical CVaR into a portfolio whose exact contributions meet the budgets.
 
-Scenarios with a fractional weight q_t must tie exactly at the edge of the tail. The unknowns are the free weights, those
-q_t and the edge; the equations are the ties, sum(q) = 1, and the rows that bind, with contributions x * (losses' q).
-Gauss-Newton solves them, moving each q_t in proportion to the room that it has.
+Scenarios with a fractional weight q_t must tie exactly at the edge of the tail. The unknowns are the free weights,
+those q_t and the edge; the equations are the ties, sum(q) = 1, and the rows that bind, with contributions x * (losses'
+q). Gauss-Newton solves them, moving each q_t in proportion to the room that it has.
 """
 
 from __future__ import annotations

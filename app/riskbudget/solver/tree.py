@@ -1,8 +1,8 @@
 """Branch and bound, on the directions in which the relaxation cheats.
 
 On a slab low <= p'z <= high the product (p'z - low)(high - p'z) >= 0 limits how far a mixture can spread along p. A new
-direction is cut at the mixture's mean and a little beyond its spread; the two outer pieces usually close in a few steps.
-A slab whose product still binds is cut in two, which shrinks the gap with the square of its width.
+direction is cut at the mixture's mean and a little beyond its spread; the two outer pieces usually close in a few
+steps. A slab whose product still binds is cut in two, which shrinks the gap with the square of its width.
 """
 
 from __future__ import annotations

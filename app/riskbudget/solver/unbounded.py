@@ -1,7 +1,7 @@
 """Finds a trade that can be scaled without limit: it sums to zero, keeps the budgets and limits, and gains.
 
-The best such direction is a problem like the original, with weights that sum to 0 and an expected return of 1. It counts
-only once a portfolio far along it is shown to meet the real budgets and limits.
+The best such direction is a problem like the original, with weights that sum to 0 and an expected return of 1. It
+counts only once a portfolio far along it is shown to meet the real budgets and limits.
 """
 
 from __future__ import annotations

@@ -105,7 +105,7 @@ class Forms:
 
     def basis(self, index: Indices) -> Array:
         size = self.rows.shape[1]
-        vectors = self.rows[np.maximum(index - size, 0)] * (index >= size)[:, None]
+        vectors: Array = self.rows[np.maximum(index - size, 0)] * (index >= size)[:, None]
         vectors[np.flatnonzero(index < size), index[index < size]] = 1.0
         return vectors
 

@@ -82,7 +82,7 @@ def check_portfolio(problem: Problem, result: Mapping[str, Any]) -> tuple[float,
     x = numbers([result["weights"][asset] for asset in problem.assets], problem.size)
     require(abs(x.sum() - 1) <= MET, f"the weights sum to {x.sum():.10g}")
     require(((x >= limits.lower) & (x <= limits.upper)).all(), "a weight is outside its bounds")
-    require(excess(problem, x) <= MET, "the weights break a limit")
+    require(float(excess(problem, x)) <= MET, "the weights break a limit")
     contributions = x * marginal_risk(problem, x, result.get("scenario_weights"))
     risk, volatility = float(contributions.sum()), float(volatilities(problem, x))
     require(risk > 0, "the risk is not positive")
@@ -110,8 +110,6 @@ def check_portfolio(problem: Problem, result: Mapping[str, Any]) -> tuple[float,
         "budgets": ([achieved[name] for name in budgets.names], shares, 1.0),
     }
     for name, (reported, actual, unit) in figures.items():
-        require(
-            np.all(np.abs(np.array(reported, dtype=float) - actual) <= MET * unit),
-            f"the reported {name} is not that of the weights",
-        )
+        error = np.abs(numbers(np.ravel(reported), np.size(actual)) - actual).max(initial=0.0)
+        require(error <= MET * unit, f"the reported {name} is not that of the weights")
     return objective, scale

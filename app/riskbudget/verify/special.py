@@ -34,7 +34,8 @@ def unique_bound(problem: Problem, certificate: Mapping[str, Any], caution: floa
     marginals = marginal_risk(problem, x, certificate.get("scenario_weights"))
     misses = np.abs(x * marginals / (x @ marginals) - targets) + caution * 1e-14 * np.sqrt(targets)
     require(
-        x @ marginals > 0 and (misses**2 / targets).sum() < 1e-4 * targets.min(), "the portfolio misses the budgets"
+        float(x @ marginals) > 0 and (misses**2 / targets).sum() < 1e-4 * targets.min(),
+        "the portfolio misses the budgets",
     )
     drift = 4 * np.sqrt((misses**2 / targets).sum() * (x**2 / targets).sum())
     if excess(problem, x) > drift + SLACK:
@@ -144,7 +145,7 @@ def shares_bound(problem: Problem, certificate: Mapping[str, Any], caution: floa
 
 
 def tangent_bound(problem: Problem, certificate: Mapping[str, Any], caution: float) -> float:
-    """Drops the budgets, and replaces the convex risk and volatility by tangents: a linear program, bounded by its dual.
+    """Without the budgets, and with tangents for the convex risk and volatility, the problem is a linear program.
 
     With no `point` to take tangents at, it shows that the limits alone leave no weights.
     """
