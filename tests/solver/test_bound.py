@@ -93,12 +93,12 @@ def test_logdet_derivatives_match_finite_differences(dense):
 
 
 def test_the_subspace_gives_the_whole_spaces_bound():
-    problem = problem_of(sector_problem(market(None), 1, 100))
+    problem = problem_of(sector_problem(market(None), 1, 200))
     bounder = Bounder(problem, UNITS, Clock())
     mixture = bounder.root(linear_pairs(problem), EXACT).mixture
     middle = mixture.mean @ mixture.across
     slab = (mixture.across, middle + 0.01, middle + 0.05)
     relaxation = Relaxation(problem, np.array(slab_pairs(problem, 0, *slab[1:])), [slab])
     whole = solve_primal_dual(relaxation, cold_start(relaxation, UNITS, 20, 100), EXACT, UNITS, Clock()).value.bound
-    part = solve_in_subspace(relaxation, bounder.subspace, None, Goal(whole - 1e-5, 1e-8), UNITS, Clock())
+    part = solve_in_subspace(relaxation, bounder.subspace, None, Goal(whole - 1e-5, 1e-7), UNITS, Clock())
     assert part.value.bound == pytest.approx(whole, abs=2e-6)

@@ -48,7 +48,7 @@ def test_the_convex_portfolio_meets_the_budgets_but_is_not_the_best(long_only):
     assert breach(request, weights(convex)) < 1e-10
 
     def barrier(y):
-        return np.sqrt(y @ FIVE["covariance"] @ y) - 0.8 * np.log(y[:2].sum()) - 0.2 * np.log(y[2:].sum())
+        return np.sqrt(y @ FIVE["covariance"] @ y) - 0.8 * np.log(abs(y[:2].sum())) - 0.2 * np.log(abs(y[2:].sum()))
 
     bounds = [(1e-12, None)] * 5
     y = optimize.minimize(barrier, np.full(5, 0.05), method="SLSQP", bounds=bounds if long_only else None, tol=1e-14).x
@@ -174,7 +174,7 @@ def test_a_gap_left_at_the_root_is_closed_by_branching_and_repeatably():
 
 def test_at_the_time_limit_the_best_so_far_comes_with_a_valid_bound():
     request = rugged_problem(2)
-    result = solve(request, time_limit=1, gap_tolerance=0)
+    result = solve(request, time_limit=1, steps=10**8, gap_tolerance=0)
     assert (result.outcome, result.diagnostics.stop_reason) == ("feasible", "time_limit")
     assert "time limit" in result.message
     assert verdict(request | {"solver": {"gap_tolerance": 0}}, result).holds

@@ -17,7 +17,7 @@ TWICE = [{"name": "low", "assets": ["S0"], "max": 0.2}, {"name": "high", "assets
 FLOORS = [{"name": name, "assets": [name], "min": 0.6} for name in ("S0", "S1")]
 SOLVED = {
     "branching": sector_problem(market(None), 1, 120),
-    "narrowed": sector_problem(market(None), 5, 60) | {"constraints": {}},
+    "narrowed": sector_problem(market(None), 1, 60) | {"constraints": {}},
     "unique": FIVE,
     "signs": FIVE | {"constraints": {"long_only": False}},
     "tangent": history(risk_measure=CVAR, budgets=[]),

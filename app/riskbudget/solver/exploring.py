@@ -15,6 +15,7 @@ from riskbudget.solver.signs import sign_pattern_starts
 from riskbudget.solver.starts import antithetic_starts
 
 _MOST_RECORDED = 100
+_RANDOM_STARTS = 4
 _FIRST_POLISHED = 2  # branching usually settles a problem before more would pay
 _PATTERNS_A_ROUND, _MOST_PATTERNS = 12, 240
 _TIE_BREAK = 1e-7  # the objective's weight beside the squared misses, in `closest`
@@ -45,7 +46,7 @@ def multistart(search: Search) -> None:
 
 
 def rounds(search: Search) -> Iterator[None]:
-    """Each round tries more: first the chains, then the next best sign patterns with new chains."""
+    """Each round tries more: first the chains, then the next best sign patterns, random starts and new chains."""
     sample(search, _FIRST_POLISHED)
     yield
     with search.stage("chains"):
@@ -53,6 +54,10 @@ def rounds(search: Search) -> Iterator[None]:
     while True:
         search.polish_each(patterns[:_PATTERNS_A_ROUND], NEAR)
         patterns = patterns[_PATTERNS_A_ROUND:]
+        # Chains share one pull, which can draw them all away from an isolated portfolio.
+        search.polish_each(antithetic_starts(search.problem, _RANDOM_STARTS, search.rng))
+        if search.leader is None and not search.over:
+            _meet_budgets_first(search)
         yield
         if not search.over:
             sample(search, search.problem.settings.chains)
@@ -73,6 +78,14 @@ def nearest(search: Search, break_ties: bool) -> Candidate | None:
             if least < 1e-16 or search.clock.expired():
                 break
     return best
+
+
+def _meet_budgets_first(search: Search) -> None:
+    """Where the objective leads every start away from the budgets, least squares may still reach them."""
+    if (close := nearest(search, break_ties=False)) and close.figures.meets_all:
+        search.polish(close.x, NEAR / 100)
+        if search.best is None:
+            search.offer(Candidate(close.figures))
 
 
 def _objective(candidate: Candidate) -> float | None:

@@ -24,7 +24,8 @@ _SWEEPS = 4
 class Mixture:
     mean: Array
     spreads: Array  # (k, d + 1), the largest first: the covariance is about spreads' spreads
-    across: Array  # the linear form along which the mixture is widest
+    cheat: Array  # the spread that the relaxation gains most from
+    across: Array  # the linear form that measures it
 
     @property
     def width(self) -> float:
@@ -32,7 +33,7 @@ class Mixture:
         return float(np.linalg.norm(self.spreads @ self.across))
 
     def starts(self) -> list[Array]:
-        mean, spread = self.mean[:-1], self.spreads[0, :-1]
+        mean, spread = self.mean[:-1], self.cheat[:-1]
         return [mean, mean + spread, mean - spread]
 
 
@@ -65,8 +66,19 @@ def read_mixture(relaxation: Relaxation, relaxed: Relaxed) -> Mixture | None:
     forms = in_risk(block)
     values, vectors = np.linalg.eigh(spread(forms) @ forms.T)
     spreads = (np.sqrt(np.maximum(values, 0))[:, None] * vectors.T @ block)[::-1]
-    across = vectors[:, -1] @ forms
-    return Mixture(mean, spreads, np.round(across / np.abs(across).max(), 8))
+    cheat = _most_useful(relaxation, relaxed.value.y, spreads)
+    across = in_risk(cheat[None])[0]
+    return Mixture(mean, spreads, cheat, np.round(across / np.abs(across).max(), 8)) if across.any() else None
+
+
+def _most_useful(relaxation: Relaxation, y: Array, spreads: Array) -> Array:
+    """The widest spread; unless it is merely free, and another does far more to meet the budgets."""
+    multipliers, x, sigma = y[relaxation.rows][1:], spreads[:, :-1], spreads[:, -1]
+    effect = (x * (multipliers @ relaxation.row_weights[1:])) @ relaxation.problem.covariance.times(x).T
+    effect += np.outer(x @ (multipliers @ relaxation.row_linear[1:]), sigma)
+    values, vectors = np.linalg.eigh(effect + effect.T)
+    spread: Array = vectors[:, 0] @ spreads if 0.15 * values[0] < min(effect[0, 0], 0) else spreads[0]
+    return spread
 
 
 def violated_pairs(relaxation: Relaxation, mixture: Mixture, most: int) -> Indices:

@@ -49,7 +49,7 @@ def solve(problem: Problem, on_progress: Callable[[Progress], None] | None = Non
         return Solution("degenerate", stop, search) if search.leader is search.degenerate else _portfolio(search, stop)
     close = nearest(search, break_ties=not least_squares) if least_squares or settings.closest else None
     if close is not None and close.figures.meets_all and not least_squares:
-        search.offer(close)
+        search.offer(Candidate(close.figures))  # its multipliers are those of the misses, and no costs
         return _portfolio(search, stop)
     if least_squares and close is None:
         try_linear_proofs(search)

@@ -145,7 +145,7 @@ class Bounder:
         with np.errstate(all="ignore"):
             mixture = read_mixture(relaxation, relaxed)
         if mixture and not slabs and suits_subspace(relaxation):
-            self.subspace.seed(relaxation, relaxed.value, mixture)
+            self.subspace.seed(relaxation, relaxation.at(relaxed.restart.y) or relaxed.value, mixture)
         batch = int(np.clip(self.problem.size, 30, 300))
         cuts = mixture and fits_dense(self.problem) and len(relaxation.pairs) + len(relaxation.bounds) + len(slabs)
         violated = violated_pairs(relaxation, mixture, batch) if mixture and cuts else _NO_PAIRS

@@ -7,7 +7,8 @@ Each chain is a Metropolis walk whose target is exp(gamma * L), where
 and h holds how far each budget's share, and each limit other than a weight bound, lies outside its range. After a step
 gamma grows geometrically. If |h| fell, u moves by epsilon_u * h; otherwise c grows by epsilon_c. The `paper` schedule
 shrinks the step by kappa when |h|^2 falls by more than delta. The `adaptive` one steers the step to a target acceptance
-rate (the paper's footnote 9), and takes epsilon_u as a fraction of c, the step of the method of multipliers.
+rate (the paper's footnote 9), and takes epsilon_u as a fraction of c (if there is a penalty), the step of the method of
+multipliers.
 
 A proposal pairs the assets at random and moves weight within each pair; a pair that would leave its bounds stays put.
 Each pair's move is reversible for the uniform law on its segment, so the plain Metropolis rule is exact.
@@ -113,6 +114,7 @@ def run_chains(problem: Problem, starts: Array, scale: float, rng: np.random.Gen
     settings, lower, upper = problem.settings, problem.limits.lower, problem.limits.upper
     p, target, count = Parameters.of(settings), _Target(problem), len(starts)
     adaptive, bounded = settings.schedule == "adaptive", np.isfinite([lower, upper]).any()
+    relative = adaptive and p.initial_penalty + p.penalty_step > 0
     gamma, growth = p.initial_annealing, (p.final_annealing / p.initial_annealing) ** (1 / settings.steps)
     on_accept, on_reject = np.exp(_ADAPTATION * (np.array([1.0, 0.0]) - p.target_acceptance))
     every, accepted, traces = -(-settings.steps // _TRACE_POINTS), np.zeros(count), []
@@ -141,7 +143,7 @@ def run_chains(problem: Problem, starts: Array, scale: float, rng: np.random.Gen
                 np.copyto(state, new, where=accept[:, None])
             np.putmask(objective, accept, new_objective)
             np.putmask(miss, accept, new_miss)
-            u += (improved * (penalty * p.multiplier_step if adaptive else p.multiplier_step))[:, None] * h
+            u += (improved * (penalty * p.multiplier_step if relative else p.multiplier_step))[:, None] * h
             penalty += p.penalty_step * ~improved
             gamma *= growth
             accepted += accept

@@ -38,9 +38,9 @@ class Subspace:
         self.basis = self.row_matrices = np.empty((0, 0))
 
     def seed(self, relaxation: Relaxation, value: Value, mixture: Mixture) -> None:
-        """The root's mixture, and how it moves with each budget's multiplier."""
+        """The root's mixture, and how it moves with each budget's multiplier, at a `value` well inside the cone."""
         covariance, weights = relaxation.problem.covariance, relaxation.row_weights
-        points = np.array([mixture.mean[:-1], mixture.spreads[0, :-1]])
+        points = np.array([mixture.mean[:-1], mixture.cheat[:-1]])
         moves = [weights * covariance.times(x) + covariance.times(weights * x) for x in points]
         pushes = np.vstack([*moves, relaxation.row_linear, relaxation.forms.rows, np.ones_like(points[0])])
         self.basis = np.empty((0, relaxation.problem.size))

@@ -108,10 +108,11 @@ class Tree:
 
 def _choose(region: Region, mixture: Mixture, may_reuse: bool) -> tuple[int, Array, list[float]]:
     """The position of the slab to cut (a new one, if past the end), its direction, and the edges of its pieces."""
+    wanted = mixture.spreads @ mixture.across
     for position, (direction, low, high) in reversed(list(enumerate(region.slabs))):
         along, mean = mixture.spreads @ direction, float(mixture.mean @ direction)
-        binds = low < mean < high and along[0] ** 2 > max(0.7 * (high - mean) * (mean - low), 0.5 * along @ along)
-        if may_reuse and binds:
+        binds = low < mean < high and along @ along > 0.7 * (high - mean) * (mean - low)
+        if may_reuse and binds and (along @ wanted) ** 2 > 0.5 * (along @ along) * (wanted @ wanted):
             return position, direction, [low, (mean + (low + high) / 2) / 2, high]
     mean = float(mixture.mean @ mixture.across)
     return len(region.slabs), mixture.across, [-np.inf, *(mean + cut * mixture.width for cut in _NEW_CUTS), np.inf]
