@@ -82,3 +82,18 @@ def test_the_cost_of_a_limit(fields, path):
     assert all(limit.binding for limit in limits)
     assert sum(limit.cost for limit in limits) == pytest.approx(slope(request, "constraints", *path), rel=1e-3)
     assert limits
+
+
+@pytest.mark.parametrize(
+    ("fields", "name"),
+    [
+        ({"budgets": {"S0": 0.0}}, "S0"),
+        ({"budgets": [{"name": name, "assets": ["S0"], "target": 0.3} for name in ("one", "copy")]}, "copy"),
+        (TRADING | {"budgets": [], "constraints": {"max_turnover": 0}}, "max_turnover"),
+        ({"budgets": [], "constraints": {"max_weight": 1 / 12}}, "max_weight"),
+    ],
+)
+def test_a_cost_with_no_single_value_is_left_out(fields, name):
+    result = solve(stocks(**fields))
+    assert result.outcome == "optimal"
+    assert {row.cost for row in result.budgets + result.limits if row.name == name} == {None}

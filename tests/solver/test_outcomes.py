@@ -167,3 +167,45 @@ def test_a_zero_budget_says_how_it_was_met():
     empty = solve(THREE | {"budgets": {"c": 0.0}, "constraints": {"max_weight": {"c": 0}}})
     assert "met by a hedge" in hedged.warnings[0]
     assert "holding none" in empty.warnings[0]
+
+
+def test_cash_that_would_break_the_budgets_of_a_var_is_not_the_best_portfolio():
+    result = solve(CASH | {"expected_returns": [0.03, 0.04, 0.1], "risk_measure": {"type": "var"}}, time_limit=3)
+    assert result.outcome in ("optimal", "feasible")
+    assert result.weights["CASH"] == 0
+
+
+def test_cash_does_not_hide_budgets_that_conflict():
+    budgets = [{"assets": [asset], "min": 0.7} for asset in ("BOND", "STOCK")]
+    assert solve(CASH | {"budgets": budgets}).outcome == "infeasible"
+
+
+def test_a_var_on_its_way_to_zero_is_degenerate():
+    request = {
+        "assets": ["a", "b", "c"],
+        "covariance": [[0.04, 0.01, 0], [0.01, 0.09, 0], [0, 0, 0.02]],
+        "budgets": {"a": 0.5},
+    }
+    result = solve(request | {"expected_returns": [0.05, 0.05, 0.3], "risk_measure": {"type": "var"}}, time_limit=2)
+    assert result.outcome == "degenerate" or result.risk > 1e-4 * result.volatility
+
+
+@pytest.mark.parametrize("method", [*METHODS, "least_squares"])
+def test_no_risk_at_all_is_no_crash(method):
+    request = THREE | {"covariance": np.zeros((3, 3)), "budgets": [], "expected_returns": [0.1, 0.2, 0.3]}
+    request |= {"current_weights": [1, 0, 0], "constraints": {"max_turnover": 0.5}}
+    assert solve(request, method=method, time_limit=2).outcome in ("degenerate", "not_found")
+
+
+def test_a_history_that_hedges_itself_is_degenerate():
+    returns = np.random.default_rng(0).normal(0, 0.01, (60, 1)) * [1, -1]
+    request = {"assets": ["a", "b"], "history": {"kind": "returns", "values": returns}, "budgets": "equal"}
+    assert (
+        solve(request | {"risk_measure": {"type": "cvar", "distribution": "historical"}}, time_limit=3).outcome
+        == "degenerate"
+    )
+
+
+def test_an_objective_of_zero_with_no_risk_aversion_is_proven():
+    result = solve(THREE | {"budgets": [], "risk_aversion": 0, "expected_returns": [0, -0.1, -0.1]})
+    assert (result.outcome, result.weights["a"]) == ("optimal", 1)

@@ -155,3 +155,54 @@ def test_the_verifier_loads_only_numpy_and_scipy():
     code = "import sys, riskbudget.verify; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert not loaded & {"riskbudget.solver", "cvxpy", "osqp", "pydantic", "pandas"}
+
+
+TWO = {"assets": ["a", "b"], "covariance": np.diag([0.04, 0.09]), "budgets": []}
+
+
+def test_terms_that_cancel_cannot_hide_their_rounding():
+    def leaf(piece, form):
+        products = {"first": [form, form, 2], "second": [1, 1, 1], "weights": [1e20, 3000, 2]}
+        return {
+            "path": [[0, piece]],
+            "empty": True,
+            "variance": 1,
+            "budget_min": [],
+            "budget_max": [],
+            "products": products,
+        }
+
+    splits, leaves = [{"direction": 0, "cuts": [0.1]}], [leaf(0, 9), leaf(1, 8)]
+    with pytest.raises(Rejected):
+        proven_bound(
+            problem_of(TWO), {"kind": "branching", "directions": [[0.1, 0.1, 0]], "splits": splits, "leaves": leaves}
+        )
+
+
+def test_a_tangent_cannot_be_steepened_by_underflow():
+    forged = {
+        "kind": "tangent",
+        "rows": [],
+        "sum": 0.2115274,
+        "volatility": 1,
+        "volatility_point": [1.1754e-161, 5.2242e-162],
+    }
+    with np.errstate(all="ignore"), pytest.raises(Rejected):
+        proven_bound(problem_of(TWO | {"constraints": {"max_volatility": 0.2}}), forged)
+
+
+def test_missed_budgets_pass_only_if_they_were_allowed_and_are_shown():
+    request = FIVE | {"constraints": {"max_weight": 0.3}}
+    closest = request | {"on_infeasible": "closest"}
+    result = solve(closest).model_dump()
+    assert "no approximation was asked for" in rejection(problem_of(request), result)
+    result["budgets"][3]["miss"] = 0.0
+    assert "miss of a budget" in rejection(problem_of(closest), result)
+
+
+@pytest.mark.parametrize("field", ["turnover", "transaction_cost", "value"])
+def test_changed_trading_figures_are_rejected(field):
+    request = stocks(current_weights=[1 / 12] * 12, transaction_costs=0.001, constraints={"max_turnover": 0.5})
+    result = solve(request).model_dump()
+    (result["limits"][0] if field == "value" else result)[field] *= 0.99
+    assert field in rejection(problem_of(request), result)

@@ -9,10 +9,12 @@ import numpy as np
 from riskbudget.model.arrays import Array
 from riskbudget.model.covariance import volatility as volatility_of
 from riskbudget.model.historical import HistoricalCVaR
+from riskbudget.model.measures import OwnMeasure
 from riskbudget.model.problem import Problem
 
 MET = 1e-8  # the contract's tolerance for budgets, the weight sum and limits; weight bounds are exact
 RISKLESS = 1e-7  # of the undiversified volatility: below it, rounding is all that is left of the variance
+_LEAST_RISK = 1e-4  # of the volatility: a VaR this small is on its way to zero, and its shares to infinity
 
 
 @dataclass(frozen=True)
@@ -70,9 +72,9 @@ def assess(problem: Problem, weights: Array, scenario_weights: Array | None = No
         weights=weights,
         scenario_weights=scenario_weights,
         objective=objective,
-        scale=max(abs(objective), problem.risk_aversion * volatility),
+        scale=gap_scale(problem, objective, volatility),
         risk=risk,
-        has_risk=bool(defined and risk > 0),
+        has_risk=bool(defined and risk > _LEAST_RISK * volatility * (not isinstance(measure, OwnMeasure))),
         volatility=volatility,
         expected_return=expected_return,
         turnover=float(traded.sum()),
@@ -86,6 +88,12 @@ def assess(problem: Problem, weights: Array, scenario_weights: Array | None = No
         ],
         limit_breaches=_limit_breaches(problem, weights, volatility),
     )
+
+
+def gap_scale(problem: Problem, objective: float, volatility: float) -> float:
+    """The gap's denominator. With no risk aversion it could be zero, so then it has a floor."""
+    floor = 1e-3 * float(np.ptp(problem.expected_returns) + problem.costs.max()) * (problem.risk_aversion == 0)
+    return max(abs(objective), problem.risk_aversion * volatility, floor, 1e-300)
 
 
 def _is_subgradient(measure: HistoricalCVaR, weights: Array, q: Array) -> bool:

@@ -130,9 +130,9 @@ def _degenerate(problem: Problem, solution: Solution) -> str:
     found = "The best portfolio" if solution.stop_reason == "gap_closed" else "The best portfolio found"
     if figures.volatility > 1e-5 * max(np.abs(x) @ own, 1e-3 * own.max()):
         return (
-            f"A portfolio of {_largest(problem, x)} has a risk of {figures.risk:.4g}, which is not positive: its "
-            "return outweighs its tail. Shares of such a risk mean nothing, and no portfolio with a positive one was "
-            "found to do better. Use a higher confidence, a shorter horizon, or volatility."
+            f"A portfolio of {_largest(problem, x)} has a risk of {figures.risk:.4g}, which is not positive, or "
+            "barely: its return outweighs its tail. Shares of such a risk mean nothing, and no portfolio with a "
+            "positive one was found to do better. Use a higher confidence, a shorter horizon, or volatility."
         )
     if np.abs(x[~riskless_assets(problem.covariance)]).sum() < 1e-5:
         return (

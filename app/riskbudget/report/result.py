@@ -9,10 +9,10 @@ import numpy as np
 
 from riskbudget.errors import RiskBudgetError
 from riskbudget.model.problem import Problem
+from riskbudget.report.costs import reported_costs
 from riskbudget.report.messages import message, zero_budget_notes
 from riskbudget.report.tables import budget_table, finite, limit_table
 from riskbudget.schemas.result import ChainReport, Conflict, Diagnostics, GapPoint, Result
-from riskbudget.solver.multipliers import local_costs
 from riskbudget.solver.pipeline import Solution
 from riskbudget.verify import CERTIFICATE_VERSION, verify
 
@@ -39,7 +39,7 @@ def to_result(problem: Problem, solution: Solution, has_current_weights: bool) -
 
 def _insist(problem: Problem, fields: dict[str, Any]) -> None:
     """A failed job is better than a wrong answer called right."""
-    plain = fields | {"budgets": [vars(budget) for budget in fields["budgets"]]}
+    plain = fields | {table: [vars(row) for row in fields.get(table, [])] for table in ("budgets", "limits")}
     verdict = verify(problem, plain | {"conflict": fields.get("conflict") and vars(fields["conflict"])})
     if not verdict.holds:
         raise RiskBudgetError(f"the solver's answer failed its own check, and was withheld. {verdict.lines[-1]}")
@@ -48,8 +48,8 @@ def _insist(problem: Problem, fields: dict[str, Any]) -> None:
 def _portfolio(problem: Problem, solution: Solution, has_current_weights: bool) -> dict[str, Any]:
     candidate = solution.candidate
     assert candidate is not None
-    figures, local = candidate.figures, candidate.local
-    costs = local_costs(problem, local) if local and local.converged and solution.outcome != "approximate" else None
+    figures = candidate.figures
+    budget_costs, costs = (None, None) if solution.outcome == "approximate" else reported_costs(problem, candidate)
     return {
         "weights": dict(zip(problem.assets, figures.weights.tolist(), strict=True)),
         "objective": figures.objective,
@@ -60,7 +60,7 @@ def _portfolio(problem: Problem, solution: Solution, has_current_weights: bool) 
         "transaction_cost": figures.transaction_cost if has_current_weights else None,
         "risk_shares": dict(zip(problem.assets, (figures.asset_shares + 0.0).tolist(), strict=True)),
         "scenario_weights": None if figures.scenario_weights is None else figures.scenario_weights.tolist(),
-        "budgets": budget_table(problem, figures, costs.budgets if costs else candidate.budget_costs),
+        "budgets": budget_table(problem, figures, budget_costs),
         "limits": limit_table(problem, figures, costs),
     }
 

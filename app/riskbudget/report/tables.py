@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from riskbudget.model.arrays import Array, Indices
+from riskbudget.model.arrays import Array
 from riskbudget.model.assessment import MET, Assessment
-from riskbudget.model.problem import MIN_RETURN, Problem, fits_search
+from riskbudget.model.problem import MIN_RETURN, Problem
+from riskbudget.report.costs import BINDS
 from riskbudget.schemas.result import BudgetResult, LimitResult
 from riskbudget.solver.multipliers import Costs
-
-_BINDS = 1e-7
 
 
 def finite(value: float | None) -> float | None:
@@ -21,29 +20,15 @@ def finite(value: float | None) -> float | None:
 
 def budget_table(problem: Problem, figures: Assessment | None, costs: Array | None) -> list[BudgetResult]:
     budgets, rows = problem.budgets, []
-    if costs is not None and figures is not None:
-        costs = costs.copy()
-        for partition in _partitions(problem, figures):  # one target cannot move alone
-            costs[partition] -= budgets.low[partition] @ costs[partition]
     for k, (name, low, high) in enumerate(zip(budgets.names, budgets.low.tolist(), budgets.high.tolist(), strict=True)):
         fields: dict[str, Any] = {"target": low} if low == high else {"min": finite(low), "max": finite(high)}
         if figures is not None:
             share, miss = float(figures.budget_shares[k]), float(figures.budget_misses[k])
-            binding = min(share - low, high - share) <= _BINDS
+            binding = min(share - low, high - share) <= BINDS
             fields |= {"achieved": share, "miss": miss if abs(miss) > MET else 0.0, "binding": binding}
-            fields["cost"] = None if costs is None else finite(costs[k] * binding)
+            fields["cost"] = None if costs is None else finite(costs[k] if binding else 0.0)
         rows.append(BudgetResult(name=name, **fields))
     return rows
-
-
-def _partitions(problem: Problem, figures: Assessment) -> tuple[Indices, ...]:
-    """The partitions; or else targets that sum to 1 and cover each held asset once, leaving the others nothing."""
-    budgets, targets = problem.budgets, np.flatnonzero(problem.budgets.is_target)
-    if budgets.partitions or not len(targets) or not fits_search(problem):
-        return budgets.partitions
-    held = budgets.dense[targets][:, figures.weights != 0].T
-    chosen = np.linalg.lstsq(held, np.ones(len(held)))[0] > 0.5
-    return (targets[chosen],) if (held @ chosen == 1).all() else ()
 
 
 def limit_table(problem: Problem, figures: Assessment, costs: Costs | None) -> list[LimitResult]:
@@ -77,6 +62,6 @@ def _limit(
     unit: float = 1.0,
     asset: str | None = None,
 ) -> LimitResult:
-    binding, (low, high) = bool(min(value - ends[0], ends[1] - value) <= _BINDS * unit), map(finite, ends)
+    binding, (low, high) = bool(min(value - ends[0], ends[1] - value) <= BINDS * unit), map(finite, ends)
     cost = finite(cost) if binding else 0.0
     return LimitResult(name=name, kind=kind, asset=asset, min=low, max=high, value=value, binding=binding, cost=cost)

@@ -50,9 +50,11 @@ def log_barrier_portfolio(problem: Problem, clock: Clock) -> Assessment | None:
     labels, shares = problem.budgets.partition
     measure, long_only = problem.measure, (problem.limits.lower >= 0).all()
     unit = float(np.sqrt(problem.covariance.diagonal) @ typical_weights(problem))
+    if unit == 0:
+        return None
     y, tail = cp.Variable(problem.size, nonneg=bool(long_only)), []
     if isinstance(measure, HistoricalCVaR):
-        unit = float(np.std(measure.losses @ typical_weights(problem)))
+        unit = float(np.abs(measure.losses).mean(axis=0) @ typical_weights(problem))
         edge, beyond = cp.Variable(), cp.Variable(len(measure.losses), nonneg=True)
         risk, tail = edge + measure.cap * cp.sum(beyond), [beyond >= measure.losses / unit @ y - edge]
     elif isinstance(measure, Semideviation):

@@ -30,7 +30,7 @@ def lifted_program(problem: Problem, products: Products = "none") -> tuple[Any, 
     """The program, its weights, and the unit in which it counts the objective."""
     measure, limits, budgets, size = problem.measure, problem.limits, problem.budgets, problem.size
     assert isinstance(measure, Elliptical)
-    unit = float(np.sqrt(problem.covariance.diagonal.mean() / size))
+    unit = float(np.sqrt(problem.covariance.diagonal.mean() / size)) or 1.0
     covariance, mean = problem.covariance.columns(np.arange(size)) / unit**2, measure.mean / unit
     lifted = cp.Variable((size + 1, size + 1), PSD=True)
     square, x, sigma = lifted[:size, :size], lifted[:size, size], lifted[size, size]

@@ -49,10 +49,13 @@ def _screen(search: Search) -> None:
     with search.stage("bound"):
         if (rows := risk_rows(problem.covariance)) is not None:
             search.offer_degenerate(best_riskless(problem, rows, search.clock))
+        if search.degenerate:  # budgets that no shares can meet are the deeper fault
+            try_linear_proofs(search)
+            search.degenerate = None if search.bound == -np.inf else search.degenerate
         never_negative = isinstance(problem.measure, Elliptical | Semideviation)
         if search.degenerate and never_negative and np.ptp(riskless_gain(problem)) == 0 and not problem.costs.any():
             search.settle_degenerate(search.degenerate)
-        elif may_be_unbounded(problem):
+        elif not search.settled and may_be_unbounded(problem):
             search.ray = find_ray(problem, search.rng, search.clock)
 
 

@@ -78,7 +78,7 @@ def _fresh(problem: Problem, figures: Assessment) -> Assessment:
 def _portfolio(search: Search, stop: StopReason) -> Solution:
     assert search.best is not None
     figures = _fresh(search.problem, search.best.figures)
-    best, scale = replace(search.best, figures=figures), max(figures.scale, 1e-300)
+    best, scale = replace(search.best, figures=figures), figures.scale
     # A portfolio that meets the limits only within their tolerance can pass a bound, though only by as little.
     if search.certificate is None or search.bound < figures.objective - 1e-6 * scale:
         return Solution("feasible", "method_ended" if stop == "gap_closed" else stop, search, best)

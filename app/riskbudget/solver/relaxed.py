@@ -59,8 +59,7 @@ def natural_sizes(relaxation: Relaxation, units: Units) -> Array:
     """For each multiplier, a size at which it moves the bound by about one unit of the objective."""
     forms, sizes = relaxation.forms, np.full(relaxation.count, units.objective)
     sizes[relaxation.rows] /= units.volatility * np.abs(relaxation.row_weights).max(axis=1).clip(min=1.0)
-    reach = np.r_[np.ones(relaxation.problem.size), np.abs(forms.rows).max(axis=1)]
-    spans = np.abs(forms.slope) * reach[forms.index] + np.abs(forms.offset) + np.abs(forms.sigma) * units.volatility
+    spans = forms.spans() + np.abs(forms.sigma) * units.volatility
     sizes[relaxation.products] *= units.volatility / spans[relaxation.pairs].prod(axis=1).clip(min=1e-100)
     sizes[relaxation.on_balls] *= units.volatility
     return sizes

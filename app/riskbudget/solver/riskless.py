@@ -42,11 +42,15 @@ def risk_rows(covariance: Covariance) -> sparse.csr_array | None:
 
 def riskless_gain(problem: Problem) -> Array:
     """Among riskless portfolios the objective before costs is linear, with these coefficients."""
+    return problem.expected_returns - problem.risk_aversion * _marginal_risk(problem)
+
+
+def _marginal_risk(problem: Problem) -> Array:
     measure = problem.measure
     if isinstance(measure, HistoricalCVaR):
         mean: Array = measure.losses.mean(axis=0)
-        return problem.expected_returns - problem.risk_aversion * mean
-    return problem.expected_returns + (problem.risk_aversion * measure.mean if isinstance(measure, Elliptical) else 0)
+        return mean
+    return -measure.mean if isinstance(measure, Elliptical) else np.zeros(problem.size)
 
 
 def best_riskless(problem: Problem, rows: sparse.csr_array, clock: Clock) -> Assessment | None:
@@ -57,9 +61,21 @@ def best_riskless(problem: Problem, rows: sparse.csr_array, clock: Clock) -> Ass
         plain = Polytope.of(problem).maximize(riskless_gain(problem), rows, clock, 1.0)
         x = x if plain is None else plain
     figures = assess(problem, np.clip(x, problem.limits.lower, problem.limits.upper))
+    if _breaks_budgets(problem, figures.weights):
+        return None
     undiversified = np.abs(x) @ np.sqrt(problem.covariance.diagonal)
     return (
         figures
         if figures.volatility <= 1e-6 * max(undiversified, 1e-3 * np.sqrt(problem.covariance.diagonal.max()))
         else None
     )
+
+
+def _breaks_budgets(problem: Problem, x: Array) -> bool:
+    """Under VaR or CVaR a riskless portfolio's risk is minus its return, and that does have shares."""
+    marginals = _marginal_risk(problem)
+    budgets, parts = problem.budgets, x * marginals
+    if abs(parts.sum()) <= 1e-9 * np.abs(marginals).max():
+        return False
+    shares = budgets.members @ parts / parts.sum()
+    return bool(((shares < budgets.low - 1e-6) | (shares > budgets.high + 1e-6)).any())

@@ -123,7 +123,7 @@ class Search:
         return Units(float(problem.risk_aversion * multiple * volatility + 0.1 * spread) + 1e-100, float(volatility))
 
     def _scale(self, leader: Assessment) -> float:
-        return max(leader.scale, 1e-300) if leader.has_risk else max(leader.scale, self.units.objective)
+        return leader.scale if leader.has_risk else max(leader.scale, self.units.objective)
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
@@ -194,5 +194,5 @@ class Search:
         self._fraction = max(self._fraction, _STAGE_FRACTIONS[self._stage], spent)
         bound, gap = self.bound if np.isfinite(self.bound) else None, None
         if self.best is not None and bound is not None:
-            gap = max(bound - self.best.figures.objective, 0.0) / max(self.best.figures.scale, 1e-300)
+            gap = max(bound - self.best.figures.objective, 0.0) / self.best.figures.scale
         self._on_progress(Progress(self._stage, self._fraction, self.objective, bound, gap))

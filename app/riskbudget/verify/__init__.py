@@ -1,6 +1,6 @@
 """Rechecks a result with NumPy and SciPy alone, trusting nothing that the solver computed.
 
-Read `portfolio` (the weights), then `forms` and `branching` (the usual proof), then `special` (the others).
+Read `portfolio` and `figures` (the weights), then `forms` and `branching` (the usual proof), then `special`.
 """
 
 from __future__ import annotations
@@ -13,7 +13,8 @@ import numpy as np
 
 from riskbudget.model.problem import Problem
 from riskbudget.verify.branching import branching_bound
-from riskbudget.verify.portfolio import Rejected, check_portfolio, require
+from riskbudget.verify.figures import check_portfolio
+from riskbudget.verify.portfolio import Rejected, numbers, require
 from riskbudget.verify.special import shares_bound, signs_bound, tangent_bound, unique_bound
 
 __all__ = ["Verdict", "verify"]
@@ -76,7 +77,8 @@ def _check(problem: Problem, result: Mapping[str, Any], lines: list[str]) -> Non
         lines.append("No bound is claimed: a better portfolio may exist.")
         return
     certificate = _certificate(problem, result)
-    bound, gap = result["bound"], (result["bound"] - objective) / scale
+    bound = result["bound"]
+    gap = (numbers([bound], 1)[0] - objective) / scale
     require(bound == certificate["bound"], "the bound is not the one that the certificate states")
     require(proven_bound(problem, certificate) <= bound, f"the certificate does not prove the bound {bound:.10g}")
     require(gap >= -1e-7 and abs(gap - result["gap"]) <= 1e-7 * max(gap, 1), f"the gap is {gap:.3g}, not as reported")

@@ -130,10 +130,15 @@ def leaf_bound(problem: Problem, leaf: Mapping[str, Any], path: Sequence[Slab], 
     weights = numbers(leaf["products"]["weights"], len(leaf["products"]["first"]), least=0)
     first, second = (np.array(leaf["products"][side], dtype=np.intp) for side in ("first", "second"))
     matrix, linear, corner = forms.products(first, second, -weights)
+    # Margins for rounding go by the sizes of the terms, before any of them cancel.
+    (span_a, span_b), (sigma_a, sigma_b) = forms.spans()[[first, second]], np.abs(forms.sigma)[[first, second]]
+    of_matrix, of_corner = weights @ (span_a * span_b), weights @ (sigma_a * sigma_b)
+    of_linear = weights @ (span_a * sigma_b + span_b * sigma_a)
 
     for name, centre, bought, sold in sum_limits(problem):
         if weight := float(numbers([leaf.get(f"{name}_ball", 0)], 1, least=0)[0]):
             matrix += ball(centre, bought, sold).scaled(weight)
+            of_matrix += weight * ((1 + np.linalg.norm(centre)) ** 2 + bought**2 + sold**2)
     at_least, at_most = (numbers(leaf[end], len(budgets), least=0) for end in ("budget_min", "budget_max"))
     used = np.concatenate([at_least, at_most]) > 0
     ends = np.concatenate([at_least * (budgets.low - SLACK), -at_most * (budgets.high + SLACK)])[used]
@@ -144,19 +149,21 @@ def leaf_bound(problem: Problem, leaf: Mapping[str, Any], path: Sequence[Slab], 
     constant, vector = trading_terms(problem, leaf, problem.costs * (not empty))
     linear += by_asset * measure.mean - gain[:-1] - constant - vector
 
-    # The margin for rounding, in forming N and in factoring it, is taken off its diagonal.
-    rounding = caution * (8 + np.sqrt(problem.size)) * np.finfo(float).eps
-    of_covariance = abs(variance) + measure.multiple * (np.abs(ends).sum() + at_least.sum() + at_most.sum())
-    of_rows = np.abs(matrix.left).max(axis=1) @ np.abs(matrix.right).max(axis=1)
-    matrix = matrix.plus_diagonal(
-        -rounding * (of_covariance * problem.covariance.diagonal + np.abs(matrix.diagonal) + of_rows)
+    rounding, variances = caution * (8 + np.sqrt(problem.size)) * np.finfo(float).eps, problem.covariance.diagonal
+    of_budgets, typical = np.abs(ends).sum() + at_least.sum() + at_most.sum(), np.sqrt(variances.mean()) + 1e-60
+    of_linear += (
+        of_budgets * np.abs(measure.mean).max() + np.abs(gain[:-1]).max() + abs(constant) + np.abs(vector).max()
     )
+    # An error e in a linear term costs at most e * (typical * x_i^2 + sigma^2 / (4 * typical)).
+    of_diagonal = (abs(variance) + measure.multiple * of_budgets) * variances + of_linear * typical
+    of_corner += abs(gain[-1]) + abs(variance) + of_linear * problem.size / (4 * typical)
+    matrix = matrix.plus_diagonal(-rounding * (of_diagonal + of_matrix * np.sqrt(problem.size)))
     ones, half = _whiten(matrix, np.array([np.ones(problem.size), linear / 2]))
     along = half @ ones / (ones @ ones)
     room = corner - gain[-1] - variance - np.square(half - along * ones).sum()
-    room -= rounding * (abs(corner) + abs(gain[-1]) + abs(variance) + np.abs(half) @ np.abs(half - along * ones))
+    room -= rounding * (of_corner + np.abs(half) @ np.abs(half - along * ones))
     require(room > 0, "a leaf's multipliers give no bound")
-    bound = float(-2 * along - 2 * np.sqrt(room / (ones @ ones)) + rounding * np.abs(linear).max())
+    bound = float(-2 * along - 2 * np.sqrt(room / (ones @ ones)) + rounding * of_linear)
     require(np.isfinite(bound) and (not empty or bound < 0), "a leaf said to be empty is not proven so")
     return max(-np.inf if empty else bound, -np.inf if cutoff is None else float(cutoff))
 

@@ -89,19 +89,25 @@ class Forms:
     @classmethod
     def of(cls, problem: Problem, cutoff: float | None, path: Sequence[Slab]) -> Forms:
         size, limits, gain = problem.size, problem.limits, objective_form(problem)
-        ease = SLACK * np.abs(limits.rows).max(axis=1)
-        sides = zip(limits.rows, limits.row_low - ease, limits.row_high + ease, strict=True)
+        sides = zip(limits.rows, limits.row_low, limits.row_high, strict=True)
         slabs = [(np.append(row, 0.0), low, high) for row, low, high in sides] + list(path)
         lower, upper = implied_box(problem)
         table = [(0, 0, 1, 0), (0, 0, 0, 1), (0, 0, largest_volatility(problem), -1)]
         table += [(size, 1, np.inf if cutoff is None else -cutoff, gain[-1])]
         for k, (direction, low, high) in enumerate(slabs, size + 1):
-            table += [(k, 1, -low, direction[-1]), (k, -1, high, -direction[-1])]
+            ease = SLACK * np.abs(direction).max()
+            table += [(k, 1, ease - low, direction[-1]), (k, -1, ease + high, -direction[-1])]
         bounds = [np.tile(np.arange(size), 2), np.repeat([1, -1], size), np.append(-lower, upper), np.zeros(2 * size)]
         columns = np.array(table, dtype=float).T
         index, slope, offset, sigma = np.hstack([columns[:, :FIRST_BOUND], bounds, columns[:, FIRST_BOUND:]])
         rows = np.array([gain, *(slab[0] for slab in slabs)])[:, :size]
         return cls(rows, index.astype(np.intp), *np.where(np.isfinite(offset), [slope, offset, sigma], 0.0))
+
+    def spans(self) -> Array:
+        """For each form, the most that the terms of one coefficient of x add up to in size."""
+        reach = np.r_[np.ones(self.rows.shape[1]), np.abs(self.rows).max(axis=1)]
+        spans: Array = np.abs(self.slope) * reach[self.index] + np.abs(self.offset)
+        return spans
 
     def basis(self, index: Indices) -> Array:
         size = self.rows.shape[1]

@@ -1,8 +1,7 @@
-"""Checks that weights meet the problem, and that the figures reported are theirs."""
+"""The problem's definitions, written again for the verifier, and its way of reading numbers."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from riskbudget.model.historical import HistoricalCVaR, Semideviation
 from riskbudget.model.measures import Elliptical
 from riskbudget.model.problem import Problem
 
-MET = 1e-8
+_RANGE = 1e80  # beyond it, or its inverse, products of a certificate's numbers could overflow or lose their digits
 
 
 class Rejected(Exception):
@@ -26,9 +25,9 @@ def require(holds: bool | np.bool_, otherwise: str) -> None:
 
 def numbers(values: Any, size: int, least: float = -np.inf) -> Array:
     vector = np.array(values, dtype=float)
-    sound = vector.shape == (size,) and np.isfinite(vector).all() and (vector >= least).all()
-    require(sound, "a list of numbers has the wrong length or sign")
-    return vector
+    sound = vector.shape == (size,) and (np.abs(vector) < _RANGE).all() and (vector >= least).all()
+    require(sound, "a list of numbers has the wrong length, size or sign")
+    return np.where(np.abs(vector) > 1 / _RANGE, vector, 0.0)
 
 
 def volatilities(problem: Problem, x: Array) -> Array:
@@ -36,11 +35,18 @@ def volatilities(problem: Problem, x: Array) -> Array:
     return sigma
 
 
+def volatility_tangent(problem: Problem, x: Array) -> Array:
+    """An h with volatility(y) >= h'y for every y. The margin covers a variance that is mostly rounding."""
+    margin = problem.size * np.finfo(float).eps * (np.abs(x) @ np.sqrt(problem.covariance.diagonal)) ** 2
+    return problem.covariance.times(x) / float(np.sqrt(volatilities(problem, x) ** 2 + margin))
+
+
 def marginal_risk(problem: Problem, x: Array, scenario_weights: Any, exact: bool = True) -> Array:
     """A g with risk(y) >= g'y for every y, and risk(x) = g'x if `exact`."""
     measure = problem.measure
     if isinstance(measure, Elliptical):
-        return measure.multiple * problem.covariance.times(x) / volatilities(problem, x) - measure.mean
+        slope = problem.covariance.times(x) / volatilities(problem, x) if exact else volatility_tangent(problem, x)
+        return measure.multiple * slope - measure.mean
     if isinstance(measure, Semideviation):
         short = np.maximum(measure.centred_losses @ x, 0)
         return short @ measure.centred_losses / float(np.sqrt(short @ short * (len(short) - 1)))
@@ -73,43 +79,3 @@ def excess(problem: Problem, x: Array) -> Array:
     ]
     worst: Array = np.max(parts, axis=0)
     return worst
-
-
-def check_portfolio(problem: Problem, result: Mapping[str, Any]) -> tuple[float, float]:
-    """Returns the objective, and the denominator of the gap."""
-    limits, budgets = problem.limits, problem.budgets
-    require(set(result["weights"]) == set(problem.assets), "the weights are for other assets")
-    x = numbers([result["weights"][asset] for asset in problem.assets], problem.size)
-    require(abs(x.sum() - 1) <= MET, f"the weights sum to {x.sum():.10g}")
-    require(((x >= limits.lower) & (x <= limits.upper)).all(), "a weight is outside its bounds")
-    require(float(excess(problem, x)) <= MET, "the weights break a limit")
-    contributions = x * marginal_risk(problem, x, result.get("scenario_weights"))
-    risk, volatility = float(contributions.sum()), float(volatilities(problem, x))
-    require(risk > 0, "the risk is not positive")
-    shares = budgets.members @ contributions / risk
-    for name, share, low, high in zip(budgets.names, shares, budgets.low, budgets.high, strict=True):
-        met = result["outcome"] == "approximate" or low - MET <= share <= high + MET
-        require(met, f"the budget {name!r} is not met: its share is {share:.10g}")
-    objective = float(objectives(problem, x, risk))
-    scale = max(abs(objective), problem.risk_aversion * volatility, 1e-300)
-    achieved = {budget["name"]: budget["achieved"] for budget in result["budgets"]}
-    figures = {
-        "objective": (result["objective"], objective, max(scale, problem.risk_aversion * risk)),
-        "risk": (result["risk"], risk, max(risk, volatility)),
-        "volatility": (result["volatility"], volatility, volatility),
-        "expected_return": (
-            result["expected_return"],
-            x @ problem.expected_returns,
-            np.abs(x * problem.expected_returns).sum(),
-        ),
-        "risk_shares": (
-            [result["risk_shares"][asset] for asset in problem.assets],
-            contributions / risk,
-            np.abs(contributions).sum() / risk,
-        ),
-        "budgets": ([achieved[name] for name in budgets.names], shares, 1.0),
-    }
-    for name, (reported, actual, unit) in figures.items():
-        error = np.abs(numbers(np.ravel(reported), np.size(actual)) - actual).max(initial=0.0)
-        require(error <= MET * unit, f"the reported {name} is not that of the weights")
-    return objective, scale

@@ -13,7 +13,15 @@ from riskbudget.model.measures import Elliptical, OwnMeasure
 from riskbudget.model.problem import Problem
 from riskbudget.verify.branching import trading_terms
 from riskbudget.verify.forms import SLACK, implied_box
-from riskbudget.verify.portfolio import excess, marginal_risk, numbers, objectives, require, volatilities
+from riskbudget.verify.portfolio import (
+    excess,
+    marginal_risk,
+    numbers,
+    objectives,
+    require,
+    volatilities,
+    volatility_tangent,
+)
 
 MOST_SIGNED_ASSETS = 16  # 2^15 patterns take a second or two
 _CANCELLED = 1e-13  # of the terms' size: a coefficient this small is zero but for rounding
@@ -130,7 +138,7 @@ def _row_terms(multipliers: Array, low: Array, high: Array) -> float:
 
 def shares_bound(problem: Problem, certificate: Mapping[str, Any], caution: float) -> float:
     """Budgets are linear in the assets' shares, which sum to 1. Farkas's lemma shows when no shares fit."""
-    budgets, total = problem.budgets, float(certificate["sum"])
+    budgets, total = problem.budgets, float(numbers([certificate["sum"]], 1)[0])
     multipliers = numbers(certificate["budgets"], len(budgets))
     terms = np.array(
         [
@@ -149,7 +157,7 @@ def tangent_bound(problem: Problem, certificate: Mapping[str, Any], caution: flo
 
     With no `point` to take tangents at, it shows that the limits alone leave no weights.
     """
-    limits, total, empty = problem.limits, float(certificate["sum"]), "point" not in certificate
+    limits, total, empty = problem.limits, float(numbers([certificate["sum"]], 1)[0]), "point" not in certificate
     multipliers = numbers(certificate["rows"], len(limits.rows))
     constant, vector = trading_terms(problem, certificate, problem.costs * (not empty))
     terms = [*(multipliers[:, None] * limits.rows), np.full(problem.size, total), vector]
@@ -161,7 +169,7 @@ def tangent_bound(problem: Problem, certificate: Mapping[str, Any], caution: flo
         terms += [problem.expected_returns, -problem.risk_aversion * marginals]
     if (price := float(numbers([certificate.get("volatility", 0)], 1, least=0)[0])) > 0:
         point = numbers(certificate["volatility_point"], problem.size)
-        terms.append(-price * problem.covariance.times(point) / volatilities(problem, point))
+        terms.append(-price * volatility_tangent(problem, point))
         constant += price * limits.max_volatility
     most = _largest(np.array(terms), *implied_box(problem)) + constant + caution * SLACK * np.abs(terms).max()
     require(np.isfinite(np.sum(terms)) and most < (0 if empty else np.inf), "the multipliers give no bound")

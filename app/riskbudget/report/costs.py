@@ -1,0 +1,80 @@
+"""What each budget and limit costs, where that is one number.
+
+A cost is a multiplier. If the gradients of all that binds are dependent, many multipliers fit, and the objective has a
+kink or a cliff there. Those costs are left out. The dependence among a partition's targets is settled instead, by
+letting the other targets give way in proportion.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from riskbudget.model.arrays import Array, Indices
+from riskbudget.model.problem import Problem, fits_search
+from riskbudget.solver.interior import LocalSolution
+from riskbudget.solver.multipliers import Costs, local_costs
+from riskbudget.solver.polish import Candidate
+from riskbudget.solver.program import Program
+
+BINDS = 1e-7
+_DEPENDENT = 1e-6  # a singular value of the unit gradients
+
+
+def reported_costs(problem: Problem, candidate: Candidate) -> tuple[Array | None, Costs | None]:
+    """The budgets' costs and the limits'. NaN where there is no single one."""
+    x, local = candidate.x, candidate.local
+    if local is None or not local.converged:
+        known = candidate.budget_costs
+        return None if known is None else _giving_way(problem, x, known), None
+    program = Program(problem)
+    loose_rows, loose_bounds = _loose_direction(program, x)
+    loose_rows[program.budget_rows] = _giving_way(problem, x, loose_rows[program.budget_rows])
+    multipliers = local.multipliers.copy()
+    multipliers[program.budget_rows] = _giving_way(problem, x, multipliers[program.budget_rows])
+    costs = local_costs(problem, _unless_loose(replace(local, multipliers=multipliers), loose_rows, loose_bounds))
+    return costs.budgets, costs
+
+
+def _unless_loose(local: LocalSolution, rows: Array, bounds: Array) -> LocalSolution:
+    return replace(
+        local,
+        multipliers=np.where(np.abs(rows) > 100 * _DEPENDENT, np.nan, local.multipliers),
+        bound_multipliers=np.where(np.abs(bounds) > 100 * _DEPENDENT, np.nan, local.bound_multipliers),
+    )
+
+
+def _loose_direction(program: Program, x: Array) -> tuple[Array, Array]:
+    """A random change in the multipliers, of rows and of bounds, that leaves the free weights stationary."""
+    point, limits = program.at(x), program.problem.limits
+    binding = np.minimum(point.rows - program.low, program.high - point.rows) <= BINDS
+    free = (x > limits.lower) & (x < limits.upper)
+    for kink in program.kinks:
+        free &= (x != kink.centre) | ((kink.costs == 0) & (kink.row is None or not binding[kink.row]))
+    gradients = program.slopes(point).jacobian[binding]
+    norms = np.maximum(np.linalg.norm(gradients, axis=1), 1.0)
+    units = gradients[:, free] / norms[:, None]
+    values, vectors = np.linalg.eigh(units @ units.T)
+    null, change = vectors[:, values < _DEPENDENT**2], np.zeros(len(binding))
+    change[binding] = null @ np.random.default_rng(0).uniform(1, 2, null.shape[1]) / norms
+    change /= max(np.abs(change).max(), 1e-300)
+    return change, change[binding] @ gradients
+
+
+def _giving_way(problem: Problem, x: Array, costs: Array) -> Array:
+    costs = costs.copy()
+    for partition in _partitions(problem, x):
+        costs[partition] -= problem.budgets.low[partition] @ costs[partition]
+    return costs
+
+
+def _partitions(problem: Problem, x: Array) -> tuple[Indices, ...]:
+    """The partitions; or else targets that cover each held asset once, and so leave the others nothing."""
+    budgets, targets = problem.budgets, np.flatnonzero(problem.budgets.is_target)
+    if budgets.partitions or not len(targets) or not fits_search(problem):
+        return budgets.partitions
+    held = budgets.dense[targets][:, x != 0].T
+    chosen = np.linalg.lstsq(held, np.ones(len(held)))[0] > 0.5
+    covers = (held @ chosen == 1).all() and (budgets.members[targets[chosen]].sum(axis=0) == 0).any()
+    return (targets[chosen],) if covers else ()
