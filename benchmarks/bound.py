@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable
 from statistics import median
 
+import cvxpy as cp
+
 from benchmarks.harness import Options, Row, timed
 from benchmarks.problems import market, problem_of, sector_problem
 from riskbudget.model.problem import Problem
-from riskbudget.solver.lifted import lifted_program
 from riskbudget.solver.products import linear_pairs
 from riskbudget.solver.proving import goal_of
 from riskbudget.solver.region import Bounder
@@ -22,8 +23,12 @@ def root_bound(problem: Problem) -> float:
 
 
 def scs_bound(problem: Problem) -> float:
-    program, _, unit = lifted_program(problem)
-    return program.solve("SCS", eps=1e-5, time_limit_secs=120) * unit
+    """With equal returns the SDP is one of least variance. Of the forms and scales tried, SCS is fastest on this."""
+    unit = problem.covariance.diagonal.mean() / 10
+    square = cp.Variable((problem.size, problem.size), PSD=True)
+    variances = cp.sum(cp.multiply(problem.covariance.matrix / unit, square), axis=1)
+    rules = [cp.sum(square) == 1, (problem.budgets.dense - problem.budgets.low[:, None]) @ variances == 0]
+    return -((cp.Problem(cp.Minimize(cp.sum(variances)), rules).solve("SCS", eps=1e-5) * unit) ** 0.5)
 
 
 def run(options: Options) -> Iterable[Row]:

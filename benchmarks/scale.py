@@ -13,6 +13,8 @@ from benchmarks.bound import root_bound
 from benchmarks.harness import Options, Row, timed
 from benchmarks.problems import factor_problem, problem_of
 
+_CUT_SHORT = "at the time limit"  # a time that the limit capped meets no goal
+
 
 def _peak_megabytes() -> float:
     return (
@@ -30,7 +32,9 @@ def _factors(size: int, long_only: bool = False) -> tuple[float, float, str]:
     riskbudget.solve(factor_problem(0, 50, long_only))
     runs = [timed(lambda seed=seed: riskbudget.solve(factor_problem(seed, size, long_only))) for seed in range(3)]
     proven, gap = sum(result.outcome == "optimal" for _, result in runs), max(result.gap for _, result in runs)
-    return median(seconds for seconds, _ in runs), _peak_megabytes(), f"; {proven} of 3 proven, widest gap {gap:.0e}"
+    cut = sum(result.diagnostics.stop_reason == "time_limit" for _, result in runs)
+    note = f"; {proven} of 3 proven, widest gap {gap:.0e}" + f", {cut} {_CUT_SHORT}" * bool(cut)
+    return median(seconds for seconds, _ in runs), _peak_megabytes(), note
 
 
 def _long_only_factors(size: int) -> tuple[float, float, str]:
@@ -46,7 +50,7 @@ def _compare(work: str, measure: Callable[[int], tuple[float, float, str]], size
         f"our own at {size // 10}, {small:.3g} s{small_note}",
         f"{large / small:.3g} times the time",
         f"at most {most}, under {memory:,} MB",
-        large <= most * small and peak < memory,
+        large <= most * small and peak < memory and _CUT_SHORT not in note,
     )
 
 

@@ -26,6 +26,7 @@ from riskbudget.verify.portfolio import Rejected
 CAUTION = 2.0  # twice the verifier's margins, so that its check passes on any machine
 # The primal-dual method holds d by d matrices, and a step costs some fifty times d^3.
 MOST_DENSE_ASSETS, MOST_DENSE_FACTOR_ASSETS = 1000, 300
+_MOST_QUICK_ASSETS = 300  # beyond this, a root is worth a subspace too, and the dual method more patience
 _NO_PAIRS = np.empty((0, 2), dtype=np.intp)
 _DIGITS = 7  # of a multiplier in a certificate, where that is enough
 
@@ -103,7 +104,7 @@ class Bounder:
     def _attempts(self, relaxation: Relaxation, warm: Start | None, goal: Goal) -> Iterator[Relaxed | None]:
         """The dual method is the faster while few multipliers move N, and the only one for the largest problems."""
         units, clock, dense = self.units, self.clock, fits_dense(self.problem)
-        if relaxation.path and suits_subspace(relaxation):
+        if (relaxation.path or self.problem.size > _MOST_QUICK_ASSETS) and suits_subspace(relaxation):
             yield solve_in_subspace(relaxation, self.subspace, warm, goal, units, clock)
         if warm is not None and warm.primal is not None and len(warm.primal) <= self.problem.size:
             warm = replace(warm, primal=None)  # it belongs to the subspace
@@ -112,7 +113,9 @@ class Bounder:
         if not dense or not (len(relaxation.curved) or relaxation.path):
             size = 3.0 if len(relaxation.bounds) else 0.3
             start = cold_start(relaxation, units, size, 10 * size)
-            yield solve_dual(relaxation, start, goal, units, clock, 30 if self.problem.size <= 300 and dense else 150)
+            yield solve_dual(
+                relaxation, start, goal, units, clock, 30 if self.problem.size <= _MOST_QUICK_ASSETS and dense else 150
+            )
         if dense and warm is not None and warm.primal is not None:
             yield solve_primal_dual(relaxation, warm, goal, units, clock)
         if dense:
@@ -145,7 +148,11 @@ class Bounder:
         with np.errstate(all="ignore"):
             mixture = read_mixture(relaxation, relaxed)
         if mixture and not slabs and suits_subspace(relaxation):
-            self.subspace.seed(relaxation, relaxation.at(relaxed.restart.y) or relaxed.value, mixture)
+            self.subspace.seed(
+                relaxation,
+                relaxation.at(relaxed.restart.y) or relaxed.value,
+                np.array([mixture.mean, mixture.cheat])[:, :-1],
+            )
         batch = int(np.clip(self.problem.size, 30, 300))
         cuts = mixture and fits_dense(self.problem) and len(relaxation.pairs) + len(relaxation.bounds) + len(slabs)
         violated = violated_pairs(relaxation, mixture, batch) if mixture and cuts else _NO_PAIRS

@@ -31,6 +31,10 @@ class Goal:
     precision: float
     patience: float = 0.0
 
+    def allowance(self, bound: float) -> float:
+        """How far above `bound` another may be, and serve as well."""
+        return self.precision + (self.patience / 2 * (bound - self.target) if self.patience else 0.0)
+
     def out_of_reach(self, bound: float, left: float) -> bool:
         return left < self.precision or (self.patience > 0 and left < self.patience * (bound - self.target))
 

@@ -14,7 +14,6 @@ import numpy as np
 from riskbudget.model.arrays import Array
 from riskbudget.solver.clock import Clock
 from riskbudget.solver.linalg import factorize
-from riskbudget.solver.mixture import Mixture
 from riskbudget.solver.primal_dual import follow_path
 from riskbudget.solver.relaxation import Relaxation, Value
 from riskbudget.solver.relaxed import Goal, Relaxed, Start, Units, cold_start
@@ -37,14 +36,11 @@ class Subspace:
     def __init__(self) -> None:
         self.basis = self.row_matrices = np.empty((0, 0))
 
-    def seed(self, relaxation: Relaxation, value: Value, mixture: Mixture) -> None:
-        """The root's mixture, and how it moves with each budget's multiplier, at a `value` well inside the cone."""
-        covariance, weights = relaxation.problem.covariance, relaxation.row_weights
-        points = np.array([mixture.mean[:-1], mixture.cheat[:-1]])
-        moves = [weights * covariance.times(x) + covariance.times(weights * x) for x in points]
-        pushes = np.vstack([*moves, relaxation.row_linear, relaxation.forms.rows, np.ones_like(points[0])])
+    def seed(self, relaxation: Relaxation, value: Value, points: Array) -> None:
+        """Starts afresh from some portfolios, and how they move, at a `value` well inside the cone."""
         self.basis = np.empty((0, relaxation.problem.size))
-        self.extend(relaxation, np.vstack([points, value.factor.solve(pushes)]))
+        linear = np.vstack([relaxation.row_linear, relaxation.forms.rows, np.ones(relaxation.problem.size)])
+        self.extend(relaxation, np.vstack([points, _moves(relaxation, value, points), value.factor.solve(linear)]))
 
     def extend(self, relaxation: Relaxation, rows: Array) -> bool:
         """Says whether the subspace grew."""
@@ -100,6 +96,8 @@ def solve_in_subspace(
     relaxation: Relaxation, subspace: Subspace, warm: Start | None, goal: Goal, units: Units, clock: Clock
 ) -> Relaxed | None:
     """None if the subspace would have to grow too large."""
+    if not relaxation.path and (first := relaxation.at(cold_start(relaxation, units, 1, 3).y)):
+        subspace.seed(relaxation, first, first.eased(0.0)[1][None])
     for _ in range(_MOST_GROWTHS):
         if not 0 < len(subspace.basis) <= min(_MOST_DIMENSIONS, relaxation.problem.size / 2):
             break
@@ -111,7 +109,7 @@ def solve_in_subspace(
             warm = None
             continue
         value = relaxation.at(path.y)
-        if value and value.bound <= max(goal.target, path.bound + 0.1 * (path.bound - goal.target) + goal.precision):
+        if value and value.bound <= max(goal.target, path.bound + goal.allowance(path.bound)):
             lift = np.pad(subspace.basis, (0, 1))
             lift[-1, -1] = 1.0
             outer = path.primal @ lift
@@ -120,6 +118,14 @@ def solve_in_subspace(
             if not subspace.extend(relaxation, _failures(relaxation, path.y, value, units)):
                 break
     return None
+
+
+def _moves(relaxation: Relaxation, value: Value, points: Array) -> Array:
+    """The directions in which each budget's multiplier moves these portfolios."""
+    covariance, weights = relaxation.problem.covariance, relaxation.row_weights
+    return value.factor.solve(
+        np.vstack([weights * covariance.times(x) + covariance.times(weights * x) for x in points])
+    )
 
 
 def _own_risk(relaxation: Relaxation) -> Array:
@@ -140,7 +146,9 @@ def _resized(start: Start, size: int) -> Start:
 def _failures(relaxation: Relaxation, y: Array, value: Value | None, units: Units) -> Array:
     """The portfolio that lifts the bound; or, where N is not positive definite, its lowest directions."""
     if value is not None:
-        return np.array([value.of_ones, value.of_across])
+        found = np.array([value.of_ones, value.of_across])
+        # The root starts far from its solution, and has to follow it as the multipliers move.
+        return found if relaxation.path else np.vstack([found, _moves(relaxation, value, value.eased(0.0)[1][None])])
     covariance, own, matrix = relaxation.problem.covariance, _own_risk(relaxation), relaxation.matrix(y)
     block = np.random.default_rng(0).standard_normal((_BLOCK, relaxation.problem.size))
     for shift in units.objective / units.volatility * 4.0 ** np.arange(-4, 20):
