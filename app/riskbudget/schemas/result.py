@@ -52,7 +52,9 @@ class ChainReport(BaseModel):
 
     acceptance_rate: float | None = None
     violation: float | None = Field(None, description="Largest miss of a budget or limit before the polish.")
-    objective: float | None = Field(None, description="Objective after the polish; null if the polish failed.")
+    objective: float | None = Field(
+        None, description="Objective after the polish. Null if that failed, or was not needed: `auto` stops early."
+    )
     trace_steps: list[int] = Field([], description="The steps at which the two traces were sampled.")
     objective_trace: list[float] = []
     violation_trace: list[float] = []
