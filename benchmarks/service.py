@@ -85,17 +85,18 @@ def _scaling(folder: Path, count: int) -> Row:
     problem = {name: value for name, value in lasting(60).items() if name not in RISK_MODEL}
     batch = RISK_MODEL | problem | {"solver": {"method": "al_mcmc"}, "problems": [{}] * count}
     rates = []
-    for workers in (1, 2):
-        with Service(folder / f"workers-{workers}", workers=workers) as service:
+    for turn, workers in enumerate((1, 2) * 3):  # one pair's ratio varies by a fifth
+        with Service(folder / f"scaling-{turn}", workers=workers) as service:
             wait_until(lambda workers=workers: service.http.get("/readyz").json()["workers"] == workers)
             start = time.perf_counter()
             ended = service.ended(service.submit(batch, "/v1/batches"), "/v1/batches")
             rates.append(count / (time.perf_counter() - start))
             assert ended["counts"]["succeeded"] == count
-    ratio = rates[1] / rates[0]
+    one, two = statistics.median(rates[::2]), statistics.median(rates[1::2])
+    ratio = two / one
     return Row(
-        "throughput of two workers, beside one",
-        *(f"{rates[1]:.1f} jobs/s", f"{rates[0]:.1f} jobs/s", f"{ratio:.2f} times", "at least 1.7 times"),
+        "throughput of two workers, beside one (medians of 3)",
+        *(f"{two:.1f} jobs/s", f"{one:.1f} jobs/s", f"{ratio:.2f} times", "at least 1.7 times"),
         ratio >= 1.7,
     )
 
