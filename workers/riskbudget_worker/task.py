@@ -8,8 +8,8 @@ from collections.abc import Callable
 from dataclasses import asdict
 
 import msgspec
-from riskbudget.engine import solve_request
 
+from riskbudget.engine import solve_request
 from riskbudget.errors import InputError
 from riskbudget.model.outcome import Progress
 from riskbudget.schemas.decode import decode

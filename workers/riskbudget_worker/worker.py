@@ -17,7 +17,6 @@ from typing import Any
 
 import msgspec
 from redis import RedisError
-from riskbudget.engine import warm_up
 from rq import Queue, Worker, worker_registration
 from rq.exceptions import DequeueTimeout
 from rq.job import Job
@@ -25,6 +24,7 @@ from rq.serializers import JSONSerializer
 from rq.utils import now
 from rq.worker import WorkerStatus
 
+from riskbudget.engine import warm_up
 from riskbudget.jobs.records import JobRecord, NewerFormatError
 from riskbudget.jobs.store import Store
 from riskbudget.settings import Settings
