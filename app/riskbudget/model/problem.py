@@ -99,6 +99,17 @@ class Limits:
         return self.max_weight
 
     @property
+    def forbids_shorts(self) -> bool:
+        """Through `long_only`, or through `min_weight` alone."""
+        return bool((self.lower >= 0).all())
+
+    @cached_property
+    def row_units(self) -> Array:
+        """Each row's largest coefficient, by which solvers divide it."""
+        units: Array = np.maximum(np.abs(self.rows).max(axis=1), 1e-300)
+        return units
+
+    @property
     def names(self) -> list[str]:
         """The limits that are set."""
         ends = ("min_weight", "max_weight", "max_volatility", "max_gross", "max_turnover")

@@ -75,7 +75,7 @@ def _check_method(problem: Problem) -> None:
             "the method convex needs positive targets on subsets that do not overlap, and a built-in risk measure; "
             "for other problems use auto, al_mcmc or multistart",
         )
-    is_parity = budgets.asset_targets is not None and (problem.limits.lower >= 0).all()
+    is_parity = budgets.asset_targets is not None and problem.limits.forbids_shorts
     if not (is_parity and settings.method in ("auto", "convex") and not settings.closest):
         _check_size(len(budgets) + len(problem.limits.rows), problem.size, "/budgets")
 

@@ -9,14 +9,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from riskbudget.errors import MAX_FAULTS, Fault, InputError, json_pointer
+from riskbudget.market.wording import some
 from riskbudget.model.arrays import Array
-
-_MOST_NAMED = 8
 
 
 def listed(names: Sequence[str]) -> str:
-    shown = ", ".join(repr(name) for name in names[:_MOST_NAMED])
-    return shown + (f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else "")
+    """Whole names, unlike a file's cells, which may be of any length."""
+    return some([repr(name) for name in names])
 
 
 def refuse_repeats(names: Iterable[str], pointer: str, owner: str) -> None:

@@ -41,7 +41,7 @@ def _names(members: list[Member], kind: str) -> list[str]:
 class _Shrinker:
     def __init__(self, search: Search) -> None:
         assert search.certificate is not None
-        self.search, self.problem, self.certificate = search, search.problem, search.certificate()
+        self.problem, self.certificate = search.problem, search.certificate()
         self.clock, self.trials = search.clock.within(_MOST_SECONDS), 0
         self.everything = [("budget", name) for name in self.problem.budgets.names]
         self.everything += [("limit", name) for name in self.problem.limits.names]

@@ -48,11 +48,11 @@ def log_barrier_portfolio(problem: Problem, clock: Clock) -> Assessment | None:
     """Long-only if the problem is; no other limit shapes it. None if the convex problem has no usable minimum."""
     assert problem.budgets.partition is not None
     labels, shares = problem.budgets.partition
-    measure, long_only = problem.measure, (problem.limits.lower >= 0).all()
+    measure, long_only = problem.measure, problem.limits.forbids_shorts
     unit = float(np.sqrt(problem.covariance.diagonal) @ typical_weights(problem))
     if unit == 0:
         return None
-    y, tail = cp.Variable(problem.size, nonneg=bool(long_only)), []
+    y, tail = cp.Variable(problem.size, nonneg=long_only), []
     if isinstance(measure, HistoricalCVaR):
         unit = float(np.abs(measure.losses).mean(axis=0) @ typical_weights(problem))
         edge, beyond = cp.Variable(), cp.Variable(len(measure.losses), nonneg=True)
@@ -66,7 +66,7 @@ def log_barrier_portfolio(problem: Problem, clock: Clock) -> Assessment | None:
     if not solve_conic(cp.Problem(cp.Minimize(risk - shares @ cp.log(sums @ y)), tail), clock, 1e-11):
         return None
     x: Array = y.value / y.value.sum()
-    free = (x > 1e-7 * x.max()) | (np.bincount(labels)[labels] == 1) | ~long_only
+    free = (x > 1e-7 * x.max()) | (np.bincount(labels)[labels] == 1) | (not long_only)
     program = Program(problem.only(problem.budgets.names, ()))
     held = np.ones(len(program.low), dtype=bool)
     with np.errstate(all="ignore"):

@@ -82,7 +82,7 @@ class _Newton:
             value = moved
             best = value if value.bound < best.bound else best
         restart = pick_restart(path, goal, best.bound)
-        return Relaxed(best, self._moments(value), restart, finished or best.bound <= goal.target, steps)
+        return Relaxed(best, self._moments(value), restart, finished or best.bound <= goal.target)
 
     def _moments(self, value: Value) -> Callable[[Array], Array]:
         """On the central path Z is zz' / r + tau P."""

@@ -86,12 +86,13 @@ def _auto(search: Search) -> None:
     if search.leader is None or search.over:
         return
     try_own_multipliers(search)
-    if not len(problem.budgets) or search.degenerate or not fits_dense(problem):
+    drops_early = not len(problem.budgets) or search.degenerate is not None or not fits_dense(problem)
+    if drops_early:
         drop_budgets(search)  # a bound that needs no interior, and comes early
     tree = None if search.over else bound_root(search)
-    if tree is None:
+    if tree is None and not drops_early:
         drop_budgets(search)
-    elif search.gap < WIDE_GAP:
+    if tree and search.gap < WIDE_GAP:
         tighten_root(search, tree)
     if not search.over and len(problem.budgets):
         next(more)

@@ -55,7 +55,7 @@ def local_costs(problem: Problem, local: LocalSolution) -> Costs:
     weight_sum = float(y[0] + np.median(problem.expected_returns))
     return Costs(
         y[program.budget_rows],
-        y[program.limit_rows] / program.row_units,
+        y[program.limit_rows] / problem.limits.row_units,
         local.bound_multipliers,
         weight_sum,
         caps,

@@ -26,8 +26,7 @@ class Polytope:
     def of(cls, problem: Problem, volatility_tangent: Array | None = None) -> Polytope:
         limits, size = problem.limits, problem.size
         one, identity = np.ones((1, size)), sparse.eye_array(size)
-        rows = limits.rows / np.maximum(np.abs(limits.rows).max(axis=1, keepdims=True), 1e-300)
-        units = np.maximum(np.abs(limits.rows).max(axis=1), 1e-300)
+        rows, units = limits.rows / limits.row_units[:, None], limits.row_units
         parts: dict[str, tuple[list[Any], Any]] = {
             "sum_max": ([one, None, None], 1.0),
             "sum_min": ([-one, None, None], -1.0),
@@ -110,7 +109,7 @@ class Polytope:
         def net(name: str) -> Array:
             return duals[self.blocks[f"{name}_max"]] - duals[self.blocks[f"{name}_min"]]
 
-        rows = -net("rows") / np.maximum(np.abs(limits.rows).max(axis=1), 1e-300)
+        rows = -net("rows") / limits.row_units
         certificate = {"kind": "tangent", "sum": -float(net("sum")[0]), "rows": rows.tolist()}
         certificate |= {name: net(name).tolist() for name in ("gross", "turnover") if net(name).any()}
         if "volatility" in self.blocks:

@@ -54,7 +54,6 @@ class Path:
     primal: Array
     restart: Start
     finished: bool
-    steps: int
 
 
 def solve_primal_dual(relaxation: Relaxation, start: Start, goal: Goal, units: Units, clock: Clock) -> Relaxed | None:
@@ -62,7 +61,7 @@ def solve_primal_dual(relaxation: Relaxation, start: Start, goal: Goal, units: U
     path = follow_path(relaxation, FullSpace(relaxation), start, goal, units, clock)
     if path is None or (value := relaxation.at(path.y)) is None:
         return None
-    return Relaxed(value, lambda rows: rows @ path.primal, path.restart, path.finished, path.steps)
+    return Relaxed(value, lambda rows: rows @ path.primal, path.restart, path.finished)
 
 
 def follow_path(
@@ -134,7 +133,7 @@ class _Mehrotra:
             return None
         primal = self.primal if self.primal.size else np.eye(len(self.dual))
         finished = finished or self.bound <= goal.target
-        return Path(best, self.bound, primal, pick_restart(path, goal, self.bound), finished, len(path) - 1)
+        return Path(best, self.bound, primal, pick_restart(path, goal, self.bound), finished)
 
     def _step(self) -> float | None:
         """A predictor and a corrector. Returns the length of the primal step."""

@@ -54,13 +54,12 @@ class Program:
         for end in (limits.lower, limits.upper):
             if abs(end.sum() - weight_sum) < 1e-11:  # the bounds leave one portfolio
                 self.lower = self.upper = end
-        self.row_units = np.maximum(np.abs(limits.rows).max(axis=1), 1e-300)
-        self.linear = np.vstack([np.ones(problem.size), limits.rows / self.row_units[:, None]])
+        self.linear = np.vstack([np.ones(problem.size), limits.rows / limits.row_units[:, None]])
         self.members = budgets.dense
         self.limit_rows = slice(1, len(self.linear))
         self.budget_rows = slice(len(self.linear), len(self.linear) + len(budgets))
-        low = [weight_sum, *limits.row_low / self.row_units, *budgets.low]
-        high = [weight_sum, *limits.row_high / self.row_units, *budgets.high]
+        low = [weight_sum, *limits.row_low / limits.row_units, *budgets.low]
+        high = [weight_sum, *limits.row_high / limits.row_units, *budgets.high]
 
         def add_cap(cap: float, unit: float = 1.0) -> int | None:
             if cap == np.inf:
@@ -70,7 +69,7 @@ class Program:
             return len(low) - 1
 
         self.volatility_row = add_cap(limits.max_volatility, limits.max_volatility)
-        self.gross_row = add_cap(limits.max_gross if limits.lower.min() < 0 else np.inf)
+        self.gross_row = add_cap(np.inf if limits.forbids_shorts else limits.max_gross)
         self.turnover_row = add_cap(limits.max_turnover)
         self.low, self.high = np.array(low), np.array(high)
         zero = np.zeros(problem.size)

@@ -219,7 +219,7 @@ class Relaxation:
 
 def _trading(problem: Problem) -> list[Trading]:
     limits, zero, found = problem.limits, np.zeros(problem.size), []
-    gross = limits.max_gross if limits.lower.min() < 0 else np.inf
+    gross = np.inf if limits.forbids_shorts else limits.max_gross
     for name, centre, costs, cap in (
         ("gross", zero, zero, gross),
         ("turnover", problem.current, problem.costs, limits.max_turnover),

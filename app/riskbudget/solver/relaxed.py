@@ -56,7 +56,6 @@ class Relaxed:
     moments: Callable[[Array], Array]  # rows -> rows Z, for the primal matrix Z over (x, sigma)
     restart: Start  # for the region's parts
     finished: bool
-    steps: int
 
 
 def natural_sizes(relaxation: Relaxation, units: Units) -> Array:

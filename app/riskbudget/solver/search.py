@@ -12,6 +12,7 @@ import numpy as np
 
 from riskbudget.model.arrays import Array
 from riskbudget.model.assessment import Assessment
+from riskbudget.model.measures import Elliptical
 from riskbudget.model.outcome import Progress
 from riskbudget.model.problem import Problem
 from riskbudget.solver.clock import Clock
@@ -38,11 +39,11 @@ class ChainRecord:
     violation_trace: list[float]
 
 
-def checked(problem: Problem, certificate: dict[str, Any] | None) -> float:
+def checked(problem: Problem, certificate: dict[str, Any]) -> float:
     """The bound that the verifier grants a certificate: infinite if it grants none."""
     try:
         with np.errstate(all="ignore"):
-            return np.inf if certificate is None else proven_bound(problem, certificate, CAUTION)
+            return proven_bound(problem, certificate, CAUTION)
     except (Rejected, ValueError):  # which includes LinAlgError
         return np.inf
 
@@ -119,7 +120,8 @@ class Search:
             np.sqrt(abs(x @ problem.covariance.times(x))), 1e-8 * np.sqrt(problem.covariance.diagonal.max()), 1e-50
         )
         spread = np.std(problem.expected_returns) + problem.costs.mean()
-        multiple = getattr(problem.measure, "multiple", abs(problem.measure.value(x)) / volatility)
+        measure = problem.measure
+        multiple = measure.multiple if isinstance(measure, Elliptical) else abs(measure.value(x)) / volatility
         return Units(float(problem.risk_aversion * multiple * volatility + 0.1 * spread) + 1e-100, float(volatility))
 
     def _scale(self, leader: Assessment) -> float:
@@ -138,22 +140,18 @@ class Search:
             self.stage_seconds[name] = self.stage_seconds.get(name, 0.0) + self.clock.elapsed - start - inner
             self._stage = outer
 
-    def offer(self, candidate: Candidate) -> bool:
-        """Says whether it became the best portfolio."""
+    def offer(self, candidate: Candidate) -> None:
         figures = candidate.figures
         if np.abs(candidate.x).max() > _RUNAWAY and self.ray is None:
             with np.errstate(all="ignore"):
                 self.ray = confirmed_ray(self.problem, candidate.x)
         if figures.breaches or not np.isfinite(figures.objective):
-            return False
+            return
         if not figures.has_risk:
             self.offer_degenerate(figures)
-            return False
-        if self.best and figures.objective <= self.best.figures.objective + 1e-10 * figures.scale:
-            return False
-        self.best = candidate
-        self._record()
-        return True
+        elif self.best is None or figures.objective > self.best.figures.objective + 1e-10 * figures.scale:
+            self.best = candidate
+            self._record()
 
     def offer_degenerate(self, figures: Assessment | None) -> None:
         if figures and (self.degenerate is None or figures.objective > self.degenerate.objective):

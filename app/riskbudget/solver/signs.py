@@ -22,7 +22,7 @@ _SAMPLED, _GENERATIONS = 300, 6
 def sign_pattern_starts(problem: Problem, rng: np.random.Generator, most: int) -> Array:
     """The best patterns' portfolios, best first; none if the budgets hold no partition or no weight may be short."""
     none, partition = np.empty((0, problem.size)), _partition(problem)
-    if partition is None or (problem.limits.lower >= 0).all() or not 1 < len(partition[1]) <= _MOST_SUBSETS:
+    if partition is None or problem.limits.forbids_shorts or not 1 < len(partition[1]) <= _MOST_SUBSETS:
         return none
     labels, shares = partition
     ridge = 1e-12 * (problem.covariance.diagonal + problem.covariance.diagonal.mean())

@@ -113,7 +113,7 @@ def solve_in_subspace(
             lift = np.pad(subspace.basis, (0, 1))
             lift[-1, -1] = 1.0
             outer = path.primal @ lift
-            return Relaxed(value, lambda rows: rows @ lift.T @ outer, path.restart, True, path.steps)  # noqa: B023
+            return Relaxed(value, lambda rows: rows @ lift.T @ outer, path.restart, True)  # noqa: B023
         with np.errstate(all="ignore"):
             if not subspace.extend(relaxation, _failures(relaxation, path.y, value, units)):
                 break

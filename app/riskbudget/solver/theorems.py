@@ -21,7 +21,7 @@ from riskbudget.verify.special import MOST_SIGNED_ASSETS
 
 
 def has_unique_portfolio(problem: Problem) -> bool:
-    long_only = bool((problem.limits.lower >= 0).all())
+    long_only = problem.limits.forbids_shorts
     return long_only and problem.budgets.asset_targets is not None and not isinstance(problem.measure, OwnMeasure)
 
 
@@ -72,7 +72,7 @@ def settle_signs(search: Search) -> None:
     """With shorts and a target on each of a few assets, the sign patterns list every portfolio."""
     problem, measure = search.problem, search.problem.measure
     applies = isinstance(measure, Elliptical) and not measure.mean.any() and problem.size <= MOST_SIGNED_ASSETS
-    if not applies or problem.budgets.asset_targets is None or (problem.limits.lower >= 0).all():
+    if not applies or problem.budgets.asset_targets is None or problem.limits.forbids_shorts:
         return
     with search.stage("bound"):
         starts = sign_pattern_starts(problem, search.rng, 2**problem.size)
