@@ -13,7 +13,7 @@ import numpy as np
 
 from riskbudget.model.arrays import Array
 from riskbudget.model.problem import Problem
-from riskbudget.schemas.build import build_problem
+from riskbudget.schemas.build.problem import build_problem
 from riskbudget.schemas.problem import parse_problem
 
 Request = dict[str, Any]

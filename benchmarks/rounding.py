@@ -15,7 +15,7 @@ from benchmarks.harness import Options, Row
 from riskbudget.model.arrays import Array
 from riskbudget.orders.account import Account
 from riskbudget.orders.rebalance import rebalance
-from riskbudget.schemas.build import build_problem
+from riskbudget.schemas.build.problem import build_problem
 from riskbudget.schemas.problem import parse_problem
 
 SIZES = (5, 20, 100, 400)

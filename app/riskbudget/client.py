@@ -27,10 +27,10 @@ from riskbudget.client_errors import (
 from riskbudget.errors import Fault, InputError, RiskBudgetError
 from riskbudget.model.measures import RiskMeasure
 from riskbudget.model.outcome import Progress
-from riskbudget.schemas.frames import plain, plain_problem
+from riskbudget.schemas.codecs.frames import plain, plain_problem
+from riskbudget.schemas.codecs.stored import to_json
 from riskbudget.schemas.jobs import Job
 from riskbudget.schemas.result import Result
-from riskbudget.schemas.stored import to_json
 
 Reply = TypeVar("Reply", bound=BaseModel)
 

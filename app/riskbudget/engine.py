@@ -10,7 +10,7 @@ from threadpoolctl import ThreadpoolController
 
 from riskbudget.model.outcome import Progress
 from riskbudget.report.result import to_result
-from riskbudget.schemas.build import build_problem
+from riskbudget.schemas.build.problem import build_problem
 from riskbudget.schemas.problem import ProblemRequest, parse_problem
 from riskbudget.schemas.result import Result
 from riskbudget.solver.pipeline import solve

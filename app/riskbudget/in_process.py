@@ -7,10 +7,10 @@ from typing import Any
 
 from riskbudget.engine import solve_request
 from riskbudget.model.outcome import Progress
-from riskbudget.schemas.frames import plain_problem
+from riskbudget.schemas.codecs.frames import plain_problem
+from riskbudget.schemas.codecs.stored import without_tracking
 from riskbudget.schemas.problem import parse_problem
 from riskbudget.schemas.result import Result
-from riskbudget.schemas.stored import without_tracking
 
 
 def solve(problem: Mapping[str, Any], *, on_progress: Callable[[Progress], None] | None = None) -> Result:

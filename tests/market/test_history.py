@@ -7,7 +7,8 @@ from sklearn.covariance import LedoitWolf
 from sklearn.decomposition import PCA
 
 from riskbudget.errors import InputError
-from riskbudget.schemas.history import History, estimate_history
+from riskbudget.schemas.build.history import estimate_history
+from riskbudget.schemas.history import History
 from riskbudget.schemas.values import parse
 from tests.support.files import PRICES, read
 

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from riskbudget.errors import InputError
-from riskbudget.schemas.decode import Room, decode
-from riskbudget.schemas.fingerprint import fingerprint
+from riskbudget.schemas.codecs.decode import Room, decode
+from riskbudget.schemas.codecs.fingerprint import fingerprint
 
 TEXT = st.text(st.sampled_from('[]{}:,"\\ \nNé€😀a'), max_size=5)
 VALUES = st.recursive(

@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 
 from riskbudget.orders.rebalance import rebalance
-from riskbudget.schemas.build import build_problem
+from riskbudget.schemas.build.problem import build_problem
 from riskbudget.schemas.orders import build_account, orders_reply, parse_orders_request
 from riskbudget.schemas.problem import parse_problem
 

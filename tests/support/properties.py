@@ -6,7 +6,7 @@ import json
 import numpy as np
 
 import riskbudget
-from riskbudget.schemas.build import build_problem
+from riskbudget.schemas.build.problem import build_problem
 from riskbudget.schemas.problem import parse_problem
 from riskbudget.verify import verify
 from tests.support.random_problems import breach, brute_force, objective, random_problem

@@ -12,7 +12,7 @@ import msgspec
 from riskbudget.engine import solve_request
 from riskbudget.errors import InputError
 from riskbudget.model.outcome import Progress
-from riskbudget.schemas.decode import decode
+from riskbudget.schemas.codecs.decode import decode
 from riskbudget.schemas.jobs import FieldError, JobError, JobRequest
 from riskbudget.schemas.values import parse
 

@@ -10,7 +10,7 @@ from riskbudget.api.dependencies import SettingsDep
 from riskbudget.api.intake import check_job
 from riskbudget.api.openapi import json_body
 from riskbudget.schemas import sizes
-from riskbudget.schemas.decode import decode
+from riskbudget.schemas.codecs.decode import decode
 from riskbudget.schemas.jobs import JobRequest, Validation
 from riskbudget.schemas.risk import RiskReport, RiskRequest, split_risk
 

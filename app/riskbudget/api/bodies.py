@@ -11,7 +11,7 @@ from anyio.lowlevel import RunVar
 from fastapi import Request
 
 from riskbudget.api.errors import ApiError
-from riskbudget.schemas.decode import decode
+from riskbudget.schemas.codecs.decode import decode
 from riskbudget.schemas.sizes import room_for
 from riskbudget.schemas.values import Model, parse
 from riskbudget.settings import MEGABYTE, Settings

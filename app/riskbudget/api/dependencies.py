@@ -12,8 +12,8 @@ from riskbudget.api.errors import ApiError
 from riskbudget.jobs.records import BatchRecord, JobRecord
 from riskbudget.jobs.store import Store
 from riskbudget.model.problem import Problem
-from riskbudget.schemas.build import build_problem
-from riskbudget.schemas.decode import decode
+from riskbudget.schemas.build.problem import build_problem
+from riskbudget.schemas.codecs.decode import decode
 from riskbudget.schemas.jobs import Job, JobRequest
 from riskbudget.schemas.problem import ProblemRequest
 from riskbudget.schemas.result import Result

@@ -24,11 +24,11 @@ from riskbudget.jobs.webhooks import refusal
 from riskbudget.model.problem import Problem
 from riskbudget.schemas import sizes
 from riskbudget.schemas.batches import SHARED_FIELDS, BatchCounts, BatchRequest, own_fields
-from riskbudget.schemas.build import build_problem
-from riskbudget.schemas.build_risk_model import build_risk_model
-from riskbudget.schemas.build_values import Universe
-from riskbudget.schemas.decode import Document, decode
-from riskbudget.schemas.fingerprint import fingerprint
+from riskbudget.schemas.build.problem import build_problem
+from riskbudget.schemas.build.risk_model import build_risk_model
+from riskbudget.schemas.build.universe import Universe
+from riskbudget.schemas.codecs.decode import Document, decode
+from riskbudget.schemas.codecs.fingerprint import fingerprint
 from riskbudget.schemas.jobs import Audit, Job, JobRequest, Tracking
 from riskbudget.schemas.problem import SolverOptions
 from riskbudget.schemas.values import parse

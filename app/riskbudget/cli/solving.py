@@ -15,10 +15,10 @@ from riskbudget.cli.tables import result_csv, result_table
 from riskbudget.errors import InputError
 from riskbudget.market.files.source import Part
 from riskbudget.model.outcome import Progress
+from riskbudget.schemas.codecs.stored import from_json, to_json, without_tracking
 from riskbudget.schemas.estimates import EstimateOptions, Estimates, estimate_files
 from riskbudget.schemas.problem import parse_problem
 from riskbudget.schemas.result import Result
-from riskbudget.schemas.stored import from_json, to_json, without_tracking
 from riskbudget.schemas.values import parse
 
 Options = dict[str, Any]  # those that were given

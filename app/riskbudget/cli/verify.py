@@ -25,9 +25,9 @@ def verify(
     result: Annotated[Path, typer.Argument(metavar="RESULT.json", help="Its result or whole job; - reads stdin.")],
 ) -> None:
     """Recheck a result's weights and certificate, without the solver."""
-    from riskbudget.schemas.build import build_problem
+    from riskbudget.schemas.build.problem import build_problem
+    from riskbudget.schemas.codecs.stored import from_json, without_tracking
     from riskbudget.schemas.problem import parse_problem
-    from riskbudget.schemas.stored import from_json, without_tracking
     from riskbudget.verify import verify as check
 
     with reported():

@@ -12,7 +12,7 @@ from riskbudget.jobs.queue import open_queue
 from riskbudget.jobs.records import BatchRecord, JobRecord, Record
 from riskbudget.jobs.views import batch_view, job_summary
 from riskbudget.schemas.batches import Batch
-from riskbudget.schemas.decode import decode
+from riskbudget.schemas.codecs.decode import decode
 from riskbudget.schemas.jobs import JobSummary
 
 R = TypeVar("R", bound=Record)

@@ -8,7 +8,7 @@ from riskbudget.model.arrays import Array
 from riskbudget.model.assessment import MET, Assessment, assess
 from riskbudget.model.covariance import riskless_assets
 from riskbudget.model.problem import Problem
-from riskbudget.schemas.build_values import listed
+from riskbudget.schemas.build.universe import listed
 from riskbudget.solver.conflict import Conflict
 from riskbudget.solver.pipeline import Solution
 

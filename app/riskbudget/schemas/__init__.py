@@ -1,1 +1,1 @@
-"""The wire format, and its translation to and from the model."""
+"""The wire types. `build` compiles them to the model, and `codecs` reads and writes them."""

@@ -9,9 +9,9 @@ from riskbudget.errors import InputError
 from riskbudget.model.assessment import assess
 from riskbudget.model.problem import Budgets, Limits, Problem
 from riskbudget.model.settings import Settings
-from riskbudget.schemas.build_budgets import membership, subset_of
-from riskbudget.schemas.build_risk_model import build_risk_model
-from riskbudget.schemas.build_values import Universe, refuse_repeats
+from riskbudget.schemas.build.budgets import membership, subset_of
+from riskbudget.schemas.build.risk_model import build_risk_model
+from riskbudget.schemas.build.universe import Universe, refuse_repeats
 from riskbudget.schemas.problem import Budget, RiskModelRequest
 from riskbudget.schemas.values import PerAsset
 

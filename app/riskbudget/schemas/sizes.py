@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from riskbudget.errors import InputError
-from riskbudget.schemas.decode import Room
+from riskbudget.schemas.codecs.decode import Room
 from riskbudget.schemas.problem import RiskModelRequest, SolverOptions
 from riskbudget.settings import Settings
 

@@ -11,7 +11,7 @@ from riskbudget.api.pages.figures import Units
 from riskbudget.api.pages.rendering import page
 from riskbudget.api.pages.report import Report
 from riskbudget.errors import InputError
-from riskbudget.schemas.build import build_problem
+from riskbudget.schemas.build.problem import build_problem
 from riskbudget.schemas.jobs import Job
 from riskbudget.schemas.problem import ProblemRequest
 

@@ -12,7 +12,7 @@ import numpy as np
 from riskbudget.errors import MAX_FAULTS, Fault, InputError, json_pointer
 from riskbudget.model.arrays import Array
 from riskbudget.model.covariance import DenseCovariance, FactorCovariance
-from riskbudget.schemas.build_values import Universe, listed
+from riskbudget.schemas.build.universe import Universe, listed
 from riskbudget.schemas.problem import FactorModel
 from riskbudget.schemas.values import LARGEST
 

@@ -14,10 +14,10 @@ from riskbudget.model.covariance import riskless_assets
 from riskbudget.model.measures import Elliptical, OwnMeasure
 from riskbudget.model.problem import MOST_ROW_ENTRIES, Problem
 from riskbudget.model.settings import Settings
-from riskbudget.schemas.build_budgets import build_budgets
-from riskbudget.schemas.build_limits import build_limits, build_trading
-from riskbudget.schemas.build_risk_model import build_risk_model
-from riskbudget.schemas.build_values import Universe
+from riskbudget.schemas.build.budgets import build_budgets
+from riskbudget.schemas.build.limits import build_limits, build_trading
+from riskbudget.schemas.build.risk_model import build_risk_model
+from riskbudget.schemas.build.universe import Universe
 from riskbudget.schemas.problem import ProblemRequest
 
 

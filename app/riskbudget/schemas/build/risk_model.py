@@ -11,9 +11,9 @@ from riskbudget.model.arrays import Array
 from riskbudget.model.covariance import Covariance, DenseCovariance
 from riskbudget.model.historical import HistoricalCVaR, Semideviation
 from riskbudget.model.measures import Elliptical, Measure, OwnMeasure, RiskMeasure, tail_multiple
-from riskbudget.schemas.build_covariance import covariance_rows, dense_covariance, factor_covariance, loading_rows
-from riskbudget.schemas.build_values import Universe
-from riskbudget.schemas.history import estimate_history
+from riskbudget.schemas.build.covariance import covariance_rows, dense_covariance, factor_covariance, loading_rows
+from riskbudget.schemas.build.history import estimate_history
+from riskbudget.schemas.build.universe import Universe
 from riskbudget.schemas.problem import MeasureSpec, RiskModelRequest
 
 DEFAULT_CONFIDENCE = 0.95

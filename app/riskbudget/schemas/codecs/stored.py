@@ -10,7 +10,7 @@ import msgspec
 import numpy as np
 
 from riskbudget.errors import Fault, InputError
-from riskbudget.schemas.decode import decode
+from riskbudget.schemas.codecs.decode import decode
 
 _TRACKING = ("reference", "metadata", "webhook")
 

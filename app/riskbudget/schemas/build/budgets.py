@@ -11,7 +11,7 @@ from scipy import sparse
 from riskbudget.errors import InputError, json_pointer
 from riskbudget.model.arrays import Indices, Mask
 from riskbudget.model.problem import Budgets
-from riskbudget.schemas.build_values import Universe, listed, refuse_repeats
+from riskbudget.schemas.build.universe import Universe, listed, refuse_repeats
 from riskbudget.schemas.problem import Budget, ProblemRequest
 
 SUM_TOLERANCE = 1e-3

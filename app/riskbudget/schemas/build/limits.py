@@ -7,8 +7,8 @@ import numpy as np
 from riskbudget.errors import InputError
 from riskbudget.model.arrays import Array
 from riskbudget.model.problem import BUILT_IN_LIMITS, MIN_RETURN, Limits
-from riskbudget.schemas.build_budgets import PERCENT_LONG_ONLY, range_of, subset_of
-from riskbudget.schemas.build_values import Universe, listed, refuse_repeats
+from riskbudget.schemas.build.budgets import PERCENT_LONG_ONLY, range_of, subset_of
+from riskbudget.schemas.build.universe import Universe, listed, refuse_repeats
 from riskbudget.schemas.problem import Constraints, LinearLimit, ProblemRequest
 
 _SUM_ROUNDING = 1e-12  # ten caps of 0.1 do reach 1

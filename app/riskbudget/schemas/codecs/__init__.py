@@ -1,0 +1,1 @@
+"""Between the wire types and JSON text, NumPy and pandas values, and hashes."""
