@@ -1,4 +1,8 @@
-"""A covariance S, dense or as a factor model S = B'B + diag(specific) with B of shape (k, d)."""
+"""A covariance S, dense or as a factor model S = B F B' + diag(specific).
+
+With exposures f = B'x, factor j contributes f_j (F f)_j to the variance: its exposure times its marginal risk.
+What the factors leave, x' diag(specific) x, is the specific variance.
+"""
 
 from __future__ import annotations
 
@@ -35,6 +39,10 @@ class DenseCovariance:
         matrix *= self.matrix
         return Symmetric.of_dense(matrix)
 
+    def with_cash(self) -> DenseCovariance:
+        """With a riskless asset added last."""
+        return DenseCovariance(np.pad(self.matrix, (0, 1)))
+
 
 @dataclass(frozen=True)
 class FactorCovariance:
@@ -57,12 +65,45 @@ class FactorCovariance:
     def weighted(self, v: Array) -> Symmetric:
         return Symmetric(None, v * self.specific, self.exposures * v, self.exposures)
 
+    def with_cash(self) -> FactorCovariance:
+        return FactorCovariance(np.pad(self.exposures, ((0, 0), (0, 1))), np.append(self.specific, 0.0))
+
 
 Covariance = DenseCovariance | FactorCovariance
 
 
+@dataclass(frozen=True)
+class Factors:
+    """The factors as the client named them. `FactorCovariance` holds the same model, rotated."""
+
+    names: tuple[str, ...]
+    loadings: Array  # B', of shape (k, d)
+    covariance: Array  # F
+
+    @cached_property
+    def marginal_loadings(self) -> Array:
+        """F B', which maps weights to each factor's marginal variance."""
+        return self.covariance @ self.loadings
+
+    def contributions(self, x: Array) -> Array:
+        """To the variance, for one portfolio or for one a row."""
+        exposures = x @ self.loadings.T
+        return exposures * (exposures @ self.covariance)
+
+
+def variances(covariance: Covariance, x: Array) -> Array:
+    """For one portfolio or for one a row."""
+    variance: Array = np.maximum(np.vecdot(x, covariance.times(x)), 0.0)
+    return variance
+
+
 def volatility(covariance: Covariance, x: Array) -> float:
-    return float(np.sqrt(max(float(x @ covariance.times(x)), 0.0)))
+    return float(np.sqrt(variances(covariance, x)))
+
+
+def undiversified_volatility(covariance: Covariance, x: Array) -> float:
+    """What the volatility would be if all positions moved together."""
+    return float(np.abs(x) @ np.sqrt(covariance.diagonal))
 
 
 def riskless_assets(covariance: Covariance) -> Mask:

@@ -13,6 +13,8 @@ import numpy as np
 
 from riskbudget.model.arrays import Array
 
+_THIN = 1 / 8  # rank over size; below it, a second product is cheaper than a transposed pass over the matrix
+
 
 @dataclass(frozen=True)
 class Symmetric:
@@ -22,9 +24,14 @@ class Symmetric:
     right: Array
 
     @classmethod
+    def of_diagonal(cls, diagonal: Array) -> Symmetric:
+        no_rows = np.empty((0, len(diagonal)))
+        return cls(None, diagonal, no_rows, no_rows)
+
+    @classmethod
     def of_dense(cls, matrix: Array) -> Symmetric:
-        size = len(matrix)
-        return cls(matrix, np.zeros(size), np.empty((0, size)), np.empty((0, size)))
+        no_rows = np.empty((0, len(matrix)))
+        return cls(matrix, np.zeros(len(matrix)), no_rows, no_rows)
 
     def plus_diagonal(self, diagonal: Array | float) -> Symmetric:
         return Symmetric(self.dense, self.diagonal + diagonal, self.left, self.right)
@@ -40,16 +47,20 @@ class Symmetric:
     def __add__(self, other: Symmetric) -> Symmetric:
         parts = [part for part in (self.dense, other.dense) if part is not None]
         dense = sum(parts[1:], parts[0]) if parts else None
-        return Symmetric(dense, self.diagonal + other.diagonal, self.left, self.right).plus_outer(
-            other.left, other.right
-        )
+        total = Symmetric(dense, self.diagonal + other.diagonal, self.left, self.right)
+        return total.plus_outer(other.left, other.right)
+
+    def times(self, x: Array) -> Array:
+        """Mx, for one vector or for one a row."""
+        product: Array = x * self.diagonal + ((x @ self.left.T) @ self.right + (x @ self.right.T) @ self.left) / 2
+        return product if self.dense is None else product + x @ self.dense
 
     def to_dense(self) -> Array:
         """A new array, which the caller may overwrite."""
-        if len(self.left) > len(self.diagonal) / 8:
+        if len(self.left) > _THIN * len(self.diagonal):
             half = (0.5 * self.left.T) @ self.right
             matrix: Array = half + half.T
-        else:  # for few rows, a second product is cheaper than a transposed pass over the matrix
+        else:
             matrix = np.vstack([self.left, self.right]).T @ (0.5 * np.vstack([self.right, self.left]))
         if self.dense is not None:
             matrix += self.dense

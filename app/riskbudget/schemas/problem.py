@@ -36,12 +36,16 @@ Proportion = Annotated[Number, Field(gt=0, lt=1)]
 class FactorModel(StrictModel):
     """The covariance `loadings @ factor_covariance @ loadings.T + diag(specific_variance)`."""
 
+    factors: Names | None = Field(
+        None,
+        description="The factors' names, in the order of their columns. Default: `factor 1`, `factor 2` and so on.",
+    )
     loadings: Annotated[
         Annotated[Matrix, AS_LIST] | Annotated[dict[str, Numbers], FIRST_FAULT, AS_MAP],
         by_form("rows in the order of `assets`, or a map from asset to its loadings"),
-    ]
-    factor_covariance: Matrix
-    specific_variance: PerAsset
+    ] = Field(description="Each asset's exposure to each factor: a row for each asset, or a map from asset to its row.")
+    factor_covariance: Matrix = Field(description="The covariance of the factors' returns.")
+    specific_variance: PerAsset = Field(description="The variance of each asset that the factors do not explain.")
 
 
 class MeasureSpec(StrictModel):
@@ -58,32 +62,55 @@ def _admit_own_measure(value: object, validate: ValidatorFunctionWrapHandler) ->
 
 
 class Budget(StrictModel):
-    """The share of risk that a subset carries: a `target`, or a range with `min`, `max` or both."""
+    """The share of risk that `assets`, `factors` or the `specific` risk carries: a `target`, or a range."""
 
-    name: Name | None = None
-    assets: Names
-    target: Number | None = None
-    min: Number | None = None
-    max: Number | None = None
+    name: Name | None = Field(None, description="For results and messages. Default: `budget 1`, `budget 2` and so on.")
+    assets: Names | None = Field(None, description="The subset of assets. Subsets may overlap.")
+    factors: Names | None = Field(None, description="Names from `factor_model.factors`, in place of `assets`.")
+    specific: StrictBool | None = Field(None, description="True for the risk that the factors do not explain.")
+    target: Number | None = Field(None, description="The exact share, as a fraction.")
+    min: Number | None = Field(None, description="The least share, in place of a target.")
+    max: Number | None = Field(None, description="The largest share, in place of a target.")
 
 
 class LinearLimit(StrictModel):
-    """A limit on the total weight of `assets`, or on `coefficients` times the weights."""
+    """A limit on the total weight of `assets`, on `coefficients` times the weights, or on the exposure to a `factor`."""
 
-    name: Name | None = None
-    assets: Names | None = None
-    coefficients: PerAsset | None = None
-    min: Number | None = None
-    max: Number | None = None
+    name: Name | None = Field(None, description="For results and messages. Default: `limit 1`, `limit 2` and so on.")
+    assets: Names | None = Field(None, description="The assets whose weights are added up.")
+    coefficients: PerAsset | None = Field(None, description="What each weight is multiplied by; 0 if left out.")
+    factor: Name | None = Field(None, description="A name from `factor_model.factors`.")
+    active: StrictBool | None = Field(
+        None,
+        description="True to limit the weights less the benchmark. Default: false, but true for a `factor` when there "
+        "is a benchmark, as in the result's `factor_exposures`.",
+    )
+    min: Number | None = Field(None, description="The least that the sum may be.")
+    max: Number | None = Field(None, description="The most that the sum may be.")
+
+
+class Range(StrictModel):
+    """A range with one end or both."""
+
+    min: Number | None = Field(None, description="The lower end.")
+    max: Number | None = Field(None, description="The upper end.")
 
 
 class Constraints(StrictModel):
-    long_only: StrictBool = True
-    min_weight: PerAssetOrOne | None = None
-    max_weight: PerAssetOrOne | None = None
-    linear: list[LinearLimit] = Field([], fail_fast=True)
+    """Limits on the weights. Weights are fractions of the account's value."""
+
+    long_only: StrictBool = Field(True, description="False allows short positions.")
+    min_weight: PerAssetOrOne | None = Field(None, description="The least weight of each asset.")
+    max_weight: PerAssetOrOne | None = Field(None, description="The largest weight of each asset.")
+    min_active_weight: PerAssetOrOne | None = Field(None, description="The least of each weight less the benchmark's.")
+    max_active_weight: PerAssetOrOne | None = Field(None, description="The most of each weight less the benchmark's.")
+    linear: list[LinearLimit] = Field([], fail_fast=True, description="Limits on sums of weights and on exposures.")
+    net_exposure: (
+        Annotated[Annotated[Number, AS_SINGLE] | Annotated[Range, AS_MAP], by_form("a number, or {min, max}")] | None
+    ) = Field(None, description="The sum of the weights; 0 is dollar-neutral. Default: 1, or free under a target.")
     min_return: Number | None = Field(None, description="Least expected return, before transaction costs.")
-    max_volatility: Positive | None = None
+    max_volatility: Positive | None = Field(None, description="Most that the portfolio's own volatility may be.")
+    max_tracking_error: Positive | None = Field(None, description="Most volatility of the weights less the benchmark.")
     max_gross: Positive | None = Field(None, description="Most that sum(abs(weights)) may be.")
     max_turnover: NonNegative | None = Field(None, description="Most that sum(abs(weights - current)) may be.")
 
@@ -125,10 +152,14 @@ class RiskModelRequest(StrictModel):
     history: History | None = None
     expected_returns: PerAsset | None = Field(None, description="In the covariance's units. Default: all zero.")
     risk_measure: Annotated[MeasureSpec, WrapValidator(_admit_own_measure)] = Field(default_factory=MeasureSpec)
+    benchmark: PerAsset | None = Field(
+        None, description="Weights by asset; 0 if left out. Risk and its shares are then those of the difference."
+    )
+    cash_return: Number = Field(0.0, description="Earned on cash and paid on borrowing: on 1 - sum(weights).")
 
 
 class ProblemRequest(RiskModelRequest):
-    """Maximise `expected_returns'x - risk_aversion * risk(x)`, weights summing to 1, every budget and limit met."""
+    """Maximise `expected_returns'x - risk_aversion * risk(x)`, with every budget and limit met."""
 
     risk_aversion: NonNegative = Field(1.0, description="Multiplies the risk itself, not its square.")
     budgets: Annotated[
@@ -138,6 +169,9 @@ class ProblemRequest(RiskModelRequest):
         by_form('a list of budgets, a map from asset to target, or "equal"'),
     ]
     constraints: Constraints = Field(default_factory=Constraints)
+    target_volatility: Positive | None = Field(
+        None, description="The portfolio's volatility, reached by holding cash or by borrowing."
+    )
     current_weights: PerAsset | None = None
     transaction_costs: PerAssetOrOne | None = Field(None, description="Taken off the objective per unit traded.")
     on_infeasible: Literal["report", "closest"] = "report"

@@ -30,7 +30,12 @@ class LimitResult(BaseModel):
     """A limit on the weights beside its value. Weight bounds are listed only where they bind."""
 
     name: str
-    kind: Literal["min_weight", "max_weight", "linear", "min_return", "max_volatility", "max_gross", "max_turnover"]
+    kind: Literal["min_weight", "max_weight", "linear", "min_return", "max_volatility", "max_gross", "max_turnover"] = (
+        Field(
+            description="The form of the limit. Bounds on active weights are `min_weight` and `max_weight`, the net "
+            "exposure is `linear`, and limits on tracking error or to a target are `max_volatility`: `name` tells them apart."
+        )
+    )
     asset: str | None = None
     min: float | None = None
     max: float | None = None
@@ -93,11 +98,26 @@ class Result(BaseModel):
     bound: float | None = Field(None, description="No portfolio that meets every limit has a higher objective.")
     gap: float | None = Field(None, description="(bound - objective) / max(|objective|, risk_aversion * volatility).")
     risk: float | None = None
-    volatility: float | None = None
-    expected_return: float | None = None
+    volatility: float | None = Field(None, description="The portfolio's own, with or without a benchmark.")
+    expected_return: float | None = Field(None, description="The portfolio's own, with the return on its cash.")
+    tracking_error: float | None = Field(None, description="The volatility of the weights less the benchmark.")
+    active_return: float | None = Field(None, description="The expected return less the benchmark's.")
+    cash: float | None = Field(None, description="1 - sum(weights). Negative cash is borrowed.")
+    gross: float | None = Field(None, description="sum(abs(weights)).")
+    names_held: int | None = Field(None, description="How many weights are not zero.")
+    effective_names: float | None = Field(
+        None, description="The number of equal positions that would be as concentrated: gross^2 / sum(weights^2)."
+    )
     turnover: float | None = Field(None, description="sum(abs(weights - current_weights)), if those were given.")
     transaction_cost: float | None = None
-    risk_shares: dict[str, float] | None = None
+    risk_shares: dict[str, float] | None = Field(
+        None, description="Each asset's share of `risk`. Null for a portfolio that holds its benchmark."
+    )
+    factor_exposures: dict[str, float] | None = Field(
+        None, description="With a factor model: the exposures of the weights, less the benchmark's if there is one."
+    )
+    factor_shares: dict[str, float] | None = Field(None, description="Each factor's share of the variance.")
+    specific_share: float | None = Field(None, description="The share of the variance that the factors leave.")
     scenario_weights: list[float] | None = Field(
         None, description="Historical CVaR only: the weight of each scenario in the subgradient behind the shares."
     )

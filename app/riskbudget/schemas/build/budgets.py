@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 from scipy import sparse
 
 from riskbudget.errors import InputError, json_pointer
-from riskbudget.model.arrays import Indices, Mask
-from riskbudget.model.problem import Budgets
+from riskbudget.model.arrays import Indices
+from riskbudget.model.budgets import Budgets
+from riskbudget.model.covariance import Factors, riskless_assets
+from riskbudget.schemas.build.risk_model import RiskModel
 from riskbudget.schemas.build.universe import Universe, listed, refuse_repeats
 from riskbudget.schemas.problem import Budget, ProblemRequest
 
@@ -20,32 +23,86 @@ PERCENT_LONG_ONLY, PERCENT_WITH_SHORTS = 2.0, 5.0
 _MOST_COVER_TRIALS = 100_000  # finding every partition among the subsets is exponential at worst
 
 
-def build_budgets(request: ProblemRequest, universe: Universe, riskless: Mask, warnings: list[str]) -> Budgets:
+@dataclass(frozen=True)
+class Group:
+    """What one budget covers, by position. After the last factor comes the specific risk."""
+
+    name: str
+    pointer: str
+    assets: list[int]
+    factors: Sequence[int] = ()
+
+
+def build_budgets(request: ProblemRequest, universe: Universe, model: RiskModel, warnings: list[str]) -> Budgets:
     if isinstance(request.budgets, list):
         names = [budget.name or f"budget {k + 1}" for k, budget in enumerate(request.budgets)]
-        pointers = [f"/budgets/{k}" for k in range(len(names))]
         refuse_repeats(names, "/budgets", "the names of the budgets")
-        entries = list(zip(request.budgets, names, pointers, strict=True))
-        subsets = [subset_of(budget.assets, universe, pointer, f"budget {name!r}") for budget, name, pointer in entries]
-        ends = [_ends(*entry) for entry in entries]
+        groups = [
+            group_of(budget, names[k], f"/budgets/{k}", f"budget {names[k]!r}", universe, model)
+            for k, budget in enumerate(request.budgets)
+        ]
+        ends = [_ends(budget, group) for budget, group in zip(request.budgets, groups, strict=True)]
+    elif isinstance(request.budgets, dict):
+        positions = universe.positions(request.budgets, "/budgets", "budgets")
+        groups = [Group(universe.assets[i], json_pointer("budgets", universe.assets[i]), [i]) for i in positions]
+        ends = [(target, target) for target in request.budgets.values()]
     else:
-        equal = dict.fromkeys(universe.assets, 1 / universe.size)
-        targets = request.budgets if isinstance(request.budgets, dict) else equal
-        names = list(targets)
-        subsets = [[i] for i in universe.positions(names, "/budgets", "budgets")]
-        pointers = ["/budgets" if targets is equal else json_pointer("budgets", name) for name in names]
-        ends = [(target, target) for target in targets.values()]
-    low, high = np.array(ends, dtype=float).reshape(-1, 2).T.copy()
-    budgets = Budgets(tuple(names), membership(subsets, universe.size), low, high)
-    _refuse_percentages(budgets, pointers, request.constraints.long_only)
-    for k in np.flatnonzero((budgets.members @ ~riskless == 0) & (low > 0)):
-        assets = listed([universe.assets[i] for i in subsets[k]])
+        groups = [Group(asset, "/budgets", [i]) for i, asset in enumerate(universe.assets)]
+        ends = [(1 / universe.size, 1 / universe.size)] * universe.size
+    budgets = budgets_of(groups, ends, universe, model)
+    _refuse_percentages(budgets, groups, request.constraints.long_only and model.benchmark is None)
+    risky_members = budgets.members @ ~riskless_assets(model.covariance)
+    for k in np.flatnonzero((risky_members == 0) & (budgets.low > 0) & ~budgets.is_on_factors):
+        assets = listed([universe.assets[i] for i in groups[k].assets])
         raise InputError.at(
-            pointers[k],
-            f"budget {names[k]!r} asks for risk from {assets}, which is riskless (zero variance); "
-            "remove the budget, and hold the asset through min_weight and max_weight",
+            groups[k].pointer,
+            f"budget {groups[k].name!r} asks for risk from {assets}, which is riskless (zero variance); remove the "
+            "budget. To hold cash, leave the asset out and set net_exposure or target_volatility",
         )
-    return _with_partitions(budgets, subsets, warnings)
+    return _with_partitions(budgets, groups, warnings)
+
+
+def budgets_of(groups: list[Group], ends: list[tuple[float, float]], universe: Universe, model: RiskModel) -> Budgets:
+    factor_count = 0 if model.factors is None else len(model.factors.names)
+    low, high = np.array(ends, dtype=float).reshape(-1, 2).T.copy()
+    return Budgets(
+        tuple(group.name for group in groups),
+        _membership([group.assets for group in groups], universe.size),
+        _membership([group.factors for group in groups], factor_count + 1),
+        low,
+        high,
+    )
+
+
+def group_of(budget: Budget, name: str, pointer: str, owner: str, universe: Universe, model: RiskModel) -> Group:
+    if budget.factors is None and not budget.specific:
+        if budget.assets is None:
+            raise InputError.at(f"{pointer}/assets", f"{owner} needs assets, or factors, or specific set to true")
+        return Group(name, pointer, subset_of(budget.assets, universe, pointer, owner))
+    if budget.assets is not None:
+        detail = f"{owner} has assets beside factors or specific, which would count the same risk twice; make two"
+        raise InputError.at(pointer, detail)
+    field = "specific" if budget.factors is None else "factors"
+    positions = factor_positions(budget.factors or [], model.factors, f"{pointer}/{field}", owner)
+    assert model.factors is not None
+    if budget.specific:
+        positions.append(len(model.factors.names))
+    if not positions:
+        raise InputError.at(f"{pointer}/factors", f"{owner} is empty; name at least one factor")
+    if (elliptical := model.measure.elliptical) is None or elliptical.mean.any():
+        detail = f"{owner} is a share of the variance, which this risk measure does not split by factor; use volatility"
+        raise InputError.at(f"{pointer}/{field}", detail)
+    return Group(name, pointer, [], positions)
+
+
+def factor_positions(names: list[str], factors: Factors | None, pointer: str, owner: str) -> list[int]:
+    if factors is None:
+        raise InputError.at(pointer, f"{owner} needs a factor_model as the risk model")
+    if unknown := [name for name in names if name not in factors.names]:
+        detail = f"{owner} names {listed(unknown)}, not in factor_model.factors, which has {listed(factors.names)}"
+        raise InputError.at(pointer, detail)
+    refuse_repeats(names, pointer, owner)
+    return [factors.names.index(name) for name in names]
 
 
 def subset_of(assets: list[str], universe: Universe, pointer: str, owner: str) -> list[int]:
@@ -54,7 +111,7 @@ def subset_of(assets: list[str], universe: Universe, pointer: str, owner: str) -
     return universe.positions(assets, f"{pointer}/assets", owner)
 
 
-def membership(subsets: Sequence[list[int]], size: int) -> sparse.csr_array:
+def _membership(subsets: Sequence[Sequence[int]], size: int) -> sparse.csr_array:
     starts = np.cumsum([0, *map(len, subsets)])
     columns = np.array([i for subset in subsets for i in sorted(subset)], dtype=int)
     return sparse.csr_array((np.ones(len(columns)), columns, starts), shape=(len(subsets), size))
@@ -66,7 +123,8 @@ def range_of(low: float | None, high: float | None, pointer: str, owner: str) ->
     return -np.inf if low is None else low, np.inf if high is None else high
 
 
-def _ends(budget: Budget, name: str, pointer: str) -> tuple[float, float]:
+def _ends(budget: Budget, group: Group) -> tuple[float, float]:
+    name, pointer = group.name, group.pointer
     has_range = budget.min is not None or budget.max is not None
     if has_range == (budget.target is not None):
         raise InputError.at(pointer, f"budget {name!r} needs either a target, or a range (min, max or both)")
@@ -75,29 +133,35 @@ def _ends(budget: Budget, name: str, pointer: str) -> tuple[float, float]:
     return range_of(budget.min, budget.max, pointer, f"budget {name!r}")
 
 
-def _refuse_percentages(budgets: Budgets, pointers: list[str], long_only: bool) -> None:
+def _refuse_percentages(budgets: Budgets, groups: list[Group], long_only: bool) -> None:
     if (budgets.high < 0).any():
         return
     ends = np.nan_to_num([budgets.low, budgets.high], posinf=0, neginf=0).max(axis=0)
     for k in np.flatnonzero(ends >= (PERCENT_LONG_ONLY if long_only else PERCENT_WITH_SHORTS)):
         raise InputError.at(
-            pointers[k],
+            groups[k].pointer,
             f"budget {budgets.names[k]!r} is {ends[k]:g}, which looks like a percentage; "
             f"budgets are fractions, so write {ends[k] / 100:g}",
         )
 
 
-def _with_partitions(budgets: Budgets, subsets: list[list[int]], warnings: list[str]) -> Budgets:
+def _with_partitions(budgets: Budgets, groups: list[Group], warnings: list[str]) -> Budgets:
     """The targets of a partition must sum to 1, whatever other budgets overlap it."""
     low, high, partitions = budgets.low.copy(), budgets.high.copy(), []
     settled = np.zeros(len(budgets), dtype=bool)
-    for partition in _partitions(subsets, np.flatnonzero(budgets.is_target), budgets.members.shape[1]):
+    on_assets = np.flatnonzero(budgets.is_target & ~budgets.is_on_factors)
+    on_factors = np.flatnonzero(budgets.is_target & budgets.is_on_factors)
+    for partition in chain(
+        _partitions([group.assets for group in groups], on_assets, budgets.members.shape[1]),
+        _partitions([group.factors for group in groups], on_factors, budgets.factor_members.shape[1]),
+    ):
         total, names = low[partition].sum(), listed([budgets.names[k] for k in partition])
         if abs(total - 1) > SUM_TOLERANCE + 1e-12:
             hint = "; they look like percentages, so divide them by 100" if abs(total - 100) < 1 else ""
+            covered = "each factor and the specific risk" if budgets.is_on_factors[partition[0]] else "each asset"
             raise InputError.at(
                 "/budgets",
-                f"the budgets {names} cover each asset once, so their targets must sum to 1, "
+                f"the budgets {names} cover {covered} once, so their targets must sum to 1, "
                 f"but they sum to {total:.6g}{hint}",
             )
         # Targets shared with an earlier partition stay, or that one would no longer sum to 1.
@@ -112,7 +176,7 @@ def _with_partitions(budgets: Budgets, subsets: list[list[int]], warnings: list[
     return replace(budgets, low=low, high=high, partitions=tuple(partitions))
 
 
-def _partitions(subsets: list[list[int]], candidates: Indices, size: int) -> Iterator[Indices]:
+def _partitions(subsets: Sequence[Sequence[int]], candidates: Indices, size: int) -> Iterator[Indices]:
     """Exact covers of the assets: each step covers the first asset that is still free."""
     by_first: dict[int, list[tuple[int, int]]] = {}
     for k in candidates.tolist():

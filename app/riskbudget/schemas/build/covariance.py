@@ -11,8 +11,8 @@ import numpy as np
 
 from riskbudget.errors import MAX_FAULTS, Fault, InputError, json_pointer
 from riskbudget.model.arrays import Array
-from riskbudget.model.covariance import DenseCovariance, FactorCovariance
-from riskbudget.schemas.build.universe import Universe, listed
+from riskbudget.model.covariance import DenseCovariance, FactorCovariance, Factors
+from riskbudget.schemas.build.universe import Universe, listed, refuse_repeats
 from riskbudget.schemas.problem import FactorModel
 from riskbudget.schemas.values import LARGEST
 
@@ -59,17 +59,23 @@ def dense_covariance(rows: Array, universe: Universe, warnings: list[str]) -> De
     return DenseCovariance(_repaired(rows, universe.assets, "/covariance", warnings))
 
 
-def factor_covariance(
-    loadings: Array, factor_rows: Array, specific: Array, universe: Universe, warnings: list[str]
-) -> FactorCovariance:
-    factors = [f"factor {k}" for k in range(len(factor_rows))]
-    _refuse_non_finite(loadings, universe.assets, factors, "/factor_model/loadings")
+def named_factors(model: FactorModel, loadings: Array, universe: Universe, warnings: list[str]) -> Factors:
+    count = len(model.factor_covariance)
+    names = [f"factor {k + 1}" for k in range(count)] if model.factors is None else model.factors
+    if len(names) != count:
+        raise InputError.at("/factor_model/factors", f"factors has {len(names)} names for {count} factors")
+    refuse_repeats(names, "/factor_model/factors", "factors")
+    _refuse_non_finite(loadings, universe.assets, names, "/factor_model/loadings")
+    matrix = _repaired(model.factor_covariance, names, "/factor_model/factor_covariance", warnings)
+    return Factors(tuple(names), loadings.T, matrix)
+
+
+def factor_covariance(factors: Factors, specific: Array, universe: Universe) -> FactorCovariance:
     universe.refuse_negative(specific, "/factor_model/specific_variance", "specific variance")
-    matrix = _repaired(factor_rows, factors, "/factor_model/factor_covariance", warnings)
-    scale = _volatilities(matrix)
-    values, vectors = np.linalg.eigh(matrix / np.outer(scale, scale))
+    scale = _volatilities(factors.covariance)
+    values, vectors = np.linalg.eigh(factors.covariance / np.outer(scale, scale))
     root = scale[:, None] * vectors * np.sqrt(np.maximum(values, 0))
-    return FactorCovariance(root.T @ loadings.T, specific)
+    return FactorCovariance(root.T @ factors.loadings, specific)
 
 
 def _refuse_non_finite(matrix: Array, rows: Sequence[str], columns: Sequence[str], pointer: str) -> None:

@@ -1,84 +1,181 @@
-"""Turns a request's constraints, current weights and costs into the model's."""
+"""Turns a request's constraints into the model's typed blocks."""
 
 from __future__ import annotations
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from riskbudget.errors import InputError
 from riskbudget.model.arrays import Array
-from riskbudget.model.problem import BUILT_IN_LIMITS, MIN_RETURN, Limits
-from riskbudget.schemas.build.budgets import PERCENT_LONG_ONLY, range_of, subset_of
+from riskbudget.model.limits import Limits
+from riskbudget.model.limits.absolute_sums import MAX_GROSS, MAX_TURNOVER, AbsoluteSum
+from riskbudget.model.limits.base import Limit
+from riskbudget.model.limits.bounds import WeightBounds
+from riskbudget.model.limits.norms import MAX_TRACKING_ERROR, MAX_VOLATILITY, TARGET_VOLATILITY, Norm
+from riskbudget.model.limits.rows import MIN_RETURN, Row
+from riskbudget.schemas.build.budgets import PERCENT_LONG_ONLY, factor_positions, range_of, subset_of
+from riskbudget.schemas.build.risk_model import RiskModel
 from riskbudget.schemas.build.universe import Universe, listed, refuse_repeats
-from riskbudget.schemas.problem import Constraints, LinearLimit, ProblemRequest
+from riskbudget.schemas.problem import LinearLimit, ProblemRequest, Range
 
+# No linear limit may take one of these names. The name of any other built-in limit is free unless that limit is set.
+_RESERVED_NAMES = ("long_only", "min_weight", "max_weight", MIN_RETURN, MAX_VOLATILITY, MAX_GROSS, MAX_TURNOVER)
 _SUM_ROUNDING = 1e-12  # ten caps of 0.1 do reach 1
+# From these sizes on, a number was meant as a percentage.
 _PERCENT_TURNOVER = 5.0  # long-only turnover cannot pass 2
 _PERCENT_GROSS = 100.0
+_PERCENT_NET = 20.0
 
 
-def build_limits(request: ProblemRequest, universe: Universe, expected_returns: Array) -> Limits:
-    given = request.constraints
-    names = [limit.name or f"limit {k + 1}" for k, limit in enumerate(given.linear)]
-    refuse_repeats(names, "/constraints/linear", "the names of the linear limits")
-    rows = [_row(given, limit, k, names[k], universe) for k, limit in enumerate(given.linear)]
-    if given.min_return is not None:
-        if request.expected_returns is None:
-            raise InputError.at("/constraints/min_return", "min_return needs expected_returns; give them, or remove it")
-        names.append(MIN_RETURN)
-        rows.append((expected_returns, given.min_return, np.inf))
-    if given.max_turnover is not None and request.current_weights is None:
-        raise InputError.at("/constraints/max_turnover", "max_turnover needs current_weights to measure turnover from")
-    if given.max_gross is not None and given.max_gross < 1:
-        raise InputError.at("/constraints/max_gross", "max_gross must be at least 1, since the weights sum to 1")
-    _refuse_percentage(given.max_gross, _PERCENT_GROSS, "/constraints/max_gross", "max_gross")
-    if given.long_only:
-        _refuse_percentage(given.max_turnover, _PERCENT_TURNOVER, "/constraints/max_turnover", "max_turnover")
-    limits = Limits(
-        given.long_only,
-        universe.vector(given.min_weight, "constraints", "min_weight", default=-np.inf),
-        universe.vector(given.max_weight, "constraints", "max_weight", default=np.inf),
-        tuple(names),
-        np.array([row[0] for row in rows]).reshape(-1, universe.size),
-        np.array([row[1] for row in rows]),
-        np.array([row[2] for row in rows]),
-        *(np.inf if cap is None else cap for cap in (given.max_volatility, given.max_gross, given.max_turnover)),
-    )
+def build_limits(request: ProblemRequest, universe: Universe, model: RiskModel, current: Array) -> Limits:
+    net = _net_exposure(request, universe.size)
+    builder = _Builder(request, universe, model, net)
+    rows = builder.linear_limits()
+    others = (*builder.weight_bounds(), *builder.norms(), *builder.absolute_sums(current))
+    limits = Limits(net, (*others, *rows, *builder.min_return()), request.constraints.net_exposure is not None)
+    for k, row in enumerate(rows):
+        if row.name in _RESERVED_NAMES or limits.names.count(row.name) > 1:
+            detail = f"{row.name!r} is the name of a built-in limit; choose another"
+            raise InputError.at(f"/constraints/linear/{k}/name", detail)
     _check_bounds(limits, universe)
     return limits
 
 
-def build_trading(request: ProblemRequest, universe: Universe, warnings: list[str]) -> tuple[Array, Array]:
-    """The current weights, and the cost of trading each asset."""
-    current = universe.vector(request.current_weights, "current_weights", default=0.0)
-    costs = universe.vector(request.transaction_costs, "transaction_costs", default=0.0)
-    universe.refuse_negative(costs, "/transaction_costs", "transaction cost")
-    if request.current_weights is None:
-        if request.transaction_costs is not None:
-            raise InputError.at("/transaction_costs", "transaction_costs needs current_weights to measure trades from")
-    elif current.sum() > 10:
-        detail = f"current_weights sum to {current.sum():g}, which looks like percentages or amounts; give fractions"
-        raise InputError.at("/current_weights", detail)
-    elif abs(current.sum() - 1) > 1e-3:
-        warnings.append(f"current_weights sum to {current.sum():.6g}; bringing them to 1 counts as turnover")
-    return current, costs
+def _net_exposure(request: ProblemRequest, size: int) -> Row:
+    given, pointer = request.constraints.net_exposure, "/constraints/net_exposure"
+    if given is None:
+        return Row.net_exposure(size) if request.target_volatility is None else Limits.none(size).net
+    ends = (given.min, given.max) if isinstance(given, Range) else (given, given)
+    if ends == (None, None):
+        raise InputError.at(pointer, "net_exposure needs min, max or both")
+    for end in ends:
+        _refuse_percentage(end, _PERCENT_NET, pointer, "net_exposure")
+    low, high = range_of(*ends, pointer, "net_exposure")
+    if request.constraints.long_only and high <= 0:
+        raise InputError.at(pointer, f"a net exposure of {high:g} needs shorts; set long_only to false")
+    return Row.net_exposure(size, low, high)
 
 
-def _row(given: Constraints, limit: LinearLimit, k: int, name: str, universe: Universe) -> tuple[Array, float, float]:
-    pointer, owner = f"/constraints/linear/{k}", f"limit {name!r}"
-    if name in BUILT_IN_LIMITS:
-        raise InputError.at(f"{pointer}/name", f"{name!r} is the name of a built-in limit; choose another")
-    if (limit.assets is None) == (limit.coefficients is None):
-        raise InputError.at(pointer, f"{owner} needs either assets or coefficients")
-    if limit.min is None and limit.max is None:
-        raise InputError.at(pointer, f"{owner} needs min, max or both")
-    row = universe.vector(limit.coefficients, "constraints", "linear", k, "coefficients", default=0.0)
-    if limit.assets is not None:
-        row[subset_of(limit.assets, universe, pointer, owner)] = 1.0
-        for end in (limit.min, limit.max) if given.long_only else ():
-            _refuse_percentage(end, PERCENT_LONG_ONLY, pointer, owner)
-    elif not row.any():
-        raise InputError.at(f"{pointer}/coefficients", f"the coefficients of {owner} are all zero")
-    return row, *range_of(limit.min, limit.max, pointer, owner)
+class _Builder:
+    def __init__(self, request: ProblemRequest, universe: Universe, model: RiskModel, net: Row) -> None:
+        self.request = request
+        self.given = request.constraints
+        self.universe = universe
+        self.model = model
+        self.net = net
+        self.leverage = float(np.clip(net.high, 1.0, _PERCENT_NET / PERCENT_LONG_ONLY))
+
+    def weight_bounds(self) -> Iterator[Limit]:
+        floors, caps = self._per_asset("min_weight", -np.inf), self._per_asset("max_weight", np.inf)
+        if self.given.long_only:
+            if short := [self.universe.assets[i] for i in np.flatnonzero(np.isfinite(floors) & (floors < 0))]:
+                raise InputError.at(
+                    "/constraints/min_weight",
+                    f"min_weight is negative for {listed(short)}, but long_only is true; "
+                    "set long_only to false to allow shorts",
+                )
+            self._refuse_large_weight(caps[np.isfinite(caps)].max(initial=0), "/constraints/max_weight", "max_weight")
+        # Where two bounds agree, a result names the later.
+        blocks = [WeightBounds.floor("long_only", np.zeros(self.universe.size))] if self.given.long_only else []
+        blocks += [WeightBounds.floor("min_weight", floors), WeightBounds.cap("max_weight", caps)]
+        for name, build, absent in (
+            ("min_active_weight", WeightBounds.floor, -np.inf),
+            ("max_active_weight", WeightBounds.cap, np.inf),
+        ):
+            if getattr(self.given, name) is not None:
+                ends, pointer = self._per_asset(name, absent), f"/constraints/{name}"
+                self._refuse_large_weight(np.abs(ends[np.isfinite(ends)]).max(initial=0), pointer, name)
+                blocks.append(build(name, self._benchmark(pointer, name) + ends))
+        return (block for block in blocks if np.isfinite([block.lower, block.upper]).any())
+
+    def norms(self) -> Iterator[Limit]:
+        norm = partial(Norm, covariance=self.model.covariance)
+        zero = np.zeros(self.universe.size)
+        if (cap := self.given.max_volatility) is not None:
+            yield norm(name=MAX_VOLATILITY, subject="volatility", centre=zero, high=cap)
+        if (cap := self.given.max_tracking_error) is not None:
+            benchmark = self._benchmark(f"/constraints/{MAX_TRACKING_ERROR}", MAX_TRACKING_ERROR)
+            yield norm(name=MAX_TRACKING_ERROR, subject="tracking error", centre=benchmark, high=cap)
+        if (target := self.request.target_volatility) is not None:
+            if self.model.benchmark is not None:
+                detail = "target_volatility does not go with a benchmark; use max_tracking_error or max_volatility"
+                raise InputError.at("/target_volatility", detail)
+            yield norm(name=TARGET_VOLATILITY, subject="volatility", centre=zero, low=target, high=target)
+
+    def absolute_sums(self, current: Array) -> Iterator[Limit]:
+        if (cap := self.given.max_gross) is not None:
+            pointer = f"/constraints/{MAX_GROSS}"
+            least = max(self.net.low, -self.net.high)
+            if cap < least:
+                raise InputError.at(
+                    pointer, f"max_gross must be at least {least:g}, since the weights sum to {least:g}"
+                )
+            _refuse_percentage(cap, _PERCENT_GROSS, pointer, MAX_GROSS)
+            yield AbsoluteSum(name=MAX_GROSS, subject="gross exposure", centre=np.zeros_like(current), high=cap)
+        if (cap := self.given.max_turnover) is not None:
+            pointer = f"/constraints/{MAX_TURNOVER}"
+            if self.request.current_weights is None:
+                raise InputError.at(pointer, "max_turnover needs current_weights to measure turnover from")
+            if self.given.long_only:
+                _refuse_percentage(cap, _PERCENT_TURNOVER * self.leverage, pointer, MAX_TURNOVER)
+            yield AbsoluteSum(name=MAX_TURNOVER, subject="turnover", centre=current, high=cap)
+
+    def min_return(self) -> Iterator[Limit]:
+        if self.given.min_return is None:
+            return
+        if self.request.expected_returns is None:
+            raise InputError.at("/constraints/min_return", "min_return needs expected_returns; give them, or remove it")
+        cash_return = self.request.cash_return
+        yield Row(
+            name=MIN_RETURN,
+            subject=f"the limit {MIN_RETURN!r}",
+            coefficients=self.model.expected_returns - cash_return,
+            offset=cash_return,
+            low=self.given.min_return,
+        )
+
+    def linear_limits(self) -> list[Row]:
+        names = [limit.name or f"limit {k + 1}" for k, limit in enumerate(self.given.linear)]
+        refuse_repeats(names, "/constraints/linear", "the names of the linear limits")
+        return [self._row(limit, k, names[k]) for k, limit in enumerate(self.given.linear)]
+
+    def _row(self, limit: LinearLimit, k: int, name: str) -> Row:
+        pointer, owner = f"/constraints/linear/{k}", f"limit {name!r}"
+        if sum(part is not None for part in (limit.assets, limit.coefficients, limit.factor)) != 1:
+            raise InputError.at(pointer, f"{owner} needs either assets or coefficients, or else a factor")
+        if limit.min is None and limit.max is None:
+            raise InputError.at(pointer, f"{owner} needs min, max or both")
+        coefficients = self.universe.vector(limit.coefficients, "constraints", "linear", k, "coefficients", default=0.0)
+        if limit.assets is not None:
+            coefficients[subset_of(limit.assets, self.universe, pointer, owner)] = 1.0
+            self._refuse_large_weight(limit.min, pointer, owner)
+            self._refuse_large_weight(limit.max, pointer, owner)
+        elif limit.factor is not None:
+            (position,) = factor_positions([limit.factor], self.model.factors, f"{pointer}/factor", owner)
+            assert self.model.factors is not None
+            coefficients = self.model.factors.loadings[position]
+        if not coefficients.any():
+            field = "coefficients" if limit.factor is None else "factor"
+            raise InputError.at(f"{pointer}/{field}", f"the coefficients of {owner} are all zero")
+        # A factor's exposure is that of the active weights in every result, so its limit is too unless it says not.
+        is_active = limit.factor is not None and self.model.benchmark is not None
+        is_active = is_active if limit.active is None else limit.active
+        offset = -float(coefficients @ self._benchmark(f"{pointer}/active", owner)) if is_active else 0.0
+        low, high = range_of(limit.min, limit.max, pointer, owner)
+        return Row(name=name, subject=f"the {owner}", coefficients=coefficients, offset=offset, low=low, high=high)
+
+    def _per_asset(self, field: str, absent: float) -> Array:
+        return self.universe.vector(getattr(self.given, field), "constraints", field, default=absent)
+
+    def _benchmark(self, pointer: str, owner: str) -> Array:
+        if self.model.benchmark is None:
+            raise InputError.at(pointer, f"{owner} is measured from a benchmark; give one, or remove it")
+        return self.model.benchmark
+
+    def _refuse_large_weight(self, weight: float | None, pointer: str, owner: str) -> None:
+        if self.given.long_only:
+            _refuse_percentage(weight, PERCENT_LONG_ONLY * self.leverage, pointer, owner)
 
 
 def _refuse_percentage(value: float | None, threshold: float, pointer: str, owner: str) -> None:
@@ -88,24 +185,24 @@ def _refuse_percentage(value: float | None, threshold: float, pointer: str, owne
 
 
 def _check_bounds(limits: Limits, universe: Universe) -> None:
+    """Faults in `min_weight` and `max_weight` alone are refused here. Other conflicts are the solver's to prove."""
+    absolute = limits.only(("long_only", "min_weight", "max_weight"))
     floor, cap = "/constraints/min_weight", "/constraints/max_weight"
-    if limits.long_only:
-        if short := np.flatnonzero(np.isfinite(limits.min_weight) & (limits.min_weight < 0)).tolist():
-            assets = listed([universe.assets[i] for i in short])
-            raise InputError.at(
-                floor,
-                f"min_weight is negative for {assets}, but long_only is true; set long_only to false to allow shorts",
-            )
-        _refuse_percentage(limits.upper[np.isfinite(limits.upper)].max(initial=0), PERCENT_LONG_ONLY, cap, "max_weight")
     for i in np.flatnonzero(limits.lower > limits.upper):
-        ends = f"max_weight {limits.upper[i]:g}, below its least weight {limits.lower[i]:g}"
-        raise InputError.at(cap, f"{universe.assets[i]!r} has {ends}; widen min_weight or max_weight")
-    if limits.lower.sum() > 1 + _SUM_ROUNDING:
+        floor_name, cap_name = limits.bound_name(i, at_top=False), limits.bound_name(i, at_top=True)
+        raise InputError.at(
+            f"/constraints/{cap_name}",
+            f"{universe.assets[i]!r} has {cap_name} {limits.upper[i]:g} as a weight, below its least weight "
+            f"{limits.lower[i]:g}; widen {'min_weight' if floor_name == 'long_only' else floor_name} or {cap_name}",
+        )
+    if (least := absolute.lower.sum()) > limits.net.high + _SUM_ROUNDING:
         raise InputError.at(
             floor,
-            f"min_weight sums to {limits.lower.sum():.6g}, so the weights cannot sum to 1; lower it (it is a fraction)",
+            f"min_weight sums to {least:.6g}, so the weights cannot sum to {limits.net.high:g}; "
+            "lower it (it is a fraction)",
         )
-    if limits.upper.sum() < 1 - _SUM_ROUNDING:
+    if (most := absolute.upper.sum()) < limits.net.low - _SUM_ROUNDING:
         raise InputError.at(
-            cap, f"max_weight sums to {limits.upper.sum():.6g}, so the weights cannot sum to 1; raise it or add assets"
+            cap,
+            f"max_weight sums to {most:.6g}, so the weights cannot sum to {limits.net.low:g}; raise it or add assets",
         )

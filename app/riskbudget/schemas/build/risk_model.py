@@ -2,29 +2,43 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from riskbudget.errors import InputError
 from riskbudget.model.arrays import Array
-from riskbudget.model.covariance import Covariance, DenseCovariance
-from riskbudget.model.historical import HistoricalCVaR, Semideviation
-from riskbudget.model.measures import Elliptical, Measure, OwnMeasure, RiskMeasure, tail_multiple
-from riskbudget.schemas.build.covariance import covariance_rows, dense_covariance, factor_covariance, loading_rows
+from riskbudget.model.covariance import Covariance, DenseCovariance, Factors
+from riskbudget.model.measures import Measure, RiskMeasure
+from riskbudget.model.measures.cvar import HistoricalCVaR
+from riskbudget.model.measures.elliptical import Elliptical, tail_multiple
+from riskbudget.model.measures.own import OwnMeasure
+from riskbudget.model.measures.semideviation import Semideviation
+from riskbudget.schemas.build.covariance import (
+    covariance_rows,
+    dense_covariance,
+    factor_covariance,
+    loading_rows,
+    named_factors,
+)
 from riskbudget.schemas.build.history import estimate_history
 from riskbudget.schemas.build.universe import Universe
 from riskbudget.schemas.problem import MeasureSpec, RiskModelRequest
 
 DEFAULT_CONFIDENCE = 0.95
 FEWEST_TAIL_SCENARIOS = 2  # with fewer, contributions are one scenario's noise
+_ROUNDED_SUM = 1e-3  # a benchmark that sums to 1 within this was rounded
+_EXACT_SUM = 1e-10  # and within this, only by arithmetic
 
 
 @dataclass(frozen=True)
 class RiskModel:
     covariance: Covariance
+    factors: Factors | None
     measure: Measure
     expected_returns: Array
+    benchmark: Array | None
     as_given: list[Array]  # before any repair or estimate, whose last digits vary with the machine
 
 
@@ -34,14 +48,15 @@ def build_risk_model(request: RiskModelRequest, universe: Universe, warnings: li
         found = " and ".join(given) or "none"
         raise InputError.at("/covariance", f"give exactly one of covariance, factor_model and history; found {found}")
     covariance: Covariance
-    scenarios = None
+    scenarios = factors = None
     if request.covariance is not None:
         as_given = [covariance_rows(request.covariance, universe)]
         covariance = dense_covariance(as_given[0], universe, warnings)
     elif (model := request.factor_model) is not None:
         specific = universe.vector(model.specific_variance, "factor_model", "specific_variance")
         as_given = [loading_rows(model, universe), model.factor_covariance, specific]
-        covariance = factor_covariance(as_given[0], model.factor_covariance, specific, universe, warnings)
+        factors = named_factors(model, as_given[0], universe, warnings)
+        covariance = factor_covariance(factors, specific, universe)
     else:
         assert request.history is not None
         estimate = estimate_history(request.history, universe.assets)
@@ -53,11 +68,28 @@ def build_risk_model(request: RiskModelRequest, universe: Universe, warnings: li
     expected_returns = universe.vector(request.expected_returns, "expected_returns")
     spec: MeasureSpec | RiskMeasure = request.risk_measure
     if isinstance(spec, RiskMeasure):
-        return RiskModel(covariance, _own_measure(spec, universe.size), expected_returns, as_given)
-    _check_spec(spec)
-    measure = _measure(spec, covariance, expected_returns, scenarios)
-    kind = [isinstance(measure, Semideviation), getattr(measure, "multiple", 0), getattr(measure, "confidence", 0)]
-    return RiskModel(covariance, measure, expected_returns, [*as_given, np.round(np.array(kind, dtype=float), 6)])
+        measure = _own_measure(spec, universe.size)
+    else:
+        _check_spec(spec)
+        measure = _measure(spec, covariance, expected_returns, scenarios)
+    as_given.append(np.round(np.array(measure.parameters, dtype=float), 6))
+    return RiskModel(covariance, factors, measure, expected_returns, _benchmark(request, universe, warnings), as_given)
+
+
+def _benchmark(request: RiskModelRequest, universe: Universe, warnings: list[str]) -> Array | None:
+    if request.benchmark is None:
+        return None
+    weights = universe.vector(request.benchmark, "benchmark", default=0.0)
+    total = math.fsum(weights)
+    if total > 10:
+        detail = f"benchmark sums to {total:g}, which looks like percentages or amounts; give fractions"
+        raise InputError.at("/benchmark", detail)
+    if abs(total - 1) > _ROUNDED_SUM:
+        warnings.append(f"the benchmark's weights sum to {total:.6g}; the rest counts as cash")
+    elif abs(total - 1) > _EXACT_SUM:
+        warnings.append(f"the benchmark's weights summed to {total:.10g}, and were rescaled to sum to 1")
+        weights /= total
+    return weights
 
 
 def _check_spec(spec: MeasureSpec) -> None:
@@ -84,7 +116,7 @@ def _check_spec(spec: MeasureSpec) -> None:
 def _measure(spec: MeasureSpec, covariance: Covariance, expected_returns: Array, scenarios: Array | None) -> Measure:
     confidence = spec.confidence or DEFAULT_CONFIDENCE
     if spec.type == "volatility":
-        return Elliptical(covariance, 1.0, np.zeros_like(expected_returns))
+        return Elliptical.volatility(covariance)
     if spec.type != "semideviation" and spec.distribution != "historical":
         return Elliptical(covariance, tail_multiple(spec.type == "cvar", confidence, spec.dof), expected_returns)
     if scenarios is None:

@@ -1,0 +1,24 @@
+"""Caps on a sum of absolute values: gross exposure, which is measured from zero, and turnover."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskbudget.model.arrays import Array
+from riskbudget.model.limits.base import ScalarLimit
+
+MAX_GROSS = "max_gross"
+MAX_TURNOVER = "max_turnover"
+
+
+@dataclass(frozen=True, kw_only=True)
+class AbsoluteSum(ScalarLimit):
+    """On sum(abs(x - centre)). It has no `low`."""
+
+    centre: Array
+
+    def value(self, x: Array) -> Array:
+        total: Array = np.abs(x - self.centre).sum(axis=-1)
+        return total
