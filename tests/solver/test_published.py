@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskbudget.schemas.risk import RiskRequest, split_risk
+from riskbudget.schemas.build.risk import split_risk
+from riskbudget.schemas.risk import RiskRequest
 from riskbudget.schemas.values import parse
 from tests.support.problems import solve, weights
 

@@ -10,9 +10,10 @@ from riskbudget.api.dependencies import SettingsDep
 from riskbudget.api.intake import check_job
 from riskbudget.api.openapi import json_body
 from riskbudget.schemas import sizes
+from riskbudget.schemas.build.risk import split_risk
 from riskbudget.schemas.codecs.decode import decode
 from riskbudget.schemas.jobs import JobRequest, Validation
-from riskbudget.schemas.risk import RiskReport, RiskRequest, split_risk
+from riskbudget.schemas.risk import RiskReport, RiskRequest
 
 router = APIRouter(prefix="/v1", tags=["analysis"])
 

@@ -18,6 +18,8 @@ VERSION = 2
 @dataclass(frozen=True, kw_only=True)
 class Certificate:
     kind: ClassVar[str]
+    # Under a volatility target: what is proven is the problem with this net exposure in place of the target.
+    net_exposure: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -74,7 +74,7 @@ class Budget(StrictModel):
 
 
 class LinearLimit(StrictModel):
-    """A limit on the total weight of `assets`, on `coefficients` times the weights, or on the exposure to a `factor`."""
+    """A limit on the total weight of `assets`, on `coefficients` times the weights, or on a `factor`'s exposure."""
 
     name: Name | None = Field(None, description="For results and messages. Default: `limit 1`, `limit 2` and so on.")
     assets: Names | None = Field(None, description="The assets whose weights are added up.")

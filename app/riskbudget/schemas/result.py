@@ -8,6 +8,8 @@ from pydantic import BaseModel, Field
 
 from riskbudget.model.outcome import Outcome, StopReason
 
+LimitKind = Literal["min_weight", "max_weight", "linear", "min_return", "max_volatility", "max_gross", "max_turnover"]
+
 
 class BudgetResult(BaseModel):
     """A budget beside the share of risk that the portfolio gives it."""
@@ -30,11 +32,9 @@ class LimitResult(BaseModel):
     """A limit on the weights beside its value. Weight bounds are listed only where they bind."""
 
     name: str
-    kind: Literal["min_weight", "max_weight", "linear", "min_return", "max_volatility", "max_gross", "max_turnover"] = (
-        Field(
-            description="The form of the limit. Bounds on active weights are `min_weight` and `max_weight`, the net "
-            "exposure is `linear`, and limits on tracking error or to a target are `max_volatility`: `name` tells them apart."
-        )
+    kind: LimitKind = Field(
+        description="The form of the limit; `name` says which it is. Bounds on active weights are `min_weight` and "
+        "`max_weight`, the net exposure is `linear`, and tracking error and a target are `max_volatility`."
     )
     asset: str | None = None
     min: float | None = None
