@@ -1,0 +1,1 @@
+"""The `branching` certificate. Read `tree`, then `leaf`, which draws on `coordinates`, `forms` and `quadratic`."""
