@@ -50,9 +50,9 @@ class Covariance(ABC):
 
     def tangent(self, x: Array) -> Array:
         """An h with volatility(y) >= h'y for every y, by Cauchy-Schwarz. It touches at x, or is zero."""
-        x = np.ldexp(x, -np.frexp(np.abs(x).max())[1])  # exactly to unit size, or the variance could underflow
-        if self.volatility(x) > RISKLESS * self.undiversified(x):
-            return self.times(x) / self.most_volatility(x)
+        scaled: Array = np.ldexp(x, -np.frexp(np.abs(x).max())[1])  # exactly, or the variance could underflow
+        if self.volatility(scaled) > RISKLESS * self.undiversified(scaled):
+            return self.times(scaled) / self.most_volatility(scaled)
         return np.zeros_like(x)
 
 

@@ -58,7 +58,7 @@ def _totals(statement: Statement, result: Json, portfolio: Portfolio) -> Iterato
 
 def _check_limit_table(statement: Statement, result: Json, x: Array) -> None:
     # A linear limit may take the name of the net exposure where that is not stated.
-    limits = {limit.name: limit for limit in (statement.net, *statement.limits_of(RangeLimit))}
+    limits = {limit.name: limit for limit in (statement.net, *statement.limits) if isinstance(limit, RangeLimit)}
     for row in result.get("limits", []):
         if row.get("asset") is None:
             limit = limits[row["name"]]

@@ -64,4 +64,4 @@ class NormLimit(RangeLimit):
         nearest = -(start @ moved) / variance
         room = np.square(self.high) - self.covariance.volatility(start + nearest * direction) ** 2
         half_width = np.sqrt(max(room, 0.0) / variance)
-        return [nearest - half_width, nearest + half_width]
+        return [float(nearest - half_width), float(nearest + half_width)]

@@ -29,7 +29,7 @@ class SemideviationRisk(Measure):
         return Marginals(direction @ self.losses, direction @ np.abs(self.losses))
 
     def tangent(self, a: Array, scenario_weights: Any, scale: float) -> Array:
-        return scale * self._direction(a) @ self.losses
+        return scale * self.marginals(a, scenario_weights).values
 
     def _direction(self, a: Array) -> Array:
         shortfalls: Array = np.maximum(self.losses @ a, 0)

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskbudget.model.arrays import Array
+from riskbudget.model.arrays import Array, Mask
 from riskbudget.verify.rounding import EASE, ROUNDING, exact_sum
 
 REACH = 1e7  # of a weight or a share; a little beyond it, rounding alone breaks the contract's tolerance
@@ -38,8 +38,8 @@ class Affine:
         reach = np.where(self._is_cancelled(), REACH, np.inf)
         return self._largest(np.clip(-reach, lower, upper), np.clip(reach, lower, upper))
 
-    def _is_cancelled(self) -> Array:
-        is_cancelled: Array = np.abs(self.slopes) <= _CANCELLED * self.term_sizes
+    def _is_cancelled(self) -> Mask:
+        is_cancelled: Mask = np.abs(self.slopes) <= _CANCELLED * self.term_sizes
         return is_cancelled
 
     def _largest(self, lower: Array, upper: Array) -> float:

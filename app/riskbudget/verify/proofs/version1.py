@@ -18,8 +18,8 @@ from riskbudget.verify.limits.bounds import BoundsLimit
 from riskbudget.verify.proofs.box import implied_box
 from riskbudget.verify.proofs.branching.forms import FIRST_BOUND, SIGMA
 from riskbudget.verify.proofs.branching.leaf import LeafChecker
-from riskbudget.verify.reading import Json, number, require
-from riskbudget.verify.rounding import down, up
+from riskbudget.verify.reading import Json, number, numbers, require
+from riskbudget.verify.rounding import MET, down, up
 from riskbudget.verify.statement import Statement
 
 _SUMS = {"gross": MAX_GROSS, "turnover": MAX_TURNOVER}
@@ -34,7 +34,16 @@ def bound(
     if narrowing := certificate.get("narrowing"):
         cutoff = number(narrowing["cutoff"])
         statement = _narrowed(statement, _renamed(narrowing["leaf"]), cutoff, number(narrowing["bound"]), caution)
-    return max(prove(statement, _renamed(certificate), caution), cutoff)
+    proven = max(prove(statement, _renamed(certificate), caution), cutoff)
+    return _as_stated(statement, certificate, proven) if certificate["kind"] == "unique" else proven
+
+
+def _as_stated(statement: Statement, certificate: Json, proven: float) -> float:
+    """Version 1 had no margin for rounding in the risk of a near-perfect hedge, so its last digits may be too low."""
+    y = numbers(certificate["portfolio"], statement.size)
+    unit = abs(proven) + statement.risk_aversion * statement.covariance.volatility(y) / np.abs(y).sum()
+    stated: float = certificate.get("bound", np.inf)
+    return stated if statement.fixed_net == 1 and proven - MET * unit <= stated < proven else proven
 
 
 def _renamed(proof: Json) -> Json:
