@@ -13,7 +13,7 @@ from riskbudget.report.result import to_result
 from riskbudget.schemas.build.problem import build_problem
 from riskbudget.schemas.problem import ProblemRequest, parse_problem
 from riskbudget.schemas.result import Result
-from riskbudget.solver.pipeline import solve
+from riskbudget.solver.solve import solve
 
 _thread_pools = cache(ThreadpoolController)  # finding the libraries takes longer than a small solve
 

@@ -11,38 +11,35 @@ from dataclasses import replace
 
 import numpy as np
 
-from riskbudget.model.arrays import Array, Indices
-from riskbudget.model.problem import Problem, fits_search
-from riskbudget.solver.interior import LocalSolution
-from riskbudget.solver.multipliers import Costs, local_costs
-from riskbudget.solver.polish import Candidate
-from riskbudget.solver.program import Program
+from riskbudget.model.arrays import TINY, Array, Indices
+from riskbudget.model.problem import Problem
+from riskbudget.solver.local.candidate import Candidate
+from riskbudget.solver.local.nlp import Program
+from riskbudget.solver.local.shadow_prices import ShadowPrices, shadow_prices
 
 BINDS = 1e-7
 _DEPENDENT = 1e-6  # a singular value of the unit gradients
+_UNDETERMINED = 1e-4  # a multiplier that can move by this much of the loosest one's move has no single value
 
 
-def reported_costs(problem: Problem, candidate: Candidate) -> tuple[Array | None, Costs | None]:
+def reported_costs(problem: Problem, candidate: Candidate) -> tuple[Array | None, ShadowPrices | None]:
     """The budgets' costs and the limits'. NaN where there is no single one."""
     x, local = candidate.x, candidate.local
-    if local is None or not local.converged:
-        known = candidate.budget_costs
+    if local is None or not local.converged or not candidate.figures.has_risk:
+        known = candidate.budget_prices
         return None if known is None else _giving_way(problem, x, known), None
     program = Program(problem)
     loose_rows, loose_bounds = _loose_direction(program, x)
     loose_rows[program.budget_rows] = _giving_way(problem, x, loose_rows[program.budget_rows])
     multipliers = local.multipliers.copy()
     multipliers[program.budget_rows] = _giving_way(problem, x, multipliers[program.budget_rows])
-    costs = local_costs(problem, _unless_loose(replace(local, multipliers=multipliers), loose_rows, loose_bounds))
-    return costs.budgets, costs
-
-
-def _unless_loose(local: LocalSolution, rows: Array, bounds: Array) -> LocalSolution:
-    return replace(
+    determined = replace(
         local,
-        multipliers=np.where(np.abs(rows) > 100 * _DEPENDENT, np.nan, local.multipliers),
-        bound_multipliers=np.where(np.abs(bounds) > 100 * _DEPENDENT, np.nan, local.bound_multipliers),
+        multipliers=np.where(np.abs(loose_rows) > _UNDETERMINED, np.nan, multipliers),
+        bound_multipliers=np.where(np.abs(loose_bounds) > _UNDETERMINED, np.nan, local.bound_multipliers),
     )
+    prices = shadow_prices(program, determined)
+    return prices.budgets, prices
 
 
 def _loose_direction(program: Program, x: Array) -> tuple[Array, Array]:
@@ -51,14 +48,16 @@ def _loose_direction(program: Program, x: Array) -> tuple[Array, Array]:
     binding = np.minimum(point.rows - program.low, program.high - point.rows) <= BINDS
     free = (x > limits.lower) & (x < limits.upper)
     for kink in program.kinks:
-        free &= (x != kink.centre) | ((kink.costs == 0) & (kink.row is None or not binding[kink.row]))
+        cap_binds = kink.is_capped and binding[program.row_of(kink)]
+        free &= (x != kink.centre) | ((kink.costs == 0) & (not cap_binds))
     gradients = program.slopes(point).jacobian[binding]
     norms = np.maximum(np.linalg.norm(gradients, axis=1), 1.0)
     units = gradients[:, free] / norms[:, None]
     values, vectors = np.linalg.eigh(units @ units.T)
-    null, change = vectors[:, values < _DEPENDENT**2], np.zeros(len(binding))
-    change[binding] = null @ np.random.default_rng(0).uniform(1, 2, null.shape[1]) / norms
-    change /= max(np.abs(change).max(), 1e-300)
+    null_space = vectors[:, values < _DEPENDENT**2]
+    change = np.zeros(len(binding))
+    change[binding] = null_space @ np.random.default_rng(0).uniform(1, 2, null_space.shape[1]) / norms
+    change /= max(np.abs(change).max(initial=0.0), TINY)
     return change, change[binding] @ gradients
 
 
@@ -71,10 +70,11 @@ def _giving_way(problem: Problem, x: Array, costs: Array) -> Array:
 
 def _partitions(problem: Problem, x: Array) -> tuple[Indices, ...]:
     """The partitions; or else targets that cover each held asset once, and so leave the others nothing."""
-    budgets, targets = problem.budgets, np.flatnonzero(problem.budgets.is_target)
-    if budgets.partitions or not len(targets) or not fits_search(problem):
+    budgets = problem.budgets
+    targets = np.flatnonzero(budgets.is_target & ~budgets.is_on_factors)
+    if budgets.partitions or not len(targets) or not problem.fits_search:
         return budgets.partitions
-    held = budgets.dense[targets][:, x != 0].T
+    held = budgets.asset_weights[targets][:, problem.active(x) != 0].T
     chosen = np.linalg.lstsq(held, np.ones(len(held)))[0] > 0.5
     covers = (held @ chosen == 1).all() and (budgets.members[targets[chosen]].sum(axis=0) == 0).any()
     return (targets[chosen],) if covers else ()

@@ -5,31 +5,31 @@ from __future__ import annotations
 import numpy as np
 
 from riskbudget.model.arrays import Array
-from riskbudget.model.assessment import MET, Assessment, assess
-from riskbudget.model.covariance import riskless_assets
+from riskbudget.model.assessment import assess
+from riskbudget.model.certificates import UniqueCertificate
+from riskbudget.model.covariance import riskless_assets, undiversified_volatility
+from riskbudget.model.limits.base import MET
 from riskbudget.model.problem import Problem
 from riskbudget.schemas.build.universe import listed
-from riskbudget.solver.conflict import Conflict
-from riskbudget.solver.pipeline import Solution
+from riskbudget.solver.outcomes import Solution
+from riskbudget.solver.special.scaling import best_multiple
+from riskbudget.solver.stages.conflict import Conflict
 
-_ZERO_WEIGHT = 1e-7
+_NEGLIGIBLE = 1e-5  # a weight, or a share of the undiversified volatility
+_NAMED_WEIGHT = 1e-3  # of the largest: a smaller weight is not worth naming
+_MOST_NAMED_BREACHES = 3
 
 
 def message(problem: Problem, solution: Solution) -> str:
     match solution.outcome:
         case "optimal":
-            return _optimal(solution)
+            return _optimal(problem, solution)
         case "feasible":
             return _feasible(problem, solution)
         case "approximate":
             return _approximate(problem, solution)
         case "infeasible":
-            assert solution.conflict is not None
-            has_budgets = bool(solution.conflict.budgets)
-            way_out = ', or set on_infeasible to "closest" for the nearest portfolio' if has_budgets else ""
-            return (
-                f"No portfolio exists: {_conflict(problem, solution.conflict)}. Relax or remove one of these{way_out}."
-            )
+            return _infeasible(problem, solution)
         case "unbounded":
             return _unbounded(problem, solution)
         case "degenerate":
@@ -38,43 +38,51 @@ def message(problem: Problem, solution: Solution) -> str:
             return _not_found(problem, solution)
 
 
-def zero_budget_notes(problem: Problem, figures: Assessment) -> list[str]:
-    """A share of zero comes from holding nothing, or from a perfect hedge."""
-    budgets, notes = problem.budgets, []
-    held = budgets.members @ np.abs(figures.weights)
-    for k in np.flatnonzero((budgets.high == 0) & (np.abs(figures.budget_shares) <= MET)):
-        how = "holding none of its assets"
-        if held[k] > _ZERO_WEIGHT:
-            how = (
-                f"a hedge: its assets have a gross weight of {held[k]:.4g}. To exclude them, set their max_weight to 0"
-            )
-        notes.append(f"the zero budget {budgets.names[k]!r} is met by {how}")
-    return notes
-
-
 def _percent(gap: float) -> str:
     return "0.0001%" if gap < 1e-6 else f"{100 * gap:.2g}%" if gap < 0.1 else f"{100 * gap:.0f}%"
 
 
-def _optimal(solution: Solution) -> str:
-    assert solution.gap is not None
-    if solution.certificate and solution.certificate["kind"] == "unique":
-        return "Proven optimal: this is the only long-only portfolio that meets the budgets."
+def _optimal(problem: Problem, solution: Solution) -> str:
+    assert solution.gap is not None and solution.candidate is not None and solution.certificate is not None
     gap = _percent(solution.gap)
-    return f"Proven optimal: every budget and limit is met, and no portfolio is better by more than {gap}."
+    if not solution.candidate.figures.has_risk:
+        return "Proven optimal: track the benchmark. No departure from it earns enough to pay for its risk."
+    if isinstance(solution.certificate, UniqueCertificate):
+        signs = "long-only portfolio" if _is_long_only(problem) else "portfolio with these signs"
+        if solution.problem.limits.fixed_net is None:
+            return f"Proven optimal: only multiples of one {signs} meet the budgets, and this is the best of them."
+        return f"Proven optimal: this is the only {signs} that meets the budgets."
+    rivals = "portfolio" if solution.certificate.net_exposure is None else "portfolio with this net exposure"
+    return f"Proven optimal: every budget and limit is met, and no {rivals} is better by more than {gap}."
+
+
+def _is_long_only(problem: Problem) -> bool:
+    return problem.limits.forbids_shorts and problem.benchmark is None
 
 
 def _feasible(problem: Problem, solution: Solution) -> str:
     settings = problem.settings
-    if solution.stop_reason == "time_limit":
+    if solution.stop_reason == "time_limit" and solution.journal.finished_early:
+        why = "The search was asked to finish early."
+    elif solution.stop_reason == "time_limit":
         why = f"The search stopped at the time limit of {settings.time_limit:g} s; a longer one may do better."
     elif solution.stop_reason == "stalled":
-        why = "The search stopped because it had stalled."
+        why = "The search stopped because it had stalled: more time would not help."
+    elif settings.method == "auto":
+        why = "The method auto ended."
     else:
-        why = f"The method {settings.method} ended{'; auto goes on to seek a proof' * (settings.method != 'auto')}."
+        why = f"The method {settings.method} ended; auto goes on to seek a proof."
     if solution.gap is None:
         return f"Every budget and limit is met, but no bound is known, so a better portfolio may exist. {why}"
     return f"Every budget and limit is met. A better portfolio may exist, by at most {_percent(solution.gap)}. {why}"
+
+
+def _infeasible(problem: Problem, solution: Solution) -> str:
+    conflict = solution.conflict
+    assert conflict is not None
+    may_miss_budgets = bool(conflict.budgets) and not problem.settings.closest
+    way_out = ', or set on_infeasible to "closest" for the nearest portfolio' if may_miss_budgets else ""
+    return f"No portfolio exists: {_conflict(problem, conflict)}. Relax or remove one of these{way_out}."
 
 
 def _approximate(problem: Problem, solution: Solution) -> str:
@@ -93,61 +101,97 @@ def _approximate(problem: Problem, solution: Solution) -> str:
 
 
 def _conflict(problem: Problem, conflict: Conflict) -> str:
-    parts = [
-        f"the {kind}{'s' * (len(names) > 1)} {listed(names)}"
-        for kind, names in (("budget", conflict.budgets), ("limit", conflict.limits))
-        if names
-    ]
-    sentence = " and ".join(parts) + " cannot be met" + " together" * (len(conflict.budgets + conflict.limits) > 1)
-    if conflict.certificate["kind"] == "unique":
-        breaches = assess(problem, np.array(conflict.certificate["portfolio"])).limit_breaches
-        sentence += "".join(f" (in the only long-only portfolio with these shares, {b.sentence})" for b in breaches[:1])
-    return sentence
+    if isinstance(conflict.certificate, UniqueCertificate):
+        return _broken_by_parity(problem.only(conflict.budgets, conflict.limits), conflict.certificate)
+    parts = [_named(kind, names) for kind, names in (("budget", conflict.budgets), ("limit", conflict.limits)) if names]
+    together = " together" if len(conflict.budgets + conflict.limits) > 1 else ""
+    return f"{' and '.join(parts)} cannot be met{together}"
+
+
+def _named(kind: str, names: list[str]) -> str:
+    return f"the {kind}{'s' if len(names) > 1 else ''} {listed(names)}"
+
+
+def _broken_by_parity(problem: Problem, certificate: UniqueCertificate) -> str:
+    """The budgets leave one portfolio, so what it breaks says more than their names do."""
+    signs = "long-only portfolio" if _is_long_only(problem) else "portfolio with these signs"
+    opening = f"only one {signs} gives each asset its share of the risk"
+    x = best_multiple(problem, certificate.portfolio / np.abs(certificate.portfolio).sum())
+    if x is None or not (breaches := assess(problem, x).limit_breaches):
+        return f"{opening}, and no multiple of it has the net exposure that is asked for"
+    limits = list(dict.fromkeys(breach.name for breach in breaches))
+    sentences = [breach.sentence for breach in breaches[:_MOST_NAMED_BREACHES]]
+    if len(breaches) > _MOST_NAMED_BREACHES:
+        sentences.append(f"and {len(breaches) - _MOST_NAMED_BREACHES} more like these")
+    return f"{opening}, and it breaks {_named('limit', limits)} ({'; '.join(sentences)})"
 
 
 def _largest(problem: Problem, weights: Array) -> str:
-    order = np.argsort(-weights)
-    return listed([problem.assets[i] for i in order if weights[i] > max(1e-3 * np.abs(weights).max(), 0)])
+    least = _NAMED_WEIGHT * np.abs(weights).max()
+    return listed([problem.assets[i] for i in np.argsort(-weights) if weights[i] > least])
 
 
 def _unbounded(problem: Problem, solution: Solution) -> str:
-    ray = solution.search.ray
+    ray = solution.ray
     assert ray is not None
     remedy = "Raise risk_aversion if that trade has risk, or limit"
     if ray.safe_aversion is not None:
         remedy = f"A risk_aversion of {float(f'{1.05 * ray.safe_aversion:.3g}'):g} or more bounds it; or limit"
-    bought, sold = _largest(problem, ray.direction), _largest(problem, -ray.direction)
+    bought, sold = (_largest(problem, sign * ray.direction) or "cash" for sign in (1, -1))
+    limits = "long_only, min_weight" if problem.limits.fixed_net is not None else "net_exposure, max_volatility"
     return (
         f"The objective has no limit: buying {bought} against {sold} gains at any size. "
-        f"{remedy} the weights with long_only, min_weight, max_weight or max_gross."
+        f"{remedy} the weights with {limits}, max_weight or max_gross."
     )
 
 
 def _degenerate(problem: Problem, solution: Solution) -> str:
-    figures = solution.search.degenerate
+    figures = solution.near_miss
     assert figures is not None
-    x, own = figures.weights, np.sqrt(problem.covariance.diagonal)
+    active, covariance = problem.active(figures.weights), problem.covariance
     found = "The best portfolio" if solution.stop_reason == "gap_closed" else "The best portfolio found"
-    if figures.volatility > 1e-5 * max(np.abs(x) @ own, 1e-3 * own.max()):
+    if np.abs(active).sum() < _NEGLIGIBLE:
+        return f"{found} {_holds_nothing(problem)}"
+    largest = float(np.sqrt(covariance.diagonal.max()))
+    if figures.active_volatility > _NEGLIGIBLE * max(undiversified_volatility(covariance, active), 1e-3 * largest):
         return (
-            f"A portfolio of {_largest(problem, x)} has a risk of {figures.risk:.4g}, which is not positive, or "
+            f"A portfolio of {_largest(problem, active)} has a risk of {figures.risk:.4g}, which is not positive, or "
             "barely: its return outweighs its tail. Shares of such a risk mean nothing, and no portfolio with a "
             "positive one was found to do better. Use a higher confidence, a shorter horizon, or volatility."
         )
-    if np.abs(x[~riskless_assets(problem.covariance)]).sum() < 1e-5:
+    if np.abs(active[~riskless_assets(covariance)]).sum() < _NEGLIGIBLE:
         return (
-            f"{found} is wholly in {_largest(problem, x)}, which is riskless, so shares of its risk mean nothing. "
-            "Cap that with max_weight, leave it out, or give expected_returns that reward risk."
+            f"{found} is wholly in {_largest(problem, active)}, which is riskless, so shares of its risk mean nothing. "
+            "To hold cash, leave that asset out and set net_exposure or target_volatility. Or give expected_returns "
+            "that reward risk."
         )
     return (
-        f"{found} is a perfect hedge of {_largest(problem, np.abs(x))}, which the singular covariance makes "
+        f"{found} is a perfect hedge of {_largest(problem, np.abs(active))}, which the singular covariance makes "
         "riskless, so shares of its risk mean nothing. Use a covariance of full rank, such as a Ledoit-Wolf "
         "estimate, or limit the weights."
     )
 
 
+def _holds_nothing(problem: Problem) -> str:
+    if problem.benchmark is None:
+        return (
+            "holds nothing but cash, so there is no risk to share. Give target_volatility, or a least net_exposure, "
+            "or expected_returns that outweigh risk_aversion."
+        )
+    if not problem.relative_returns.any():
+        return (
+            "is the benchmark itself, so there is no active risk to share. Give expected_returns, which are the "
+            "reason to depart from it, with max_tracking_error and a risk_aversion of 0. Or drop the budgets, to "
+            "track the benchmark."
+        )
+    return (
+        "is the benchmark itself, so there is no active risk to share: within these budgets no expected_returns pay "
+        "for their risk. Set risk_aversion to 0 and give max_tracking_error, or widen the budgets."
+    )
+
+
 def _not_found(problem: Problem, solution: Solution) -> str:
-    rejected, settings = solution.search.rejected, problem.settings
+    rejected, settings = solution.near_miss, problem.settings
     if rejected is not None and rejected.breaches:
         return f"In the portfolio of the method convex, {rejected.breaches[0]}. That method cannot steer; use auto."
     remedies = {
@@ -157,5 +201,5 @@ def _not_found(problem: Problem, solution: Solution) -> str:
         'on_infeasible "closest"': not settings.closest,
     }
     ways_out = ", or ".join(remedy for remedy, applies in remedies.items() if applies)
-    within = f" within the time limit of {settings.time_limit:g} s" * (solution.stop_reason == "time_limit")
+    within = f" within the time limit of {settings.time_limit:g} s" if solution.stop_reason == "time_limit" else ""
     return f"No portfolio was found{within}, and none was ruled out. Try {ways_out}."

@@ -7,11 +7,17 @@ from typing import Any
 import numpy as np
 
 from riskbudget.model.arrays import Array
-from riskbudget.model.assessment import MET, Assessment
-from riskbudget.model.problem import MIN_RETURN, Problem
+from riskbudget.model.assessment import Assessment
+from riskbudget.model.limits.absolute_sums import MAX_GROSS, MAX_TURNOVER
+from riskbudget.model.limits.base import MET, ScalarLimit
+from riskbudget.model.limits.norms import Norm
+from riskbudget.model.limits.rows import MIN_RETURN
+from riskbudget.model.problem import Problem
 from riskbudget.report.costs import BINDS
-from riskbudget.schemas.result import BudgetResult, LimitResult
-from riskbudget.solver.multipliers import Costs
+from riskbudget.schemas.result import BudgetResult, LimitKind, LimitResult
+from riskbudget.solver.local.shadow_prices import ShadowPrices
+
+_OWN_KINDS: dict[str, LimitKind] = {MIN_RETURN: "min_return", MAX_GROSS: "max_gross", MAX_TURNOVER: "max_turnover"}
 
 
 def finite(value: float | None) -> float | None:
@@ -31,37 +37,33 @@ def budget_table(problem: Problem, figures: Assessment | None, costs: Array | No
     return rows
 
 
-def limit_table(problem: Problem, figures: Assessment, costs: Costs | None) -> list[LimitResult]:
-    limits, x, rows = problem.limits, figures.weights, []
-    for k, name in enumerate(limits.row_names):
-        ends, unit = (limits.row_low[k], limits.row_high[k]), np.abs(limits.rows[k]).max()
-        kind = name if name == MIN_RETURN else "linear"
-        rows.append(_limit(name, kind, limits.rows[k] @ x, ends, costs.rows[k] if costs else None, unit))
-    values = {"max_volatility": figures.volatility, "max_gross": np.abs(x).sum(), "max_turnover": figures.turnover}
-    for name, value in values.items():
-        if (cap := getattr(limits, name)) < np.inf:
-            rows.append(
-                _limit(name, name, value, (-np.inf, cap), costs.caps[name] if costs else None, cap + 1e-3 * (cap == 0))
-            )
-    pushes = costs.bounds if costs else np.full(len(x), np.nan)
+def limit_table(problem: Problem, x: Array, prices: ShadowPrices | None) -> list[LimitResult]:
+    limits = problem.limits
+    row_names = {row.name for row in limits.rows}
+    others = [limit for limit in limits.of_type(ScalarLimit) if limit.name not in row_names]
+    table = [_scalar(limit, x, prices.limits.get(limit.name) if prices else None) for limit in limits.rows + others]
+    if limits.net_is_stated:
+        table.append(_scalar(limits.net, x, prices.net if prices else None))
+
+    of_bounds = prices.bounds if prices else np.full(len(x), np.nan)
     for i in np.flatnonzero(x == limits.lower):
-        name = "min_weight" if x[i] == limits.min_weight[i] else "long_only"
-        rows.append(_limit(name, "min_weight", x[i], (x[i], np.inf), np.minimum(pushes[i], 0), asset=problem.assets[i]))
+        at_floor = {"name": limits.bound_name(i, at_top=False), "min": x[i], "cost": finite(min(of_bounds[i], 0))}
+        table.append(LimitResult(kind="min_weight", asset=problem.assets[i], value=x[i], binding=True, **at_floor))
     for i in np.flatnonzero(x == limits.upper):
-        name = "max_weight"
-        rows.append(_limit(name, name, x[i], (-np.inf, x[i]), np.maximum(pushes[i], 0), asset=problem.assets[i]))
-    return rows
+        at_cap = {"name": limits.bound_name(i, at_top=True), "max": x[i], "cost": finite(max(of_bounds[i], 0))}
+        table.append(LimitResult(kind="max_weight", asset=problem.assets[i], value=x[i], binding=True, **at_cap))
+    return table
 
 
-def _limit(
-    name: str,
-    kind: Any,
-    value: float,
-    ends: tuple[float, float],
-    cost: float | None,
-    unit: float = 1.0,
-    asset: str | None = None,
-) -> LimitResult:
-    binding, (low, high) = bool(min(value - ends[0], ends[1] - value) <= BINDS * unit), map(finite, ends)
-    cost = finite(cost) if binding else 0.0
-    return LimitResult(name=name, kind=kind, asset=asset, min=low, max=high, value=value, binding=binding, cost=cost)
+def _scalar(limit: ScalarLimit, x: Array, cost: float | None) -> LimitResult:
+    value = float(limit.value(x))
+    binding = min(value - limit.low, limit.high - value) <= BINDS * limit.unit
+    return LimitResult(
+        name=limit.name,
+        kind="max_volatility" if isinstance(limit, Norm) else _OWN_KINDS.get(limit.name, "linear"),
+        min=finite(limit.low),
+        max=finite(limit.high),
+        value=value,
+        binding=binding,
+        cost=finite(cost) if binding else 0.0,
+    )

@@ -1,1 +1,10 @@
-"""The search for the best portfolio, and the proof that it is the best."""
+"""The solver. Start at `solve`, which runs one of the `strategies`. Each package uses only those below it:
+
+stages      the steps that a strategy is made of: screening, theorems, heuristics, bounding, conflicts
+state       what a search has found so far, and its record
+branching   branch and bound over regions of portfolios
+sdp         the semidefinite relaxation of one region, and the methods that solve it
+special     cases with a formula or a convex program of their own
+local       local optima: the interior-point polish, starts, and AL-MCMC
+numerics    factorisations, the clock, and the call to a conic solver
+"""

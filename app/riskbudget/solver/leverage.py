@@ -1,0 +1,116 @@
+"""A volatility target, reached by holding cash or by borrowing.
+
+With expected returns the target is one more limit, and the best portfolio that meets it is sought. Without them every
+portfolio at the target is as good as any other, so the answer is defined otherwise: it is the best portfolio at a fixed
+net exposure, with that exposure chosen to make its volatility the target. If no limit binds, that is the fully invested
+portfolio, scaled. Either way, a cap on the net exposure that stops short of the target gives the portfolio at that cap.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from riskbudget.model.limits.base import MET
+from riskbudget.model.limits.norms import TARGET_VOLATILITY, Norm
+from riskbudget.model.problem import Problem
+from riskbudget.solver.local.candidate import Candidate
+from riskbudget.solver.local.interior_point import GOOD_START
+from riskbudget.solver.local.polish import polish
+from riskbudget.solver.local.starts import centre, starting_net
+from riskbudget.solver.outcomes import Solution, solve_as_stated
+from riskbudget.solver.stages.theorems import has_unique_direction, unique_direction
+from riskbudget.solver.state.journal import Journal
+
+_ON_TARGET = MET / 10  # relative
+_MOST_SECANT_STEPS = 20
+_MOST_SEARCHES = 3  # a search that finds a better portfolio moves the exposure, and so calls for another
+
+
+def volatility_target(problem: Problem) -> float | None:
+    return next((norm.high for norm in problem.limits.of_type(Norm) if norm.name == TARGET_VOLATILITY), None)
+
+
+def solve_at_target(problem: Problem, target: float, journal: Journal) -> Solution:
+    cap = problem.limits.net.high
+    is_scaled = not problem.expected_returns.any() and cap > 0
+    if is_scaled and (solution := _scaled(problem, target, journal, None)):
+        return solution
+    has_cap = 0 < cap < np.inf
+    stated = solve_as_stated(problem, journal, has_fallback=has_cap)
+    if stated.outcome in ("optimal", "feasible"):
+        # The first exposure that was tried may have been outside the limits, which this portfolio's is not.
+        return (is_scaled and _scaled(problem, target, journal, stated.candidate)) or stated
+    if has_cap and stated.outcome != "unbounded":
+        at_cap = solve_as_stated(_at_net(problem, cap), journal)
+        is_no_worse = at_cap.outcome != "approximate" or stated.candidate is None
+        if at_cap.candidate is not None and at_cap.candidate.figures.volatility < target and is_no_worse:
+            return _for_its_net(at_cap)
+    return stated
+
+
+def _at_net(problem: Problem, net: float) -> Problem:
+    return replace(problem, limits=problem.limits.without(TARGET_VOLATILITY).with_net(net, net))
+
+
+def _for_its_net(solution: Solution) -> Solution:
+    """A bound then holds at that exposure. A conflict there says nothing of the problem as it was asked."""
+    if solution.certificate is None or solution.outcome == "approximate":
+        return replace(solution, certificate=None, conflict=None)
+    return replace(solution, certificate=replace(solution.certificate, net_exposure=solution.problem.limits.fixed_net))
+
+
+def _is_answer(problem: Problem, net: float, volatility: float, target: float, tolerance: float) -> bool:
+    return abs(volatility / target - 1) <= tolerance or (net == problem.limits.net.high and volatility < target)
+
+
+def _scaled(problem: Problem, target: float, journal: Journal, start: Candidate | None) -> Solution | None:
+    for _ in range(_MOST_SEARCHES):
+        with journal.stage("polish"):
+            found = _find_net(problem, target, journal, start)
+        if found is None:
+            return None
+        net, known = found
+        solution = solve_as_stated(_at_net(problem, net), journal, known, has_fallback=True)
+        if solution.candidate is None or solution.outcome == "approximate":
+            return None
+        if _is_answer(problem, net, solution.candidate.figures.volatility, target, MET):
+            return _for_its_net(solution)
+        start = solution.candidate
+    return None
+
+
+def _find_net(
+    problem: Problem, target: float, journal: Journal, start: Candidate | None
+) -> tuple[float, Candidate | None] | None:
+    """The exposure at which a local optimum has the target, by the secant method, and that optimum."""
+    allowed, clock = problem.limits.net, journal.clock
+    if has_unique_direction(problem):
+        direction = unique_direction(problem, clock)
+        if not direction.meets_all or (total := float(direction.weights.sum())) <= 0:
+            return None
+        net = total * target / direction.volatility
+        return (min(net, allowed.high), None) if net >= allowed.low else None
+
+    net = starting_net(problem) if start is None else float(np.clip(start.x.sum(), allowed.low, allowed.high))
+    last_net = last_volatility = 0.0
+    for _ in range(_MOST_SECANT_STEPS):
+        if not net > 0 or net == last_net:
+            return None
+        fixed = _at_net(problem, net)
+        journal.polishes += 1
+        if start is None:
+            start = polish(fixed, centre(fixed, clock), clock)
+        else:
+            start = polish(fixed, start.x * (net / start.x.sum()), clock, GOOD_START)
+        volatility = start.figures.volatility
+        if not start.figures.meets_all or volatility == last_volatility:
+            return None
+        if _is_answer(problem, net, volatility, target, _ON_TARGET):
+            return net, start
+        step = (target - volatility) * (net - last_net) / (volatility - last_volatility)
+        last_net, last_volatility = net, volatility
+        net = float(np.clip(net + step, max(allowed.low, problem.limits.lower.sum()), allowed.high))
+        net = min(net, float(problem.limits.upper.sum()))
+    return None

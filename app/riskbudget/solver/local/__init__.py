@@ -1,0 +1,1 @@
+"""Local optima, and the points from which they are sought. Read `nlp` first."""

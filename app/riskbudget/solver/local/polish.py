@@ -1,0 +1,33 @@
+"""From any start to a nearby local optimum that meets every budget and limit."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from riskbudget.model.arrays import Array
+from riskbudget.model.assessment import assess
+from riskbudget.model.problem import Problem
+from riskbudget.solver.local.candidate import Candidate
+from riskbudget.solver.local.continuation import KnownPaths, polish_by_continuation
+from riskbudget.solver.local.crossover import active_set, exact_weights
+from riskbudget.solver.local.interior_point import ROUGH_START, minimize
+from riskbudget.solver.local.nlp import Program
+from riskbudget.solver.numerics.clock import Clock
+
+
+def polish(
+    problem: Problem,
+    start: Array,
+    clock: Clock,
+    barrier: float = ROUGH_START,
+    soft_weight: float | None = None,
+    known_paths: KnownPaths | None = None,
+) -> Candidate:
+    """The end point, whether or not it meets the budgets: its figures say."""
+    with np.errstate(all="ignore"):
+        if problem.measure.polyhedral is not None:
+            return polish_by_continuation(problem, start, clock, barrier, soft_weight, known_paths or KnownPaths())
+        program = Program(problem)
+        local = minimize(program, start, clock, barrier, soft_weight)
+        x = exact_weights(program, local, active_set(program, local, soft_weight is not None))
+        return Candidate(assess(problem, x), local)

@@ -1,0 +1,1 @@
+"""The semidefinite relaxation of one region. Read `homogeneous`, `forms` and `dual_problem` first."""

@@ -1,0 +1,1 @@
+"""Cases with a formula or a convex program of their own."""

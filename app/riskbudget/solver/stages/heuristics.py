@@ -1,0 +1,116 @@
+"""The stages that look for better portfolios."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from riskbudget.model.assessment import assess
+from riskbudget.solver.local.al_mcmc import run_chains
+from riskbudget.solver.local.candidate import Candidate
+from riskbudget.solver.local.continuation import KnownPaths
+from riskbudget.solver.local.interior_point import EXACT_START, GOOD_START
+from riskbudget.solver.local.polish import polish
+from riskbudget.solver.local.starts import antithetic_starts
+from riskbudget.solver.special.signs import sign_pattern_starts
+from riskbudget.solver.state.journal import ChainRecord
+from riskbudget.solver.state.search import RUNAWAY, Search
+
+MOST_RECORDED_CHAINS = 100
+_RANDOM_STARTS = 4
+_FIRST_POLISHED = 2  # branching usually settles a problem before more would pay
+_CHAIN_SHARE = 0.5  # of the time that is left; the rest is for polishing their ends
+_VIOLATION_PRICE = 3.0  # in the ranking of chains: objective scales for a unit of violation
+_PATTERNS_A_ROUND, _MOST_PATTERNS = 12, 240
+_TIE_BREAK = 1e-7  # the objective's weight beside the squared misses, in the closest portfolio
+_CLOSER, _EXACT = 1e-9, 1e-16  # a relative gain in the squared misses, and their size when there are none
+
+Rounds = Iterator[None]  # each step runs one more round of heuristics
+
+
+def scout(search: Search) -> Candidate:
+    """A first polish, from the centre, which gives the search its units. It is not offered."""
+    candidate = search.local_optimum(search.centre)
+    is_usable = candidate.figures.meets_all and candidate.figures.has_risk and np.abs(candidate.x).max() < RUNAWAY
+    if search.standing.best is None:
+        search.standing.take_units_from(candidate.x if is_usable else search.centre)
+    return candidate
+
+
+def sample(search: Search, most_polished: int | None = None) -> None:
+    """AL-MCMC, and a polish of every chain's end; or only of the best few, while the gap is open."""
+    problem, clock = search.problem, search.clock
+    scale = search.standing.units.objective
+    starts = antithetic_starts(problem, problem.settings.chains, search.rng)
+    with search.journal.stage("chains"):
+        chains = run_chains(problem, starts, scale, search.rng, clock.within(_CHAIN_SHARE * clock.left))
+    objectives, violations = np.nan_to_num(chains.objective_traces), np.nan_to_num(chains.violation_traces)
+    polished: dict[int, float | None] = {}
+    for k in np.argsort(_VIOLATION_PRICE * violations[-1] - objectives[-1] / scale)[:most_polished].tolist():
+        if not (clock.expired() or (most_polished and search.standing.is_settled)):
+            polished[k] = _objective(search.polish(chains.ends[k], GOOD_START))
+    for k, rate in enumerate(chains.acceptance_rates.tolist()):
+        traces = chains.trace_steps, objectives[:, k].tolist(), violations[:, k].tolist()
+        _record(search, ChainRecord(rate, float(violations[-1, k]), polished.get(k), *traces))
+
+
+def multistart(search: Search) -> None:
+    for start in antithetic_starts(search.problem, search.problem.settings.chains, search.rng):
+        if search.clock.expired():
+            break
+        violation = float(np.abs(assess(search.problem, start).budget_misses).max(initial=0.0))
+        _record(search, ChainRecord(None, violation, _objective(search.polish(start)), [], [], []))
+
+
+def rounds(search: Search) -> Rounds:
+    """Each round tries more: first the chains, then the next best sign patterns, random starts and new chains."""
+    sample(search, _FIRST_POLISHED)
+    yield
+    with search.journal.stage("chains"):
+        patterns = sign_pattern_starts(search.problem, search.rng, _MOST_PATTERNS)
+    while True:
+        search.polish_each(patterns[:_PATTERNS_A_ROUND], GOOD_START)
+        patterns = patterns[_PATTERNS_A_ROUND:]
+        # Chains share one pull, which can draw them all away from an isolated portfolio.
+        search.polish_each(antithetic_starts(search.problem, _RANDOM_STARTS, search.rng))
+        if search.standing.best is None and not search.is_over:
+            meet_budgets_first(search)
+        yield
+        if not search.is_over:
+            sample(search, search.problem.settings.chains)
+
+
+def closest(search: Search, break_ties: bool) -> Candidate | None:
+    """The least sum of squared misses in share, with every other limit met."""
+    problem, known_paths = search.problem, KnownPaths()
+    tie_break = _TIE_BREAK if break_ties else 0.0
+    best, least = None, np.inf
+    with search.journal.stage("polish"):
+        for start in (search.centre, *antithetic_starts(problem, problem.settings.chains, search.rng)):
+            search.journal.polishes += 1
+            candidate = polish(problem, start, search.clock, soft_weight=tie_break, known_paths=known_paths)
+            figures = candidate.figures
+            squares = float(np.square(figures.budget_misses).sum())
+            if not figures.is_degenerate and not figures.limit_breaches and squares < least * (1 - _CLOSER):
+                best, least = candidate, squares
+            if least < _EXACT or search.clock.expired():
+                break
+    return best
+
+
+def meet_budgets_first(search: Search) -> None:
+    """Where the objective leads every start away from the budgets, least squares may still reach them."""
+    if (close := closest(search, break_ties=False)) and close.figures.meets_all:
+        search.polish(close.x, EXACT_START)
+        if search.standing.best is None:
+            search.offer(Candidate(close.figures))
+
+
+def _objective(candidate: Candidate) -> float | None:
+    return candidate.figures.objective if candidate.figures.meets_all else None
+
+
+def _record(search: Search, record: ChainRecord) -> None:
+    if len(search.journal.chains) < max(MOST_RECORDED_CHAINS, search.problem.settings.chains):
+        search.journal.chains.append(record)

@@ -1,0 +1,112 @@
+"""The cases that a theorem settles outright: a target on each asset, with the signs fixed or few enough to list."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from riskbudget.model.arrays import Array
+from riskbudget.model.assessment import Assessment, assess
+from riskbudget.model.certificates import SignsCertificate, UniqueCertificate
+from riskbudget.model.limits import Limits
+from riskbudget.model.limits.bounds import WeightBounds
+from riskbudget.model.limits.rows import Row
+from riskbudget.model.problem import Problem
+from riskbudget.solver.local.candidate import Candidate
+from riskbudget.solver.local.interior_point import EXACT_START
+from riskbudget.solver.local.polish import polish
+from riskbudget.solver.local.starts import typical_weights
+from riskbudget.solver.numerics.clock import Clock
+from riskbudget.solver.special.parity import parity_direction, parity_prices
+from riskbudget.solver.special.scaling import best_multiple
+from riskbudget.solver.special.signs import has_sign_patterns, sign_pattern_starts
+from riskbudget.solver.special.unbounded import confirmed_ray
+from riskbudget.solver.state.search import RUNAWAY, Search
+from riskbudget.verify import MOST_SIGNED_ASSETS
+
+_WITHIN_LIMITS = 1e-7  # the accuracy of a sign pattern's portfolio, before its polish
+_PATTERNS_POLISHED = 3
+
+
+def has_unique_direction(problem: Problem) -> bool:
+    """Whether only the multiples of one portfolio can meet the budgets."""
+    return problem.budgets.asset_targets is not None and problem.active_signs is not None and problem.measure.is_convex
+
+
+def unique_certificate(problem: Problem, figures: Assessment) -> UniqueCertificate:
+    return UniqueCertificate(portfolio=problem.active(figures.weights), scenario_weights=figures.scenario_weights)
+
+
+def unique_direction(problem: Problem, clock: Clock) -> Assessment:
+    """The active weights that meet the targets, at a gross size of 1, and assessed as if there were no limits."""
+    targets, signs = problem.budgets.asset_targets, problem.active_signs
+    assert targets is not None and signs is not None
+    unlimited = replace(problem, benchmark=None, limits=Limits.none(problem.size))
+    with np.errstate(all="ignore"):
+        if problem.measure.polyhedral is None:
+            return assess(unlimited, parity_direction(problem, targets, signs, clock))
+        found = _kinked_direction(unlimited, signs, clock)
+        return assess(unlimited, found.weights, found.scenario_weights)
+
+
+def settle_unique(search: Search) -> None:
+    """Either a multiple of the one direction meets the limits, or no portfolio does."""
+    problem, standing = search.problem, search.standing
+    with search.journal.stage("polish"), np.errstate(all="ignore"):
+        direction = unique_direction(problem, search.clock)
+        if direction.meets_all:
+            search.offer_certificate(
+                UniqueCertificate(portfolio=direction.weights, scenario_weights=direction.scenario_weights)
+            )
+        if (x := best_multiple(problem, direction.weights)) is None:
+            return
+        figures = assess(problem, x, direction.scenario_weights)
+        if not figures.has_risk:
+            if not figures.limit_breaches and np.isfinite(figures.objective):
+                standing.settle_degenerate(figures)  # the convex problem has no minimum, or no scale pays
+            return
+        if np.abs(x).max() > RUNAWAY:
+            standing.offer_ray(confirmed_ray(problem, x))
+        if figures.limit_breaches:  # if only by rounding, the nearest weights within the bounds still meet the budgets
+            figures = assess(problem, np.clip(x, problem.limits.lower, problem.limits.upper), figures.scenario_weights)
+        if figures.meets_all and not standing.is_infeasible:
+            standing.offer(Candidate(figures, budget_prices=_budget_prices(problem, figures.weights)))
+
+
+def _budget_prices(problem: Problem, x: Array) -> Array | None:
+    targets, members = problem.budgets.asset_targets, problem.budgets.members
+    if targets is None or problem.limits.fixed_net is None or (prices := parity_prices(problem, targets, x)) is None:
+        return None
+    # An asset with no budget gives way when another's target rises.
+    of_rest = prices[members.sum(axis=0) == 0].sum()
+    by_budget: Array = members @ (prices - of_rest)
+    return by_budget
+
+
+def _kinked_direction(unlimited: Problem, signs: Array, clock: Clock) -> Assessment:
+    orthant = WeightBounds(name="signs", lower=np.where(signs > 0, 0, -np.inf), upper=np.where(signs > 0, np.inf, 0))
+    gross = Row(name="gross", subject="the gross size", coefficients=signs, low=1.0, high=1.0)
+    problem = replace(unlimited, limits=Limits(gross, (orthant,)), expected_returns=np.zeros(len(signs)))
+    if (signs > 0).all():
+        from riskbudget.solver.special.log_barrier import log_barrier_portfolio  # loads cvxpy
+
+        figures = log_barrier_portfolio(problem, clock)
+        if figures is not None and not figures.budget_breaches:
+            return figures
+    return polish(problem, signs * typical_weights(problem), clock).figures
+
+
+def settle_signs(search: Search) -> None:
+    """With shorts and a target on each of a few assets, the sign patterns list every portfolio."""
+    problem, measure = search.problem, search.problem.measure.elliptical
+    is_volatility = measure is not None and not measure.mean.any()
+    is_small_parity = problem.size <= MOST_SIGNED_ASSETS and problem.budgets.asset_targets is not None
+    if not (is_volatility and is_small_parity and has_sign_patterns(problem)):
+        return
+    with search.journal.stage("bound"):
+        starts = sign_pattern_starts(problem, search.rng, 2**problem.size)
+        search.offer_certificate(SignsCertificate())
+        with np.errstate(all="ignore"):
+            within = starts[problem.limits.excess(starts) < _WITHIN_LIMITS]
+    search.polish_each(within[:_PATTERNS_POLISHED], EXACT_START)

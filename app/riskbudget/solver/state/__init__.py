@@ -1,0 +1,1 @@
+"""What a search has found so far, and its record."""

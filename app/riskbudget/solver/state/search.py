@@ -1,0 +1,79 @@
+"""What every stage is handed: the problem, where the search stands, and the two ways to advance it.
+
+A stage offers a start, which is polished, or a certificate, which is checked. Nothing else reaches the standing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from riskbudget.model.arrays import Array
+from riskbudget.model.certificates import Certificate, to_json
+from riskbudget.model.problem import Problem
+from riskbudget.solver.branching.node_solver import CAUTION
+from riskbudget.solver.local.candidate import Candidate
+from riskbudget.solver.local.continuation import KnownPaths
+from riskbudget.solver.local.interior_point import ROUGH_START
+from riskbudget.solver.local.polish import polish
+from riskbudget.solver.local.starts import centre
+from riskbudget.solver.sdp.homogeneous import Homogeneous
+from riskbudget.solver.special.unbounded import confirmed_ray
+from riskbudget.solver.state.journal import Journal
+from riskbudget.solver.state.standing import Proof, Standing
+from riskbudget.verify import ProofChecker
+
+RUNAWAY = 1e5  # a polish that ends with a weight this large may have followed an unbounded trade
+
+
+class Search:
+    def __init__(self, problem: Problem, journal: Journal, give_up_after: float = np.inf) -> None:
+        """With no portfolio by `give_up_after` seconds on the clock, the search is over."""
+        self.problem = problem
+        self.journal = journal
+        self.clock = journal.clock
+        self.standing = Standing(problem, journal)
+        self.rng = np.random.default_rng(problem.settings.seed)
+        self._give_up_after = give_up_after
+        self._checker = ProofChecker(problem, CAUTION)
+        self._known_paths = KnownPaths()
+
+    @cached_property
+    def centre(self) -> Array:
+        return centre(self.problem, self.clock)
+
+    @cached_property
+    def space(self) -> Homogeneous:
+        return Homogeneous(self.problem)
+
+    @property
+    def is_over(self) -> bool:
+        gave_up = self.standing.best is None and self.clock.elapsed > self._give_up_after
+        return self.standing.is_settled or self.clock.expired() or gave_up
+
+    def local_optimum(self, start: Array, barrier: float = ROUGH_START) -> Candidate:
+        """A polish that is not offered."""
+        with self.journal.stage("polish"):
+            self.journal.polishes += 1
+            return polish(self.problem, start, self.clock, barrier, known_paths=self._known_paths)
+
+    def offer(self, candidate: Candidate) -> None:
+        if np.abs(candidate.x).max() > RUNAWAY and self.standing.ray is None:
+            self.standing.offer_ray(confirmed_ray(self.problem, candidate.x))
+        self.standing.offer(candidate)
+
+    def polish(self, start: Array, barrier: float = ROUGH_START) -> Candidate:
+        candidate = self.local_optimum(start, barrier)
+        self.offer(candidate)
+        return candidate
+
+    def polish_each(self, starts: Iterable[Array], barrier: float = ROUGH_START) -> None:
+        for start in starts:
+            if not self.is_over and np.isfinite(start).all():
+                self.polish(start, barrier)
+
+    def offer_certificate(self, certificate: Certificate | None) -> None:
+        if certificate is not None:
+            self.standing.offer_proof(Proof(self._checker.bound(to_json(certificate)), certificate))

@@ -1,0 +1,155 @@
+"""Each of the request's methods, as a sequence of stages."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from riskbudget.model.settings import Method
+from riskbudget.solver.branching.node_solver import fits_dense
+from riskbudget.solver.local.candidate import Candidate
+from riskbudget.solver.local.interior_point import GOOD_START
+from riskbudget.solver.stages import bounding, heuristics
+from riskbudget.solver.stages.bounding import WIDE_GAP
+from riskbudget.solver.stages.feasibility import seek_any, try_linear_proofs
+from riskbudget.solver.stages.heuristics import MOST_RECORDED_CHAINS, Rounds
+from riskbudget.solver.stages.screening import screen
+from riskbudget.solver.stages.theorems import has_unique_direction, settle_signs, settle_unique, unique_certificate
+from riskbudget.solver.state.search import Search
+
+_FRUITLESS_ROUNDS = 4  # without a bound to close, the search ends after so many rounds that find nothing better
+_FRUITFUL = 1e-4  # in the objective's unit
+_MOST_LIFTED_ASSETS = 30  # Clarabel's time grows with the sixth power of the size
+
+Strategy = Callable[[Search], Candidate | None]  # it may return a portfolio that it had to reject, for the message
+
+
+def run_method(search: Search) -> Candidate | None:
+    problem, standing = search.problem, search.standing
+    method = problem.settings.method
+    if method in ("auto", "convex") and has_unique_direction(problem):
+        settle_unique(search)
+        if standing.is_settled or not problem.fits_search:
+            return None
+    if method != "convex":  # its portfolio does not depend on the objective
+        screen(search)
+    if standing.is_settled:
+        return None
+    rejected = _STRATEGIES[method](search)
+    if standing.best and has_unique_direction(problem):
+        search.offer_certificate(unique_certificate(problem, standing.best.figures))
+    if standing.leader is None and not search.is_over and method not in ("auto", "convex"):
+        _rule_out(search, None, most_nodes=1)
+    return rejected
+
+
+def _rule_out(search: Search, rounds: Rounds | None, most_nodes: float = np.inf) -> None:
+    """For when no portfolio has been found."""
+    problem, standing = search.problem, search.standing
+    try_linear_proofs(search)
+    if not search.is_over and has_unique_direction(problem):
+        settle_unique(search)
+    if not search.is_over:
+        settle_signs(search)
+    if standing.leader is None and not (problem.measure.elliptical and problem.measure.is_never_negative):
+        bounding.drop_budgets(search)  # its optimum is the start most likely to reach a risk that is not positive
+    if standing.leader is None:
+        seek_any(search, rounds, most_nodes)
+
+
+def _auto(search: Search) -> None:
+    """A portfolio first, then the cheap proofs, and the costly ones only while a gap is left."""
+    problem, standing = search.problem, search.standing
+    has_budgets = bool(len(problem.budgets))
+    rounds = heuristics.rounds(search)
+    settle_signs(search)
+    if standing.is_settled:
+        return
+    first = heuristics.scout(search)
+    search.offer(first)
+    if standing.leader is None:
+        _rule_out(search, rounds)
+    while standing.leader is None and not search.is_over and len(search.journal.chains) < MOST_RECORDED_CHAINS:
+        next(rounds)
+    if standing.leader is None or search.is_over:
+        return
+
+    bounding.try_own_multipliers(search)
+    # The bound without budgets needs no interior, and comes early.
+    drops_early = not has_budgets or standing.degenerate is not None or not fits_dense(problem)
+    if drops_early:
+        bounding.drop_budgets(search, None if has_budgets else first)
+    tree = None if search.is_over else bounding.bound_root(search)
+    if tree is None and not drops_early:
+        bounding.drop_budgets(search)
+    if tree and standing.gap < WIDE_GAP:
+        bounding.tighten_root(search, tree)
+    if has_budgets and not search.is_over:
+        next(rounds)
+    if tree:
+        bounding.tighten_root(search, tree)
+        bounding.branch(search, tree, rounds)
+    if has_budgets:
+        _explore_while_it_pays(search, rounds)
+
+
+def _explore_while_it_pays(search: Search, rounds: Rounds) -> None:
+    standing, fruitless = search.standing, 0
+    while not search.is_over and standing.gap > WIDE_GAP and fruitless < _FRUITLESS_ROUNDS:
+        before = standing.objective
+        next(rounds)
+        gain = 0.0 if before is None or standing.objective is None else standing.objective - before
+        fruitless = 0 if gain > _FRUITFUL * standing.units.objective else fruitless + 1
+
+
+def _al_mcmc(search: Search) -> None:
+    first = heuristics.scout(search)
+    heuristics.sample(search)
+    if search.standing.best is None or search.clock.expired():
+        search.offer(first)
+    _bound_once(search)
+
+
+def _sdp(search: Search) -> None:
+    problem = search.problem
+    first = heuristics.scout(search)
+    if search.space.has_riskless_point:  # then the relaxation has a bound only beside a known portfolio
+        search.offer(first)
+    _bound_once(search)
+    if not search.is_over and problem.size <= _MOST_LIFTED_ASSETS and np.isfinite(problem.limits.lower).any():
+        from riskbudget.solver.sdp.cvxpy_reference import solve_lifted  # loads cvxpy
+
+        with search.journal.stage("bound"):
+            lifted = solve_lifted(problem, "all", search.clock)
+        search.polish_each([lifted[1]] if lifted else [], GOOD_START)
+    if search.standing.best is None or search.clock.expired():
+        search.offer(first)
+
+
+def _bound_once(search: Search) -> None:
+    bounding.try_own_multipliers(search)
+    if search.standing.is_settled:
+        search.journal.root_bound = search.standing.bound
+    elif not search.clock.expired() and bounding.bound_root(search, exact=True) is None:
+        bounding.drop_budgets(search)
+
+
+def _convex(search: Search) -> Candidate | None:
+    from riskbudget.solver.special.log_barrier import log_barrier_portfolio  # loads cvxpy
+
+    with search.journal.stage("polish"):
+        figures = log_barrier_portfolio(search.problem, search.clock)
+    if figures is None:
+        return None
+    search.offer(candidate := Candidate(figures))
+    return candidate
+
+
+_STRATEGIES: dict[Method, Strategy] = {
+    "auto": _auto,
+    "al_mcmc": _al_mcmc,
+    "sdp": _sdp,
+    "multistart": heuristics.multistart,
+    "convex": _convex,
+}
