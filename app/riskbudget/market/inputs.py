@@ -11,12 +11,12 @@ import numpy as np
 
 from riskbudget.errors import Fault, InputError
 from riskbudget.market.estimate import Estimate, Method, estimate
-from riskbudget.market.files.group import Group
-from riskbudget.market.files.labels import Labels
-from riskbudget.market.files.matrix import LARGEST_VARIANCE
-from riskbudget.market.files.meaning import refuse_mixture, warn_of_quotes
+from riskbudget.market.files.cells.labels import Labels
+from riskbudget.market.files.history.meaning import refuse_mixture, warn_of_quotes
 from riskbudget.market.files.reader import Content, read_file
 from riskbudget.market.files.source import Part, Reading, ReadOptions, Source
+from riskbudget.market.files.tables.group import Group
+from riskbudget.market.files.tables.matrix import LARGEST_VARIANCE
 from riskbudget.market.matching import (
     distinctly_named,
     equal_budgets,

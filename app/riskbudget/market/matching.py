@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from riskbudget.errors import InputError
-from riskbudget.market.files.group import Group
-from riskbudget.market.files.labels import LONGEST_NAME, Labels, check_labels, folded
+from riskbudget.market.files.cells.labels import LONGEST_NAME, Labels, check_labels, folded
 from riskbudget.market.files.source import Source
+from riskbudget.market.files.tables.group import Group
 from riskbudget.market.wording import counted, listed, quoted
 from riskbudget.model.arrays import Array
 

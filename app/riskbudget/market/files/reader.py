@@ -9,20 +9,20 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from riskbudget.errors import InputError
-from riskbudget.market.files import vocabulary as words
-from riskbudget.market.files.body import date_column, date_row, dated_body, undated_body
-from riskbudget.market.files.container import Sheet, sheets_of
-from riskbudget.market.files.expected import read_expected_returns, upright
-from riskbudget.market.files.grid import Grid, filled, is_comment, spread
-from riskbudget.market.files.group import Group
-from riskbudget.market.files.groups import read_groups
-from riskbudget.market.files.labels import Labels
-from riskbudget.market.files.matrix import LabelledCovariance, checked_covariance, find_matrix, read_covariance
-from riskbudget.market.files.meaning import series_of
-from riskbudget.market.files.numbers import is_gap, is_number
-from riskbudget.market.files.panel import read_panel
-from riskbudget.market.files.records import BUDGET_WORDS
+from riskbudget.market.files.cells import vocabulary as words
+from riskbudget.market.files.cells.grid import Grid, filled, is_comment, spread
+from riskbudget.market.files.cells.labels import Labels
+from riskbudget.market.files.cells.numbers import is_gap, is_number
+from riskbudget.market.files.containers.sheets import Sheet, sheets_of
+from riskbudget.market.files.history.body import date_column, date_row, dated_body, undated_body
+from riskbudget.market.files.history.meaning import series_of
+from riskbudget.market.files.history.panel import read_panel
 from riskbudget.market.files.source import FileKind, NoTableError, Source
+from riskbudget.market.files.tables.expected import read_expected_returns, upright
+from riskbudget.market.files.tables.group import Group
+from riskbudget.market.files.tables.groups import read_groups
+from riskbudget.market.files.tables.matrix import LabelledCovariance, checked_covariance, find_matrix, read_covariance
+from riskbudget.market.files.tables.records import BUDGET_WORDS
 from riskbudget.market.periods import date_text
 from riskbudget.market.returns import Series
 from riskbudget.market.wording import counted, listed, quoted

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from riskbudget.errors import InputError, json_pointer
-from riskbudget.market.files.labels import Labels
-from riskbudget.market.files.meaning import kind_of, price_columns
+from riskbudget.market.files.cells.labels import Labels
+from riskbudget.market.files.history.meaning import kind_of, price_columns
 from riskbudget.market.files.reader import read_file
 from riskbudget.market.files.source import Reading, ReadOptions, Source
 from riskbudget.market.matching import distinctly_named, equal_budgets, matched_groups, warn_of_unbudgeted

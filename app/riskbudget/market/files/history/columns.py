@@ -6,14 +6,14 @@ import re
 from dataclasses import dataclass, field, replace
 from itertools import islice, pairwise
 
-from riskbudget.market.files import vocabulary as words
-from riskbudget.market.files.body import Body
-from riskbudget.market.files.date_spellings import spelling
-from riskbudget.market.files.grid import Grid, codes_of, distinct_pairs, spread
-from riskbudget.market.files.header import Header, read_header
-from riskbudget.market.files.numbers import is_gap, is_number
+from riskbudget.market.files.cells import vocabulary as words
+from riskbudget.market.files.cells.date_spellings import spelling
+from riskbudget.market.files.cells.grid import Grid, codes_of, distinct_pairs, spread
+from riskbudget.market.files.cells.numbers import is_gap, is_number
+from riskbudget.market.files.cells.vocabulary import plain
+from riskbudget.market.files.history.body import Body
+from riskbudget.market.files.history.header import Header, read_header
 from riskbudget.market.files.source import Source
-from riskbudget.market.files.vocabulary import plain
 from riskbudget.market.wording import counted
 
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[AaPp][Mm])?")

@@ -9,17 +9,17 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
-from riskbudget.market.files import vocabulary as words
-from riskbudget.market.files.body import Body
-from riskbudget.market.files.columns import Table, column_roles, table_of
-from riskbudget.market.files.date_spellings import spelling
-from riskbudget.market.files.dates import read_dates
-from riskbudget.market.files.grid import Grid, codes_of, distinct_pairs
-from riskbudget.market.files.header import choose_field
-from riskbudget.market.files.labels import check_labels, folded, unified
-from riskbudget.market.files.numbers import is_gap, read_numbers
+from riskbudget.market.files.cells import vocabulary as words
+from riskbudget.market.files.cells.date_spellings import spelling
+from riskbudget.market.files.cells.dates import read_dates
+from riskbudget.market.files.cells.grid import Grid, codes_of, distinct_pairs
+from riskbudget.market.files.cells.labels import check_labels, folded, unified
+from riskbudget.market.files.cells.numbers import is_gap, read_numbers
+from riskbudget.market.files.cells.vocabulary import plain
+from riskbudget.market.files.history.body import Body
+from riskbudget.market.files.history.columns import Table, column_roles, table_of
+from riskbudget.market.files.history.header import choose_field
 from riskbudget.market.files.source import Source
-from riskbudget.market.files.vocabulary import plain
 from riskbudget.market.periods import Dates, date_text
 from riskbudget.market.wording import counted, listed, quoted
 from riskbudget.model.arrays import Array, Indices, Mask

@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
-from riskbudget.market.files.grid import HEAD, Grid, grid_of
+from riskbudget.market.files.cells.grid import HEAD, Grid, grid_of
 from riskbudget.market.files.source import Source
 from riskbudget.market.wording import quoted
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass
 
-from riskbudget.market.files import vocabulary as words
-from riskbudget.market.files.date_spellings import spelling
-from riskbudget.market.files.grid import HEAD, Grid, Row, filled, is_comment
-from riskbudget.market.files.labels import Labels
-from riskbudget.market.files.numbers import Numbers, is_gap, is_number, read_numbers
+from riskbudget.market.files.cells import vocabulary as words
+from riskbudget.market.files.cells.date_spellings import spelling
+from riskbudget.market.files.cells.grid import HEAD, Grid, Row, filled, is_comment
+from riskbudget.market.files.cells.labels import Labels
+from riskbudget.market.files.cells.numbers import Numbers, is_gap, is_number, read_numbers
+from riskbudget.market.files.cells.vocabulary import mentions, plain
 from riskbudget.market.files.source import Source
-from riskbudget.market.files.vocabulary import mentions, plain
 from riskbudget.market.wording import counted, quoted
 
 BUDGET_WORDS = words.TARGET | words.LOWEST | words.HIGHEST

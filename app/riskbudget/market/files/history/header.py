@@ -7,11 +7,11 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from riskbudget.market.files import vocabulary as words
-from riskbudget.market.files.grid import Grid, filled, is_comment
-from riskbudget.market.files.numbers import is_gap, is_number
+from riskbudget.market.files.cells import vocabulary as words
+from riskbudget.market.files.cells.grid import Grid, filled, is_comment
+from riskbudget.market.files.cells.numbers import is_gap, is_number
+from riskbudget.market.files.cells.vocabulary import plain
 from riskbudget.market.files.source import Source
-from riskbudget.market.files.vocabulary import plain
 from riskbudget.market.wording import listed, quoted
 
 _UNIT = re.compile(r"[(\[]?(?:in )?(?:usd|eur|gbp|gbx|chf|jpy|cad|aud|[$€£¥%]|percent|index|points)[)\]]?", re.I)

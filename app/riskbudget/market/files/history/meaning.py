@@ -8,8 +8,8 @@ from typing import Literal
 
 import numpy as np
 
-from riskbudget.market.files import vocabulary as words
-from riskbudget.market.files.panel import Panel
+from riskbudget.market.files.cells import vocabulary as words
+from riskbudget.market.files.history.panel import Panel
 from riskbudget.market.files.source import Source, Units
 from riskbudget.market.periods import infer_period
 from riskbudget.market.returns import Kind, Series

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from riskbudget.market.files import vocabulary as words
-from riskbudget.market.files.grid import Grid, filled, is_comment
-from riskbudget.market.files.labels import Labels, check_labels
-from riskbudget.market.files.numbers import is_number
-from riskbudget.market.files.records import Records, read_records
-from riskbudget.market.files.shares import return_fractions
+from riskbudget.market.files.cells import vocabulary as words
+from riskbudget.market.files.cells.grid import Grid, filled, is_comment
+from riskbudget.market.files.cells.labels import Labels, check_labels
+from riskbudget.market.files.cells.numbers import is_number
 from riskbudget.market.files.source import Source
+from riskbudget.market.files.tables.records import Records, read_records
+from riskbudget.market.files.tables.shares import return_fractions
 from riskbudget.market.wording import listed, quoted
 
 

@@ -5,14 +5,14 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-from riskbudget.market.files import vocabulary as words
-from riskbudget.market.files.date_spellings import spelling
-from riskbudget.market.files.dates import any_spelling, is_regular, numeric_spelling
-from riskbudget.market.files.grid import HEAD, Grid, Row, filled, is_comment, spread
-from riskbudget.market.files.header import looks_like_values
-from riskbudget.market.files.numbers import is_gap, is_number
+from riskbudget.market.files.cells import vocabulary as words
+from riskbudget.market.files.cells.date_spellings import spelling
+from riskbudget.market.files.cells.dates import any_spelling, is_regular, numeric_spelling
+from riskbudget.market.files.cells.grid import HEAD, Grid, Row, filled, is_comment, spread
+from riskbudget.market.files.cells.numbers import is_gap, is_number
+from riskbudget.market.files.cells.vocabulary import plain
+from riskbudget.market.files.history.header import looks_like_values
 from riskbudget.market.files.source import Source
-from riskbudget.market.files.vocabulary import plain
 from riskbudget.market.wording import counted, quoted
 
 _MOST_WARNINGS = 5

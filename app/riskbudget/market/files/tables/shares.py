@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from riskbudget.market.files.numbers import Numbers
+from riskbudget.market.files.cells.numbers import Numbers
 from riskbudget.market.files.source import Source, Units
 from riskbudget.model.arrays import Array
 

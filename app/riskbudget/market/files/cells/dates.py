@@ -9,8 +9,8 @@ from datetime import date, datetime, timedelta
 
 import numpy as np
 
-from riskbudget.market.files.date_spellings import Spelling, spelling, valid_date
-from riskbudget.market.files.grid import codes_of
+from riskbudget.market.files.cells.date_spellings import Spelling, spelling, valid_date
+from riskbudget.market.files.cells.grid import codes_of
 from riskbudget.market.files.source import DateOrder, Source
 from riskbudget.market.periods import Dates, steps_in_days
 from riskbudget.market.wording import quoted

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskbudget.market.files import vocabulary as words
-from riskbudget.market.files.grid import Grid, filled, is_comment
-from riskbudget.market.files.labels import Labels, check_labels, folded
-from riskbudget.market.files.numbers import is_number, read_numbers
+from riskbudget.market.files.cells import vocabulary as words
+from riskbudget.market.files.cells.grid import Grid, filled, is_comment
+from riskbudget.market.files.cells.labels import Labels, check_labels, folded
+from riskbudget.market.files.cells.numbers import is_number, read_numbers
 from riskbudget.market.files.source import Source
 from riskbudget.market.returns import first_cell
 from riskbudget.market.wording import listed, quoted

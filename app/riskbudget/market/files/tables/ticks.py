@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from riskbudget.market.files import vocabulary as words
-from riskbudget.market.files.group import Group, set_end
-from riskbudget.market.files.labels import check_labels
-from riskbudget.market.files.numbers import read_numbers
-from riskbudget.market.files.records import Records
-from riskbudget.market.files.shares import budget_fractions
-from riskbudget.market.files.vocabulary import plain
+from riskbudget.market.files.cells import vocabulary as words
+from riskbudget.market.files.cells.labels import check_labels
+from riskbudget.market.files.cells.numbers import read_numbers
+from riskbudget.market.files.cells.vocabulary import plain
+from riskbudget.market.files.tables.group import Group, set_end
+from riskbudget.market.files.tables.records import Records
+from riskbudget.market.files.tables.shares import budget_fractions
 
 _TICKS = {"1", "1.0", "x", "y", "yes", "true", "✓", "✔"}
 _BLANKS = {"", "0", "0.0", "-", "n", "no", "false"}

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from riskbudget.market.files import vocabulary as words
-from riskbudget.market.files.group import Group, set_end
-from riskbudget.market.files.labels import check_labels, unified
-from riskbudget.market.files.records import BUDGET_WORDS, Records
-from riskbudget.market.files.shares import budget_fractions
-from riskbudget.market.files.vocabulary import plain
+from riskbudget.market.files.cells import vocabulary as words
+from riskbudget.market.files.cells.labels import check_labels, unified
+from riskbudget.market.files.cells.vocabulary import plain
+from riskbudget.market.files.tables.group import Group, set_end
+from riskbudget.market.files.tables.records import BUDGET_WORDS, Records
+from riskbudget.market.files.tables.shares import budget_fractions
 from riskbudget.market.wording import quoted
 from riskbudget.model.arrays import Array
 

@@ -9,18 +9,18 @@ from __future__ import annotations
 
 import re
 
-from riskbudget.market.files import vocabulary as words
-from riskbudget.market.files.asset_rows import column_fractions, groups_by_asset
-from riskbudget.market.files.date_spellings import spelling
-from riskbudget.market.files.expected import upright
-from riskbudget.market.files.grid import Grid, filled, is_comment
-from riskbudget.market.files.group import Group, set_end
-from riskbudget.market.files.labels import Labels, check_labels
-from riskbudget.market.files.numbers import is_number
-from riskbudget.market.files.records import BUDGET_WORDS, Records, is_header_word, read_records
+from riskbudget.market.files.cells import vocabulary as words
+from riskbudget.market.files.cells.date_spellings import spelling
+from riskbudget.market.files.cells.grid import Grid, filled, is_comment
+from riskbudget.market.files.cells.labels import Labels, check_labels
+from riskbudget.market.files.cells.numbers import is_number
+from riskbudget.market.files.cells.vocabulary import mentions, plain
 from riskbudget.market.files.source import Source
-from riskbudget.market.files.ticks import groups_from_ticks, is_ticks, ticked_headers
-from riskbudget.market.files.vocabulary import mentions, plain
+from riskbudget.market.files.tables.asset_rows import column_fractions, groups_by_asset
+from riskbudget.market.files.tables.expected import upright
+from riskbudget.market.files.tables.group import Group, set_end
+from riskbudget.market.files.tables.records import BUDGET_WORDS, Records, is_header_word, read_records
+from riskbudget.market.files.tables.ticks import groups_from_ticks, is_ticks, ticked_headers
 from riskbudget.market.wording import listed, quoted
 
 _NOT_BUDGETS = frozenset({"weight", "weights", "price", "market", "mkt", "return", "returns", "shares"})

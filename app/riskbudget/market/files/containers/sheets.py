@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import IO, Any
 
 from riskbudget.errors import InputError
-from riskbudget.market.files.grid import Grid, grid_of
+from riskbudget.market.files.cells.grid import Grid, grid_of
+from riskbudget.market.files.containers.text import text_grid
 from riskbudget.market.files.source import Reading, Source
-from riskbudget.market.files.text import text_grid
 from riskbudget.market.wording import listed
 
 _GZIP, _ZIP, _OLD_EXCEL = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"

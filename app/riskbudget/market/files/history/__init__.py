@@ -1,0 +1,1 @@
+"""A grid of dated values to a series of prices or returns."""
