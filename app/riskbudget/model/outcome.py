@@ -16,3 +16,7 @@ class Progress:
     objective: float | None = None
     bound: float | None = None
     gap: float | None = None
+
+
+class FinishEarly(Exception):
+    """Raised by a progress callback, to end the solve as if its time had run out."""

@@ -43,7 +43,9 @@ def _percent(gap: float) -> str:
 
 
 def _optimal(problem: Problem, solution: Solution) -> str:
-    assert solution.gap is not None and solution.candidate is not None and solution.certificate is not None
+    assert solution.gap is not None
+    assert solution.candidate is not None
+    assert solution.certificate is not None
     gap = _percent(solution.gap)
     if not solution.candidate.figures.has_risk:
         return "Proven optimal: track the benchmark. No departure from it earns enough to pay for its risk."

@@ -189,7 +189,7 @@ class _InteriorPoint:
         bound_multipliers = self.barrier.gather(-self.barrier.side * self.bound_multipliers)[: self.size]
         if (
             fixed := self.barrier.fixed[: self.size]
-        ).any():  # these have no barrier, and take up whatever slope is left
+        ).any():  # with no barrier, these take up the slope that is left
             slopes = self.program.slopes(point, self.eps)
             bound_multipliers[fixed] = -(self.objective_weight * slopes.gradient + self.y @ slopes.jacobian)[fixed]
         offsets = [point.x - kink.centre for kink in self.program.kinks]
@@ -207,7 +207,7 @@ class _InteriorPoint:
 
     def _step(self) -> tuple[float, float]:
         """Takes one step. Returns its length and the decrease that the model promised."""
-        now, size, bounds = self.now, self.size, self.barrier
+        now, size, barrier = self.now, self.size, self.barrier
         slopes = self.program.slopes(now.point, self.eps)
         distances = barrier.distances(now.z)
         gradient = barrier.gather(-self.tau * barrier.side / distances)

@@ -32,7 +32,8 @@ _HELD = 1e-7  # of the largest weight
 def log_barrier_portfolio(problem: Problem, clock: Clock) -> Assessment | None:
     """Long-only if the problem is; no other limit shapes it. None if the convex problem has no usable minimum."""
     partition, net = problem.budgets.partition, problem.limits.fixed_net
-    assert partition is not None and net is not None
+    assert partition is not None
+    assert net is not None
     measure, long_only = problem.measure, problem.limits.forbids_shorts
     unit = float(np.sqrt(problem.covariance.diagonal) @ typical_weights(problem))
     if unit == 0:

@@ -1,8 +1,8 @@
 """One target an asset, with each weight's sign given: a convex problem, solved by Newton's method.
 
 The minimum of R(y) - sum(b * log|y|) over one orthant has y_i g_i(y) = b_i, so its risk is 1 and its shares are b: see
-Theorem 2.1 of Haugh, Iyengar and Song (2017), and Spinu, "An algorithm for computing risk parity weights" (2013). A step
-solves (H + diag(b / y^2)) dy = b / y - g. For a covariance that is done by conjugate gradients, and costs a few
+Theorem 2.1 of Haugh, Iyengar and Song (2017), and Spinu, "An algorithm for computing risk parity weights" (2013).
+A step solves (H + diag(b / y^2)) dy = b / y - g. For a covariance that is done by conjugate gradients, and costs a few
 products with it.
 """
 

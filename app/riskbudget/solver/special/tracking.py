@@ -1,8 +1,8 @@
 """Proves that holding the benchmark is best, when there are no budgets.
 
 The volatility has a kink there, so no polish can reach it. But near the benchmark the limits are a cone, and the best
-ratio of gain to tracking error over that cone is a smooth problem. If that ratio is below the price of risk, the tangent
-at the best direction, flattened by their quotient, cancels the gain everywhere.
+ratio of gain to tracking error over that cone is a smooth problem. If that ratio is below the price of risk, the
+tangent at the best direction, flattened by their quotient, cancels the gain everywhere.
 """
 
 from __future__ import annotations

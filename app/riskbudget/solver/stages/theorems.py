@@ -41,7 +41,8 @@ def unique_certificate(problem: Problem, figures: Assessment) -> UniqueCertifica
 def unique_direction(problem: Problem, clock: Clock) -> Assessment:
     """The active weights that meet the targets, at a gross size of 1, and assessed as if there were no limits."""
     targets, signs = problem.budgets.asset_targets, problem.active_signs
-    assert targets is not None and signs is not None
+    assert targets is not None
+    assert signs is not None
     unlimited = replace(problem, benchmark=None, limits=Limits.none(problem.size))
     with np.errstate(all="ignore"):
         if problem.measure.polyhedral is None:
