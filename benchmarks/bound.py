@@ -10,16 +10,20 @@ import cvxpy as cp
 from benchmarks.harness import Options, Row, timed
 from benchmarks.problems import market, problem_of, sector_problem
 from riskbudget.model.problem import Problem
-from riskbudget.solver.products import linear_pairs
-from riskbudget.solver.proving import goal_of
-from riskbudget.solver.region import Bounder
-from riskbudget.solver.search import Search
+from riskbudget.solver.branching.node_solver import NodeSolver
+from riskbudget.solver.sdp.rlt_products import linear_pairs
+from riskbudget.solver.stages.bounding import goal_of
+from riskbudget.solver.stages.heuristics import scout
+from riskbudget.solver.state.journal import Journal
+from riskbudget.solver.state.search import Search
 
 
 def root_bound(problem: Problem) -> float:
     """To a relative 1e-6, with the first polish, which sets the units, and the verifier's check."""
-    search = Search(problem, 600)
-    return Bounder(problem, search.units, search.clock).root(linear_pairs(problem), goal_of(search, exact=True)).bound
+    search = Search(problem, Journal(600))
+    scout(search)
+    solver = NodeSolver(search.space, search.standing.units, search.clock)
+    return solver.root(linear_pairs(search.space), goal_of(search, exact=True)).bound
 
 
 def scs_bound(problem: Problem) -> float:
@@ -27,7 +31,7 @@ def scs_bound(problem: Problem) -> float:
     unit = problem.covariance.diagonal.mean() / 10
     square = cp.Variable((problem.size, problem.size), PSD=True)
     variances = cp.sum(cp.multiply(problem.covariance.matrix / unit, square), axis=1)
-    rules = [cp.sum(square) == 1, (problem.budgets.dense - problem.budgets.low[:, None]) @ variances == 0]
+    rules = [cp.sum(square) == 1, (problem.budgets.asset_weights - problem.budgets.low[:, None]) @ variances == 0]
     return -((cp.Problem(cp.Minimize(cp.sum(variances)), rules).solve("SCS", eps=1e-5) * unit) ** 0.5)
 
 

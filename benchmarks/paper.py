@@ -14,7 +14,7 @@ import numpy as np
 import riskbudget
 from benchmarks.harness import timed
 from benchmarks.problems import Request, market, problem_of, rugged_problem, sector_problem, wishart_problem
-from riskbudget.solver.convex import volatility_expression
+from riskbudget.solver.numerics.conic import volatility_expression
 
 SIZES = [(7, 3), (30, 5), (50, 5), (100, 10), (200, 10)]
 METHODS = {
@@ -46,11 +46,11 @@ def papers_bound(request: Request) -> tuple[float, float]:
     size, covariance, budgets = problem.size, problem.covariance.matrix, problem.budgets
     lifted = cp.Variable((size + 1, size + 1), PSD=True)
     x, variances = lifted[size, :size], cp.sum(cp.multiply(covariance / size, lifted[:size, :size]), axis=1)
-    rules = [lifted[size, size] == 1, cp.sum(x) == 1, (budgets.dense - budgets.low[:, None]) @ variances == 0]
+    rules = [lifted[size, size] == 1, cp.sum(x) == 1, (budgets.asset_weights - budgets.low[:, None]) @ variances == 0]
     objective = problem.expected_returns @ x - problem.risk_aversion * volatility_expression(problem.covariance, x)
     value = cp.Problem(cp.Maximize(objective), rules).solve("SCS", eps=1e-6, time_limit_secs=30)
     parts = problem.measure.contributions(x.value)
-    return float(value), float(np.abs(budgets.dense @ parts / parts.sum() - budgets.low).max())
+    return float(value), float(np.abs(budgets.asset_weights @ parts / parts.sum() - budgets.low).max())
 
 
 def cases(sizes: list[tuple[int, int]], with_returns: bool) -> Iterator[tuple[str, Request]]:

@@ -12,8 +12,8 @@ import riskbudget
 from benchmarks.harness import Options, Row, timed
 from benchmarks.problems import factor_problem, market, problem_of
 from riskbudget.model.arrays import Array
-from riskbudget.solver.clock import Clock
-from riskbudget.solver.parity import parity_weights
+from riskbudget.solver.numerics.clock import Clock
+from riskbudget.solver.special.parity import parity_direction
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # about a solver that it does not use here
@@ -28,7 +28,7 @@ def run(options: Options) -> Iterable[Row]:
     size = 50 if options.quick else 1000
     request = factor_problem(0, size, True, dense=True) | {"budgets": "equal"}
     problem, covariance, targets = problem_of(request), request["covariance"], np.full(size, 1 / size)
-    ours, x = timed(lambda: parity_weights(problem, targets, Clock()), 9)
+    ours, x = timed(lambda: parity_direction(problem, targets, np.ones(size), Clock()), 9)
     peer, peer_x = timed(lambda: vanilla.design(covariance, targets, 1e-10, 1000, "choi"), 9)
     beside = f"riskparityportfolio, {peer * 1e3:.2g} ms; miss {miss(covariance, peer_x.ravel()):.0e}"
     whole = timed(lambda: riskbudget.solve(request), 5)[0]

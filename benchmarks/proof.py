@@ -28,7 +28,7 @@ def scip_proves(problem: Problem, seconds: float) -> bool:
     model.addCons(
         pyscipopt.quicksum(covariance[i, j] * x[i] * x[j] for i, j in np.ndindex(covariance.shape)) <= variance
     )
-    for members, target in zip(problem.budgets.dense, problem.budgets.low, strict=True):
+    for members, target in zip(problem.budgets.asset_weights, problem.budgets.low, strict=True):
         model.addCons(pyscipopt.quicksum(x[i] * cov_x[i] for i in np.flatnonzero(members)) == target * variance)
     model.setObjective(variance)
     model.optimize()

@@ -19,7 +19,7 @@ def ipopt_starts(problem: Problem, seed: int) -> tuple[float, float]:
     size, unit = problem.size, problem.covariance.diagonal.mean() / problem.size
     covariance = casadi.DM(problem.covariance.matrix / unit)
     # The last budget of a partition follows from the others.
-    rows = casadi.DM((problem.budgets.dense - problem.budgets.low[:, None])[:-1])
+    rows = casadi.DM((problem.budgets.asset_weights - problem.budgets.low[:, None])[:-1])
     x, weight, multipliers = casadi.MX.sym("x", size), casadi.MX.sym("w"), casadi.MX.sym("u", len(problem.budgets))
     cov_x, none = covariance @ x, casadi.MX.sym("p", 0)
     conditions = casadi.vertcat(casadi.sum1(x) - 1, rows @ (x * cov_x))

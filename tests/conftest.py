@@ -1,3 +1,5 @@
+import logging
+
 import pytest
 
 from tests.support.service import WEBHOOK_SECRET, Service
@@ -16,3 +18,11 @@ def idle_service(tmp_path_factory):
     """The same with no worker, so that its jobs stay queued."""
     with Service(tmp_path_factory.mktemp("idle"), workers=0) as running:
         yield running
+
+
+@pytest.fixture(autouse=True)
+def no_bound_is_disproved(caplog):
+    """The solver logs an error only when a portfolio passes a verified bound, the one sign of an unsound proof."""
+    yield
+    errors = [record for record in caplog.get_records("call") if record.levelno >= logging.ERROR]
+    assert not [record.getMessage() for record in errors if record.name.startswith("riskbudget.solver")]

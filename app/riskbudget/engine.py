@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
+from importlib import import_module
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -40,6 +41,8 @@ def warm_up() -> None:
 
     It leaves HiGHS alone, whose threads would not survive the fork.
     """
+    for library in ("osqp", "scipy.optimize"):  # the solver loads these only where it needs them
+        import_module(library)
     budgets = [{"assets": ["a", "b"], "target": 0.7}]
     problem = {"assets": ["a", "b", "c"], "covariance": [[4, 1, 0], [1, 3, 1], [0, 1, 2]], "budgets": budgets}
     for method in ("auto", "sdp", "convex"):

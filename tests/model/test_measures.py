@@ -3,10 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from riskbudget.model.historical import SmoothedCVaR
-from riskbudget.solver.program import Program
+from riskbudget.solver.local.nlp import Program
 from tests.support.own_measure import FourthMoment
-from tests.support.problems import history, problem_of, stocks
+from tests.support.problems import factor_budgets, history, problem_of, stocks
 
 HISTORICAL_CVAR = {"type": "cvar", "distribution": "historical", "confidence": 0.9}
 X = np.array([0.3, 0.25, -0.1, 0.2, 0.15, 0.2])
@@ -14,7 +13,7 @@ X = np.array([0.3, 0.25, -0.1, 0.2, 0.15, 0.2])
 
 def smoothed_cvar():
     problem = problem_of(history(risk_measure=HISTORICAL_CVAR))
-    return replace(problem, measure=SmoothedCVaR(problem.measure, 1e-3))
+    return replace(problem, measure=problem.measure.smoothed(1e-3))
 
 
 def factor_model():
@@ -32,6 +31,10 @@ PROBLEMS = {
     "semideviation": lambda: problem_of(history(risk_measure={"type": "semideviation"})),
     "historical cvar": lambda: problem_of(history(risk_measure=HISTORICAL_CVAR)),
     "smoothed cvar": smoothed_cvar,
+    "factor budgets": lambda: problem_of(factor_budgets(6)),
+    "benchmark": lambda: problem_of(
+        factor_budgets(6, benchmark=[1 / 6] * 6, constraints={"max_volatility": 0.2, "max_tracking_error": 0.1})
+    ),
     "own": lambda: problem_of(stocks(6, risk_measure=FourthMoment(history()["history"]["values"]))),
 }
 

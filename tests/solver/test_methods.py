@@ -69,7 +69,8 @@ def test_every_limit_at_once_under_each_method(method, measure):
     request = stocks(**EVERY_LIMIT) | ({"risk_measure": measure} if measure else {})
     result = solve(request, method=method, chains=4)
     assert breach(request, weights(result)) < 1e-8
-    assert result.objective >= brute_force(request, [np.full(12, 1 / 12), weights(result)]) - 1e-8
+    reached = brute_force(request, [np.full(12, 1 / 12), weights(result)])
+    assert -np.inf < reached <= result.objective + 1e-8
     assert result.outcome == "optimal" or method != "auto"
     assert verdict(request, result).holds
 

@@ -5,7 +5,7 @@ import numpy as np
 import riskbudget
 from benchmarks.problems import problem_of
 
-__all__ = ["FIVE", "PARITY_OF_FIVE", "history", "problem_of", "shares", "solve", "stocks", "weights"]
+__all__ = ["FIVE", "PARITY_OF_FIVE", "factor_budgets", "history", "problem_of", "shares", "solve", "stocks", "weights"]
 
 # Section 3.1 of Haugh, Iyengar and Song (2017), after Bai, Scheinberg and Tutuncu (2016), and its published portfolio.
 FIVE = {
@@ -38,6 +38,25 @@ def stocks(size=12, seed=0, **fields):
         "budgets": budgets,
         "expected_returns": returns,
     } | fields
+
+
+def factor_budgets(size=12, seed=0, **fields):
+    """Three correlated factors, with budgets on one of them, on the specific risk and on some assets."""
+    rng = np.random.default_rng(seed)
+    model = {
+        "factors": ["market", "value", "size"],
+        "loadings": rng.normal([1, 0, 0], [0.3, 1, 1], (size, 3)),
+        "factor_covariance": np.array([[0.02, 0.001, 0.002], [0.001, 0.004, -0.001], [0.002, -0.001, 0.003]]),
+        "specific_variance": (rng.uniform(0.1, 0.3, size) ** 2).tolist(),
+    }
+    assets = [f"S{i}" for i in range(size)]
+    budgets = [
+        {"name": "value", "factors": ["value"], "target": 0.1},
+        {"name": "picking", "specific": True, "min": 0.3},
+        {"name": "first third", "assets": assets[: size // 3], "max": 0.25},
+    ]
+    returns = rng.uniform(0.02, 0.1, size).tolist()
+    return {"assets": assets, "factor_model": model, "budgets": budgets, "expected_returns": returns} | fields
 
 
 def history(size=6, rows=200, **fields):

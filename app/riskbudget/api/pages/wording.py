@@ -11,7 +11,11 @@ import numpy as np
 
 from riskbudget.api.pages.figures import Units, asked_percent, count, number, percent
 from riskbudget.model.arrays import Array
-from riskbudget.model.problem import MIN_RETURN, Problem
+from riskbudget.model.limits.base import ScalarLimit
+from riskbudget.model.limits.bounds import WeightBounds
+from riskbudget.model.limits.norms import Norm
+from riskbudget.model.limits.rows import MIN_RETURN, Row
+from riskbudget.model.problem import Problem
 from riskbudget.schemas.jobs import Job
 from riskbudget.schemas.problem import MeasureSpec
 from riskbudget.schemas.result import Result
@@ -118,10 +122,10 @@ def measure_name(spec: MeasureSpec) -> str:
 
 def limit_writer(problem: Problem, name: str, units: Units) -> Callable[[float], str]:
     """Weights are percentages; returns, volatilities and weighted sums are in their own units."""
-    if name in (MIN_RETURN, "max_volatility"):
+    limit = next((limit for limit in problem.limits.stated if limit.name == name), None)
+    if name == MIN_RETURN or isinstance(limit, Norm):
         return units.amount
-    names = problem.limits.row_names
-    is_weighted_sum = name in names and not np.isin(problem.limits.rows[names.index(name)], (0, 1)).all()
+    is_weighted_sum = isinstance(limit, Row) and not np.isin(limit.coefficients, (0, 1)).all()
     return number if is_weighted_sum else asked_percent
 
 
@@ -142,16 +146,17 @@ def conflict_lines(result: Result, problem: Problem, units: Units) -> list[tuple
 
 
 def _limit_asks(problem: Problem, name: str, units: Units) -> str:
-    limits, write = problem.limits, limit_writer(problem, name, units)
-    if name in limits.row_names:
-        k = limits.row_names.index(name)
-        is_weight = write is asked_percent
-        return asked(limits.row_low[k], limits.row_high[k], write) + (" of the weight" if is_weight else "")
-    if name in ("min_weight", "max_weight"):
-        return _bound_asks("at least" if name == "min_weight" else "at most", getattr(limits, name))
-    if name in ("max_volatility", "max_gross", "max_turnover"):
-        return asked(None, getattr(limits, name), write)
-    return "every weight is 0% or more" if name == "long_only" else ""
+    limit = next(limit for limit in problem.limits.stated if limit.name == name)
+    write = limit_writer(problem, name, units)
+    if isinstance(limit, ScalarLimit):
+        is_weight = isinstance(limit, Row) and write is asked_percent
+        return asked(limit.low, limit.high, write) + (" of the weight" if is_weight else "")
+    if name == "long_only":
+        return "every weight is 0% or more"
+    if isinstance(limit, WeightBounds):
+        is_floor = np.isfinite(limit.lower).any()
+        return _bound_asks("at least", limit.lower) if is_floor else _bound_asks("at most", limit.upper)
+    return ""
 
 
 def _bound_asks(direction: str, bounds: Array) -> str:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -27,8 +27,10 @@ class Limits:
     def none(cls, size: int) -> Limits:
         return cls(Row.net_exposure(size, -np.inf, np.inf))
 
-    def of_type(self, block_type: type[Block]) -> list[Block]:
-        return [block for block in self.blocks if isinstance(block, block_type)]
+    def of_type(self, block_type: Callable[..., Block]) -> list[Block]:
+        """`block_type` is a class, which may be abstract."""
+        assert isinstance(block_type, type)
+        return [cast(Block, block) for block in self.blocks if isinstance(block, block_type)]
 
     @cached_property
     def lower(self) -> Array:
@@ -44,7 +46,7 @@ class Limits:
         upper: Array = np.min(caps, axis=0)
         return upper
 
-    def bound_name(self, asset: int, at_top: bool) -> str:
+    def bound_name(self, asset: int | np.intp, at_top: bool) -> str:
         """Of the limit that sets this asset's cap or floor: the last, where several agree."""
         end = self.upper[asset] if at_top else self.lower[asset]
         blocks = reversed(self.of_type(WeightBounds))

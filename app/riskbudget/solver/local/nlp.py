@@ -72,7 +72,8 @@ class Program:
         capped = [kink for kink in self.kinks if kink.is_capped]
         self._kink_rows = {kink.limit: row for row, kink in enumerate(capped, len(ends))}
         ends += [(-np.inf, kink.cap) for kink in capped]
-        self.low, self.high = np.array(ends, dtype=float).reshape(-1, 2).T.copy()
+        self.low: Array = np.array([low for low, _ in ends], dtype=float)
+        self.high: Array = np.array([high for _, high in ends], dtype=float)
 
     @property
     def row_count(self) -> int:
@@ -87,7 +88,8 @@ class Program:
         return self._kink_rows.get(kink.limit)
 
     def nearer_ends(self, rows: Array) -> Array:
-        return np.where(np.abs(rows - self.low) < np.abs(rows - self.high), self.low, self.high)
+        low_is_nearer: Mask = np.abs(rows - self.low) < np.abs(rows - self.high)
+        return np.where(low_is_nearer, self.low, self.high)
 
     def misses(self, rows: Array) -> Array:
         """How far each row lies outside its range."""

@@ -78,7 +78,8 @@ class FullSpace:
         """Linear forms in u, on the last axis, as forms in z."""
         if self.origin is None:
             return forms
-        return forms - (forms @ self.origin)[..., None] * np.append(self.ones, 0.0)
+        in_z: Array = forms - (forms @ self.origin)[..., None] * np.append(self.ones, 0.0)
+        return in_z
 
     def apply(self, y: Array) -> Array:
         dual = self.dual
