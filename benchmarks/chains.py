@@ -8,9 +8,9 @@ import numpy as np
 
 from benchmarks.harness import Options, Row, timed
 from benchmarks.problems import market, problem_of, sector_problem
-from riskbudget.solver.numerics.clock import Clock
 from riskbudget.solver.local.al_mcmc import run_chains
 from riskbudget.solver.local.starts import antithetic_starts
+from riskbudget.solver.numerics.clock import Clock
 
 
 def run(options: Options) -> Iterable[Row]:

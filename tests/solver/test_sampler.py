@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from riskbudget.solver.numerics.clock import Clock
 from riskbudget.solver.local.al_mcmc import run_chains
 from riskbudget.solver.local.starts import antithetic_starts, typical_weights
+from riskbudget.solver.numerics.clock import Clock
 from tests.support.problems import FIVE, PARITY_OF_FIVE, problem_of, stocks
 
 

@@ -6,10 +6,10 @@ from functools import cache
 
 import numpy as np
 import pytest
+from riskbudget.verify.portfolio import Rejected
 
 from benchmarks.problems import market, sector_problem
 from riskbudget.verify import proven_bound, verify
-from riskbudget.verify.portfolio import Rejected
 from tests.support.problems import FIVE, history, problem_of, solve, stocks
 
 CVAR = {"type": "cvar", "distribution": "historical", "confidence": 0.9}

@@ -10,8 +10,8 @@ import numpy as np
 from riskbudget.errors import InputError
 from riskbudget.model.arrays import Array
 from riskbudget.model.assessment import Assessment, assess
-from riskbudget.model.limits.base import MET
 from riskbudget.model.covariance import volatility
+from riskbudget.model.limits.base import MET
 from riskbudget.model.problem import Problem
 from riskbudget.orders.account import ZERO, Account, Order
 from riskbudget.orders.money import exactly, plain

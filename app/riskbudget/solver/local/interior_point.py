@@ -187,9 +187,7 @@ class _InteriorPoint:
     def _solution(self, converged: bool) -> LocalSolution:
         point = self.now.point
         bound_multipliers = self.barrier.gather(-self.barrier.side * self.bound_multipliers)[: self.size]
-        if (
-            fixed := self.barrier.fixed[: self.size]
-        ).any():  # with no barrier, these take up the slope that is left
+        if (fixed := self.barrier.fixed[: self.size]).any():  # with no barrier, these take up the slope that is left
             slopes = self.program.slopes(point, self.eps)
             bound_multipliers[fixed] = -(self.objective_weight * slopes.gradient + self.y @ slopes.jacobian)[fixed]
         offsets = [point.x - kink.centre for kink in self.program.kinks]
