@@ -17,7 +17,7 @@ from riskbudget.market.inputs import Inputs, Selection, Upload, read_inputs
 from riskbudget.market.periods import date_text
 from riskbudget.market.returns import Gaps
 from riskbudget.schemas.history import History
-from riskbudget.schemas.problem import Budget
+from riskbudget.schemas.problem import AssetBudget
 from riskbudget.schemas.values import Matrix, StrictModel
 
 Text = Annotated[str, Field(max_length=200)]
@@ -86,7 +86,7 @@ class Estimates(BaseModel):
     covariance: Matrix | None = Field(description="Annual if `periods_per_year` is known. Null without a risk file.")
     expected_returns: list[float] | None = Field(description="In the order of `assets`.")
     expected_returns_source: Literal["file", "history"] | None = Field(description="`history`: the mean returns.")
-    budgets: list[Budget]
+    budgets: list[AssetBudget]
     groups: list[AssetGroup] = Field(description="Every group of every classification, with or without a budget.")
     period: str | None = Field(None, description="As the dates suggest, such as `daily`.")
     periods_per_year: float | None = None
@@ -128,7 +128,7 @@ def _reply(inputs: Inputs, options: EstimateOptions) -> Estimates:
         covariance=inputs.covariance,
         expected_returns=None if given is None else given.tolist(),
         expected_returns_source=None if given is None else "file",
-        budgets=[Budget(name=group.name, assets=group.assets, **group.ends) for group in inputs.budgets],
+        budgets=[AssetBudget(name=group.name, assets=group.assets, **group.ends) for group in inputs.budgets],
         groups=[AssetGroup(name=g.name, classification=g.classification or "", assets=g.assets) for g in inputs.groups],
         files=[FileReading(**asdict(reading)) for reading in inputs.readings],
         warnings=inputs.warnings,

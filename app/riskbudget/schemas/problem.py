@@ -61,16 +61,25 @@ def _admit_own_measure(value: object, validate: ValidatorFunctionWrapHandler) ->
     return value if isinstance(value, RiskMeasure) else validate(value)
 
 
-class Budget(StrictModel):
-    """The share of risk that `assets`, `factors` or the `specific` risk carries: a `target`, or a range."""
-
+class _Share(StrictModel):
     name: Name | None = Field(None, description="For results and messages. Default: `budget 1`, `budget 2` and so on.")
-    assets: Names | None = Field(None, description="The subset of assets. Subsets may overlap.")
-    factors: Names | None = Field(None, description="Names from `factor_model.factors`, in place of `assets`.")
-    specific: StrictBool | None = Field(None, description="True for the risk that the factors do not explain.")
     target: Number | None = Field(None, description="The exact share, as a fraction.")
     min: Number | None = Field(None, description="The least share, in place of a target.")
     max: Number | None = Field(None, description="The largest share, in place of a target.")
+
+
+class AssetBudget(_Share):
+    """A budget on a subset of the assets, as a file of budgets gives it."""
+
+    assets: Names = Field(description="The subset of assets.")
+
+
+class Budget(_Share):
+    """The share of risk that `assets`, `factors` or the `specific` risk carries: a `target`, or a range."""
+
+    assets: Names | None = Field(None, description="The subset of assets. Subsets may overlap.")
+    factors: Names | None = Field(None, description="Names from `factor_model.factors`, in place of `assets`.")
+    specific: StrictBool | None = Field(None, description="True for the risk that the factors do not explain.")
 
 
 class LinearLimit(StrictModel):

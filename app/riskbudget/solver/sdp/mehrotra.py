@@ -62,7 +62,7 @@ class Coordinates(Protocol):
 
 @dataclass(frozen=True)
 class PathEnd:
-    y: Array  # with the lowest bound
+    ys: list[Array]  # each with a lower bound than the one before
     bound: float
     primal: Array
     restart: Iterate
@@ -72,7 +72,10 @@ class PathEnd:
 def solve_primal_dual(dual: DualProblem, start: Iterate, goal: Goal, units: Units, clock: Clock) -> Relaxed | None:
     """None if no multipliers that give a bound were found."""
     end = follow_path(dual, FullSpace(dual), start, goal, units, clock)
-    if end is None or (value := dual.at(end.y)) is None:
+    if end is None:
+        return None
+    # The last multipliers can be so near the edge of the cone that another factorisation puts them outside.
+    if (value := next(filter(None, map(dual.at, reversed(end.ys))), None)) is None:
         return None
     return Relaxed(value, lambda rows: rows @ end.primal, end.restart, end.finished)
 
@@ -142,7 +145,7 @@ class _Mehrotra:
 
     def run(self, goal: Goal, clock: Clock) -> PathEnd | None:
         path = [Iterate(self.y[:-1], self.tau)]
-        best, finished, infeasibility = self.y[:-1], False, 1.0
+        improving, finished, infeasibility = [self.y[:-1]], False, 1.0
         while self.bound > goal.target and len(path) < _MOST_STEPS and not clock.expired():
             if (length := self._step()) is None:
                 break
@@ -150,7 +153,8 @@ class _Mehrotra:
             left = self.tau * self.barrier_terms
             path.append(Iterate(self.y[:-1], self.tau, left, float(self.coordinates.cost @ self.y), self.primal))
             if (bound := self._least_bound()[0]) < self.bound:
-                self.bound, best = bound, self.y[:-1]
+                self.bound = bound
+                improving.append(self.y[:-1])
             if self.bound < np.inf and infeasibility < _FEASIBLE and (finished := goal.out_of_reach(self.bound, left)):
                 break
         logger.debug("Mehrotra: %d steps at size %d, bound %.10g", len(path) - 1, len(self.matrix), self.bound)
@@ -158,7 +162,7 @@ class _Mehrotra:
             return None
         primal = self.primal if self.primal.size else np.eye(len(self.matrix))
         finished = finished or self.bound <= goal.target
-        return PathEnd(best, self.bound, primal, pick_restart(path, goal, self.bound), finished)
+        return PathEnd(improving, self.bound, primal, pick_restart(path, goal, self.bound), finished)
 
     def _step(self) -> float | None:
         """A predictor and a corrector. Returns the length of the primal step."""

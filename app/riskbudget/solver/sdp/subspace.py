@@ -119,11 +119,11 @@ def solve_in_subspace(
                 break
             warm = None
             continue
-        value = dual.at(end.y)
+        value = dual.at(end.ys[-1])
         if value and value.bound <= max(goal.target, end.bound + goal.allowance(end.bound)):
             return _in_whole_space(subspace, value, end.primal, end.restart)
         with np.errstate(all="ignore"):
-            if not subspace.extend(dual, _failures(dual, end.y, value, units)):
+            if not subspace.extend(dual, _failures(dual, end.ys[-1], value, units)):
                 break
     return None
 
