@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: run test test-slow lint soak bench paper properties openapi
+.PHONY: run test test-slow lint soak bench paper properties mutation openapi
 
 run: .venv/.run
 	$(BIN)/riskbudget serve
@@ -32,6 +32,16 @@ paper: .venv/.run
 properties: .venv/.test
 	$(BIN)/python -m benchmarks.properties $(ARGS)
 
+# Lists the changes to the verifier that no test notices. `False or` gives mutmut a way to switch each check off.
+mutation: .venv/.mutation
+	rm -rf .mutation
+	mkdir -p .mutation/tests
+	cp -R app/riskbudget pyproject.toml .mutation
+	cp -R tests/verify .mutation/tests
+	find .mutation/riskbudget/verify -name '*.py' -exec sed -i.orig 's/^\( *require(\)/\1False or /' {} +
+	cd .mutation && OPENBLAS_NUM_THREADS=1 nice ../$(BIN)/python -m mutmut run --max-children 1 $(ARGS)
+	cd .mutation && ../$(BIN)/python -m mutmut results
+
 openapi: .venv/.test
 	$(BIN)/python -m tests.compatibility.record
 
@@ -46,6 +56,10 @@ openapi: .venv/.test
 .venv/.test: pyproject.toml constraints.txt | .venv/pyvenv.cfg
 	$(BIN)/python $(INSTALL) '.[test]'
 	@touch $@ .venv/.run
+
+.venv/.mutation: pyproject.toml constraints.txt | .venv/pyvenv.cfg
+	$(BIN)/python $(INSTALL) '.[mutation]'
+	@touch $@
 
 # The peers are many and large, so they get an environment of their own.
 .venv-bench/.bench: pyproject.toml constraints.txt | .venv-bench/pyvenv.cfg

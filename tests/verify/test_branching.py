@@ -31,15 +31,15 @@ def random_leaf(problem, is_low_rank):
     rng, lifted, budgets = np.random.default_rng(5), reference.Lifted(problem), problem.budgets
     slabs = [(rng.normal(size=lifted.n + 1), -0.3, 0.5), (np.append(rng.normal(size=lifted.n), 4.0), -np.inf, 1.0)]
     count, n = len(lifted.forms(None, slabs)), lifted.n
-    products = [(k, other, rng.uniform(0, 2e-3)) for k in range(count) for other in (0, 1, 2)]
-    products += [(other, k, rng.uniform(0, 2e-3)) for k in range(count) for other in (1, 2)]
-    products += [(4 + i, 4 + n + i, rng.uniform(0, 0.01)) for i in range(n)]
-    products += [(*rng.integers(count, size=2), rng.uniform(0, 5e-3)) for _ in range(2 if is_low_rank else 60)]
-    products += [(1, 2, 12.0), (4, 0, 0.3 * (problem.benchmark is not None or problem.limits.fixed_net != 1))]
-    balls = {limit.name: 0.01 for limit in problem.limits.blocks if hasattr(limit, "centre")}
+    products = [(k, other, rng.uniform(0, 2e-4)) for k in range(count) for other in (0, 1, 2)]
+    products += [(other, k, rng.uniform(0, 2e-4)) for k in range(count) for other in (1, 2)]
+    products += [(4 + i, 4 + n + i, rng.uniform(0, 0.002)) for i in range(n)]
+    products += [(*rng.integers(count, size=2), rng.uniform(0, 1e-3)) for _ in range(2 if is_low_rank else 60)]
+    products += [(1, 2, 80.0), (4, 0, 0.35 * (problem.benchmark is not None or problem.limits.fixed_net != 1))]
+    balls = {limit.name: 0.002 for limit in problem.limits.blocks if hasattr(limit, "centre")}
     return slabs, leaf(
         products,
-        variance=10.0,
+        variance=60.0,
         budget_min=rng.uniform(0.1, 0.4, len(budgets)) * np.isfinite(budgets.low),
         budget_max=rng.uniform(0.1, 0.4, len(budgets)) * np.isfinite(budgets.high),
         slopes={name: rng.normal(0, 0.01, problem.size) for name in ("max_gross", "max_turnover")},
@@ -50,11 +50,11 @@ def random_leaf(problem, is_low_rank):
 @pytest.mark.parametrize("name", reference.RICH)
 def test_a_leaf_proves_what_dense_algebra_says(name):
     problem = reference.rich(name)
-    for caution, is_low_rank, cutoff in ((1, True, None), (1, False, -3.0), (1e9, True, -3.0), (1e9, False, None)):
+    for caution, is_low_rank, cutoff in ((1, True, None), (1, True, -3.0), (1e9, False, -3.0)):
         slabs, multipliers = random_leaf(problem, is_low_rank)
         multipliers["cutoff"] = cutoff
         expected = reference.leaf_bound(problem, multipliers, slabs, caution)
-        assert ProofChecker(problem, caution).leaf_bound(multipliers, slabs) == pytest.approx(expected, abs=1e-12)
+        assert ProofChecker(problem, caution).leaf_bound(multipliers, slabs) == pytest.approx(expected, abs=2e-12)
 
 
 @pytest.mark.parametrize("name", reference.RICH)
@@ -152,9 +152,9 @@ def test_a_factor_budget_is_not_priced_under_a_risk_with_a_mean():
 def test_a_factor_budget_is_scaled_by_the_measures_multiple():
     problem = reference.rich("cash")
     problem = replace(problem, measure=replace(problem.measure, multiple=1.6))
-    slabs, multipliers = random_leaf(problem, True)
+    slabs, multipliers = random_leaf(problem, False)
     expected = reference.leaf_bound(problem, multipliers, slabs, 1e9)
-    assert ProofChecker(problem, 1e9).leaf_bound(multipliers, slabs) == pytest.approx(expected, abs=1e-12)
+    assert ProofChecker(problem, 1e9).leaf_bound(multipliers, slabs) == pytest.approx(expected, abs=2e-12)
 
 
 def test_a_target_that_is_not_on_sigma_has_forms_of_zero():

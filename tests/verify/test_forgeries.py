@@ -127,7 +127,9 @@ def test_a_tangent_cannot_be_steepened_by_underflow():
 
 def test_nor_by_a_benchmark_that_is_tiny():
     problem = problem_of(TWO, benchmark=[-1.1754e-161, -5.2242e-162])
-    assert bound_of(problem, tangent(point=[0, 0])) == pytest.approx(-0.06 / np.sqrt(0.13), abs=1e-4)
+    assert bound_of(problem, tangent(point=[0, 0], total=0.06 / np.sqrt(0.13))) == pytest.approx(
+        -0.06 / np.sqrt(0.13), abs=1e-4
+    )
 
 
 def test_weights_too_large_to_add_up_are_not_accepted():
@@ -144,7 +146,7 @@ def test_weights_too_large_to_add_up_are_not_accepted():
 )
 def test_a_huge_benchmark_or_holding_does_not_cancel_a_limit(limits):
     """A sum that rounds to its end may lie on either side of it."""
-    problem = problem_of(TWO, benchmark=[1e17, -1e17], current_weights=[-1e17, 0], constraints=limits)
+    problem = problem_of(TWO, benchmark=[1e17, -1e17], current_weights=[-1e17, 0], constraints=SHORTS | limits)
     assert "break the limit" in rejection(problem, result_of(problem, [0.6, 0.4]))
     limit = Statement.of(problem).limits[-1]
     assert limit.distance(np.array([[0.6, 0.4]])) == pytest.approx([-4 * EPSILON * 1e17])

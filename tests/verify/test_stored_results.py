@@ -35,7 +35,7 @@ def test_a_stored_certificate_proves_what_it_did(name):
     assert bound_of(problem, result["certificate"], caution=2) == pytest.approx(result["bound"], rel=1e-9)
 
 
-@pytest.mark.parametrize("name", ["branching_splits", "branching_turnover_ball", "tangent_cvar", "unique"])
+@pytest.mark.parametrize("name", ["branching_splits", "branching_gross_ball", "tangent_cvar", "unique"])
 def test_no_change_to_the_multipliers_proves_a_false_bound(name):
     (problem, result), rng = stored(name), np.random.default_rng(0)
 

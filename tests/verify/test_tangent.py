@@ -81,7 +81,10 @@ def test_costs_are_no_part_of_a_conflict():
 @pytest.mark.parametrize(("cap", "bound"), [(LEAST_VOLATILITY - 1e-6, -np.inf), (LEAST_VOLATILITY, np.inf)])
 def test_a_cap_below_the_least_volatility_is_a_conflict(cap, bound):
     problem = problem_of(TWO, constraints={"max_volatility": cap})
-    assert bound_of(problem, tangent(norms={"max_volatility": {"price": 1.0, "point": BEST}})) == bound
+    assert (
+        bound_of(problem, tangent(total=LEAST_VOLATILITY, norms={"max_volatility": {"price": 1.0, "point": BEST}}))
+        == bound
+    )
 
 
 @pytest.mark.parametrize(
@@ -108,7 +111,7 @@ def test_a_zero_tangent_proves_that_holding_the_benchmark_is_best(measure, field
 
 def test_a_zero_tangent_keeps_the_mean_of_the_risk():
     problem = problem_of(THREE, expected_returns=[0.01, 0.05, 0.02], risk_measure=NORMAL_CVAR, risk_aversion=2)
-    assert bound_of(problem, tangent(point=POINT, tangent_scale=0)) == pytest.approx(3 * 0.05)
+    assert bound_of(problem, tangent(total=-0.15, point=POINT, tangent_scale=0)) == pytest.approx(3 * 0.05)
 
 
 def test_a_point_whose_volatility_is_rounding_has_a_zero_tangent():
@@ -121,13 +124,15 @@ def test_a_point_whose_volatility_is_rounding_has_a_zero_tangent():
 def test_the_tangent_of_semideviation_is_its_gradient(scale):
     problem = problem_of(HISTORY, risk_measure={"type": "semideviation"})
     expected = -scale * problem.measure.gradient(POINT).min()
-    assert bound_of(problem, tangent(point=POINT * 1e-70, tangent_scale=scale)) == pytest.approx(expected, rel=1e-9)
+    assert bound_of(problem, tangent(total=-expected, point=POINT * 1e-70, tangent_scale=scale)) == pytest.approx(
+        expected, rel=1e-9
+    )
 
 
 def test_any_tail_of_scenarios_is_a_tangent_of_historical_cvar():
     problem = problem_of(HISTORY, risk_measure=HISTORICAL_CVAR)
     q = np.r_[[1 / 4.5] * 4, 0.5 / 4.5, [0] * 25]
-    certificate = tangent(point=POINT, scenario_weights=q)
+    certificate = tangent(total=-(q @ SCENARIOS).max(), point=POINT, scenario_weights=q)
     assert bound_of(problem, certificate) == pytest.approx((q @ SCENARIOS).max(), rel=1e-9)
     assert "cannot be flattened" in refusal(problem, certificate | {"tangent_scale": 0.99})
     for change, reason in (

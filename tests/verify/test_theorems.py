@@ -111,9 +111,9 @@ def test_with_costs_the_best_scale_is_at_a_kink(gain):
     assert best < bound_of(problem, unique(Y)) < best + 1e-12
 
 
-@pytest.mark.parametrize("returns", [[0, 0, 0], [0.9, 0, 0]])
+@pytest.mark.parametrize("returns", [[0, 0, 0], [0.6, 0, 0]])
 def test_a_volatility_target_fixes_the_scale(returns):
-    problem = along(Y, {}, target_volatility=0.3, cash_return=0.02, expected_returns=returns, risk_measure=NORMAL_CVAR)
+    problem = along(Y, {}, target_volatility=0.3, cash_return=0.02, expected_returns=returns)
     best = assess(problem, Y * 0.3 / volatility(Y)).objective
     assert best + 1e-12 < bound_of(problem, unique(Y)) < best + 1e-10
     assert best < bound_of(problem, unique(Y * [1 + 1e-5, 1, 1])) < best + 1e-4

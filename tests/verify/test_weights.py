@@ -267,7 +267,11 @@ def test_an_unknown_limit_is_refused_for_weights_and_left_out_of_a_bound():
     new = NewLimit(name="new", subject="new", coefficients=np.array([1.0, 0]), high=0.1)
     problem = replace(known, limits=known.limits.plus(new))
     assert "does not know the kind of the limit 'new'" in rejection(problem, result_of(problem, [0.6, 0.4]))
-    for certificate in (tangent(point=[0.6, 0.4]), {"kind": "unique", "portfolio": [0.6, 0.4]}, {"kind": "signs"}):
+    for certificate in (
+        tangent(total=0.14, point=[0.6, 0.4]),
+        {"kind": "unique", "portfolio": [0.6, 0.4]},
+        {"kind": "signs"},
+    ):
         assert bound_of(problem, certificate) == bound_of(known, certificate) < 0
 
 

@@ -14,7 +14,7 @@ from riskbudget.model.limits.absolute_sums import MAX_GROSS
 from riskbudget.verify.limits.absolute_sums import SumLimit
 from riskbudget.verify.limits.norms import NormLimit
 from riskbudget.verify.proofs.box import implied_box
-from riskbudget.verify.rounding import EASE, ROUNDING, exact_sum
+from riskbudget.verify.rounding import EASE, ROUNDING, down, exact_sum, up
 from riskbudget.verify.statement import Statement
 
 
@@ -28,8 +28,8 @@ class Coordinates:
         self.origin = statement.origin + self.shift  # on the d assets
         self.origin_sizes = np.abs(statement.origin) + abs(self.shift)
         lower, upper = implied_box(statement)
-        self.lower = lower + self.shift - ROUNDING * abs(self.shift)
-        self.upper = upper + self.shift + ROUNDING * abs(self.shift)
+        self.lower = down(lower + (self.shift - ROUNDING * abs(self.shift)))
+        self.upper = up(upper + (self.shift + ROUNDING * abs(self.shift)))
 
     def padded(self, values: Array) -> Array:
         """A vector over the assets, or one a row, with a zero for any cash."""
