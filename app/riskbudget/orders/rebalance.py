@@ -12,6 +12,8 @@ from riskbudget.model.arrays import Array
 from riskbudget.model.assessment import Assessment, assess
 from riskbudget.model.covariance import volatility
 from riskbudget.model.limits.base import MET
+from riskbudget.model.limits.norms import TARGET_VOLATILITY
+from riskbudget.model.limits.rows import NET_EXPOSURE
 from riskbudget.model.problem import Problem
 from riskbudget.orders.account import ZERO, Account, Order
 from riskbudget.orders.money import exactly, plain
@@ -71,10 +73,9 @@ def _onto_bounds(problem: Problem, weights: Array) -> Array:
 
 
 def _broken_limits(after: Assessment) -> list[str]:
-    # The breach with no name is the sum of the weights, which leftover cash always lowers.
-    return [
-        f"After rounding, {breach.name} is broken: {breach.sentence}." for breach in after.limit_breaches if breach.name
-    ]
+    # Leftover cash always lowers the sum of the weights, and the volatility with it.
+    breaches = [breach for breach in after.limit_breaches if breach.name not in (NET_EXPOSURE, TARGET_VOLATILITY)]
+    return [f"After rounding, {breach.name} is broken: {breach.sentence}." for breach in breaches]
 
 
 def _missed_budgets(problem: Problem, before: Assessment, after: Assessment) -> list[str]:
