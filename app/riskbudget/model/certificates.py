@@ -13,6 +13,7 @@ import numpy as np
 from riskbudget.model.arrays import Array, Indices
 
 VERSION = 2
+_DIGITS = 7
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,6 +112,44 @@ class BranchingCertificate(Certificate):
     directions: tuple[Array, ...] = ()
     splits: tuple[Split, ...] = ()
     leaves: tuple[Leaf, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Combination:
+    """A sum of numbered forms, with weights that are not negative."""
+
+    forms: Indices
+    weights: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class KinkSigns:
+    """For one sum of absolute values, the side of its centre that each asset is taken to be on."""
+
+    limit: str
+    signs: Indices
+
+
+@dataclass(frozen=True, kw_only=True)
+class SplitCertificate(Certificate):
+    """One leaf for the whole problem, whose products may be of `combinations`, which are numbered after the forms."""
+
+    kind = "split"
+    cutoff: float
+    variance: float
+    budget_min: Array
+    budget_max: Array
+    balls: dict[str, float]
+    break_assets: Indices  # each is cut in two coordinates: its weight up to the break, and the rest
+    breaks: Array
+    signs: tuple[KinkSigns, ...]
+    combinations: tuple[Combination, ...]
+    products: Products
+
+
+def shortened(values: Array) -> Array:
+    """Rounded to a few digits, which halves the size of a certificate."""
+    return np.array([float(f"{value:.{_DIGITS}g}") for value in values.tolist()])
 
 
 def to_json(value: Any) -> Any:

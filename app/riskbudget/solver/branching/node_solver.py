@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from riskbudget.model.arrays import Array, Indices
-from riskbudget.model.certificates import Leaf, Products, to_json
+from riskbudget.model.certificates import Leaf, Products, shortened, to_json
 from riskbudget.model.covariance import DenseCovariance
 from riskbudget.model.problem import Problem
 from riskbudget.solver.branching.moments import Mixture, read_mixture, violated_pairs
@@ -39,7 +39,6 @@ _COLD_DUAL, _COLD_DUAL_WITH_BOUNDS, _COLD_MEHROTRA = (0.3, 3.0), (3.0, 30.0), (2
 # A new product's first multiplier, in natural sizes: so many barrier weights, at most so much, and cut back if need be.
 _NEW_MULTIPLIER, _MOST_NEW_MULTIPLIER, _CUT_BACK, _MOST_CUT_BACKS = 100.0, 0.1, 5.0, 5
 _FEWEST_NEW_PAIRS, _MOST_NEW_PAIRS = 30, 300  # added at a time: one an asset, within these
-_DIGITS = 7  # of a multiplier in a certificate, where that is enough
 
 
 def fits_dense(problem: Problem) -> bool:
@@ -189,8 +188,3 @@ class NodeSolver:
             weights=np.append(leaf.products.weights, -self.space.gain[-1]),
         )
         return replace(leaf, products=products)
-
-
-def shortened(values: Array) -> Array:
-    """Rounded to a few digits, which halves the size of a certificate."""
-    return np.array([float(f"{value:.{_DIGITS}g}") for value in values.tolist()])

@@ -11,13 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskbudget.model.arrays import Array, Mask
-from riskbudget.solver.local.interior_point import LocalSolution
+from riskbudget.solver.local.interior_point import ON_KINK, LocalSolution
 from riskbudget.solver.local.nlp import Program
 from riskbudget.solver.numerics.linalg import semidefinite_factor
 
 # A weight is put on a bound from as far away as the bound's multiplier, within these limits.
 _LEAST_SNAP, _MOST_SNAP = 1e-9, 1e-6
-_KINK_SNAP = 1e-7
 _MOST_STEPS = 8
 _EXACT = 1e-15
 _RESTORED = 1e-10  # a hundredth of the contract's tolerance
@@ -35,7 +34,7 @@ def active_set(program: Program, local: LocalSolution, soft: bool) -> ActiveSet:
     x = local.x.copy()
     free = np.ones(len(x), dtype=bool)
     reach = np.clip(np.abs(local.bound_multipliers) / local.scale, _LEAST_SNAP, _MOST_SNAP)
-    stops = [(kink.centre, np.where((kink.costs > 0) | kink.is_capped, _KINK_SNAP, -1)) for kink in program.kinks]
+    stops = [(kink.centre, np.where((kink.costs > 0) | kink.is_capped, ON_KINK, -1)) for kink in program.kinks]
     for stop, within in [*stops, (program.lower, reach), (program.upper, reach)]:
         close = np.abs(local.x - stop) <= within
         x[close] = stop[close]

@@ -28,6 +28,7 @@ from riskbudget.solver.numerics.linalg import Factor, factorize, longest_step, s
 logger = logging.getLogger(__name__)
 
 ROUGH_START, GOOD_START, EXACT_START = 1e-2, 1e-4, 1e-6  # first barrier weights: the smaller, the nearer it stays
+ON_KINK = 1e-7  # a weight this near a kink is on it
 
 # When to stop. Errors and barrier weights are in the objective's scale.
 _RUNAWAY = 1e7  # a weight this large means that the objective is unbounded along the path
@@ -185,13 +186,26 @@ class _InteriorPoint:
         self.now = self._trial(self.now.z, None if self.program.kinks else self.now.point)
 
     def _solution(self, converged: bool) -> LocalSolution:
-        point = self.now.point
+        """On a kink a weight hardly moves while its slope still does, and a fixed weight has no barrier at all.
+
+        So there the multipliers are those that make the Lagrangian stationary.
+        """
+        point, program = self.now.point, self.program
         bound_multipliers = self.barrier.gather(-self.barrier.side * self.bound_multipliers)[: self.size]
-        if (fixed := self.barrier.fixed[: self.size]).any():  # with no barrier, these take up the slope that is left
-            slopes = self.program.slopes(point, self.eps)
-            bound_multipliers[fixed] = -(self.objective_weight * slopes.gradient + self.y @ slopes.jacobian)[fixed]
-        offsets = [point.x - kink.centre for kink in self.program.kinks]
-        kink_slopes = [offset / np.hypot(offset, self.eps) for offset in offsets]
+        fixed = self.barrier.fixed[: self.size]
+        kink_slopes = []
+        if fixed.any() or program.kinks:
+            slopes = program.slopes(point, self.eps)
+            residual = self.objective_weight * slopes.gradient + self.y @ slopes.jacobian + bound_multipliers
+            for kink in program.kinks:
+                offset = point.x - kink.centre
+                signs = offset / np.hypot(offset, self.eps)
+                price = self.objective_weight * kink.costs + (self.y[program.row_of(kink)] if kink.is_capped else 0.0)
+                on_kink = (np.abs(offset) < ON_KINK) & (price > 0)
+                stationary = np.where(on_kink, np.clip(signs - residual / price, -1, 1), signs)
+                residual += price * (stationary - signs)
+                kink_slopes.append(stationary)
+            bound_multipliers[fixed] -= residual[fixed]
         return LocalSolution(point.x, self.y, bound_multipliers, kink_slopes, self.scale, converged)
 
     def _trial(self, z: Array, point: Point | None = None) -> _Trial:

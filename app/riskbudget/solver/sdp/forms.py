@@ -44,16 +44,21 @@ class Forms:
 
     @classmethod
     def of(cls, space: Homogeneous, cutoff: float | None = None, path: Sequence[Slab] = ()) -> Forms:
-        size, gain = space.size, space.gain
-        slabs = [*space.slabs, *path]
+        return cls.numbered(space.gain, cutoff, space.largest_volatility, space.box, [*space.slabs, *path])
+
+    @classmethod
+    def numbered(
+        cls, gain: Array, cutoff: float | None, largest_sigma: float, box: tuple[Array, Array], slabs: Sequence[Slab]
+    ) -> Forms:
+        size = len(gain) - 1
         # Each entry is (index, slope, offset, sigma).
         head = [
             (0, 0, 1, 0),
             (0, 0, 0, 1),
-            (0, 0, space.largest_volatility, -1),
+            (0, 0, largest_sigma, -1),
             (size, 1, np.inf if cutoff is None else -cutoff, gain[-1]),
         ]
-        lower, upper = space.box
+        lower, upper = box
         bounds = [np.tile(np.arange(size), 2), np.repeat([1, -1], size), np.append(-lower, upper), np.zeros(2 * size)]
         tail = []
         for k, (direction, low, high) in enumerate(slabs, size + 1):
@@ -88,11 +93,18 @@ class Forms:
 
     def values(self, points: Array) -> Array:
         """Of every form, at one z or at one a row."""
-        w, sigma = points[..., :-1], points[..., -1:]
-        on_basis = np.concatenate([w, w @ self.rows.T], axis=-1)
-        total = w.sum(axis=-1, keepdims=True)
-        values: Array = self.slope * on_basis[..., self.index] + total * self.offset + sigma * self.sigma
-        return values
+        return self.changes(points[..., :-1]) + points[..., -1:] * self.sigma
+
+    def changes(self, moves: Array) -> Array:
+        """Of every form, along one move of w or along one a row."""
+        on_basis = np.concatenate([moves, moves @ self.rows.T], axis=-1)
+        changes: Array = self.slope * on_basis[..., self.index] + moves.sum(axis=-1, keepdims=True) * self.offset
+        return changes
+
+    def sums(self, weights: Array) -> Array:
+        """The coefficients of w in weighted sums of all the forms, one sum a row."""
+        every_form = np.arange(len(self))
+        return np.array([self.combined(every_form, row) for row in weights])
 
     def spans(self) -> Array:
         """For each form, the most that the terms of one coefficient of w add up to in size."""

@@ -17,7 +17,9 @@ from __future__ import annotations
 import numpy as np
 
 from riskbudget.model.arrays import Array
+from riskbudget.model.symmetric import Symmetric
 from riskbudget.solver.sdp.homogeneous import EASE, Homogeneous
+from riskbudget.solver.sdp.kkt_certificates import Lagrangian
 
 
 class QuadraticRows:
@@ -53,6 +55,17 @@ class QuadraticRows:
         """Each row's size, in variances."""
         sizes: Array = np.abs(self.weights).max(axis=1).clip(min=1.0)
         return sizes
+
+    def matrix(self, lagrangian: Lagrangian) -> Symmetric:
+        """N, of the rows with these multipliers."""
+        budgets = self.space.problem.budgets
+        y = np.empty(self.count)
+        y[0] = lagrangian.variance
+        y[self.of_floors] = (lagrangian.budget_min - lagrangian.budget_max * budgets.is_target)[self.floors]
+        y[self.of_ceilings] = lagrangian.budget_max[self.ceilings]
+        y[self.of_caps] = [lagrangian.balls[norm.name] for norm in self.space.off_centre_norms]
+        first, second = self.atom_forms[::2, :-1], self.atom_forms[1::2, :-1]
+        return self.space.weighted(y @ self.weights).plus_outer(-(y @ self.atom_weights)[:, None] * first, second)
 
     def budget_multipliers(self, y: Array) -> tuple[Array, Array]:
         """For each budget, that of its minimum and that of its maximum."""

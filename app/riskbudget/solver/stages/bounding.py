@@ -11,6 +11,7 @@ from riskbudget.solver.branching.tree import Tree
 from riskbudget.solver.local.candidate import Candidate
 from riskbudget.solver.local.interior_point import GOOD_START
 from riskbudget.solver.local.polish import polish
+from riskbudget.solver.sdp.copositive_split import split_certificate
 from riskbudget.solver.sdp.iterates import Goal
 from riskbudget.solver.sdp.kkt_certificates import kkt_leaves, tangent_certificate
 from riskbudget.solver.sdp.rlt_products import box_pairs, linear_pairs
@@ -42,6 +43,8 @@ def try_own_multipliers(search: Search) -> None:
         for leaf in kkt_leaves(search.space, best):
             if not search.standing.is_settled:
                 search.offer_certificate(BranchingCertificate(leaves=(leaf,)))
+        if not search.is_over:
+            search.offer_certificate(split_certificate(search.space, best, search.clock))
 
 
 def drop_budgets(search: Search, optimum: Candidate | None = None) -> None:

@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from riskbudget.verify.proofs import version1
+from riskbudget.verify.proofs.branching.split import split_bound
 from riskbudget.verify.proofs.branching.tree import branching_bound
 from riskbudget.verify.proofs.shares import shares_bound
 from riskbudget.verify.proofs.signs import signs_bound
@@ -21,6 +22,7 @@ from riskbudget.verify.statement import Statement
 _VERSION = 2
 _KINDS: dict[str, Callable[[Statement, Json, float], float]] = {
     "branching": branching_bound,
+    "split": split_bound,
     "tangent": tangent_bound,
     "shares": shares_bound,
     "unique": unique_bound,

@@ -28,7 +28,7 @@ from riskbudget.verify.limits.norms import NormLimit
 from riskbudget.verify.matrices import Matrix
 from riskbudget.verify.measures.elliptical import EllipticalRisk
 from riskbudget.verify.proofs.branching.coordinates import Coordinates
-from riskbudget.verify.proofs.branching.forms import OBJECTIVE, Slab, numbered_forms
+from riskbudget.verify.proofs.branching.forms import OBJECTIVE, Forms, Slab, numbered_forms
 from riskbudget.verify.proofs.branching.quadratic import LEAST_ROUNDINGS, Quadratic
 from riskbudget.verify.proofs.trading import trading_terms
 from riskbudget.verify.reading import Json, Rejected, indices, non_negative, number, require
@@ -56,13 +56,11 @@ class LeafChecker:
         has_objective = not leaf.get("empty")
         cutoff = None if leaf.get("cutoff") is None else number(leaf["cutoff"])
         forms = self.forms.with_cutoff(cutoff).plus_slabs(slabs)
-        quadratic = Quadratic(self.coordinates.size)
+        quadratic = self.own_quadratic(leaf)
         if has_objective:
-            self._subtract_objective(quadratic)
+            self.subtract_objective(quadratic, self.forms)
         forms.subtract_products(quadratic, *self.read_products(leaf, len(forms)))
-        self._subtract_budgets_and_variance(quadratic, leaf)
         self._subtract_trading(quadratic, leaf, has_objective)
-        self._subtract_balls(quadratic, leaf)
 
         bound = quadratic.least_t(self.typical_sigma, self.caution)
         if not has_objective:
@@ -77,8 +75,15 @@ class LeafChecker:
         first, second = (indices(products[side], len(weights), form_count) for side in ("first", "second"))
         return first, second, weights
 
-    def _subtract_objective(self, quadratic: Quadratic) -> None:
-        forms = self.forms
+    def own_quadratic(self, leaf: Json) -> Quadratic:
+        """With the problem's own quadratic conditions taken from it: the budgets, the variance and the balls."""
+        quadratic = Quadratic(self.coordinates.size)
+        self._subtract_budgets_and_variance(quadratic, leaf)
+        self._subtract_balls(quadratic, leaf)
+        return quadratic
+
+    @staticmethod
+    def subtract_objective(quadratic: Quadratic, forms: Forms) -> None:
         quadratic.linear -= forms.combine(np.array([OBJECTIVE]), np.ones(1))
         quadratic.corner -= forms.sigma[OBJECTIVE]
         quadratic.linear_size += forms.span[OBJECTIVE]
