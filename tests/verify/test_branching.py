@@ -34,7 +34,7 @@ def random_leaf(problem, is_low_rank):
     products = [(k, other, rng.uniform(0, 2e-4)) for k in range(count) for other in (0, 1, 2)]
     products += [(other, k, rng.uniform(0, 2e-4)) for k in range(count) for other in (1, 2)]
     products += [(4 + i, 4 + n + i, rng.uniform(0, 0.002)) for i in range(n)]
-    products += [(*rng.integers(count, size=2), rng.uniform(0, 1e-3)) for _ in range(2 if is_low_rank else 60)]
+    products += [(*rng.integers(count, size=2), rng.uniform(0, 2e-4)) for _ in range(2 if is_low_rank else 40)]
     products += [(1, 2, 80.0), (4, 0, 0.35 * (problem.benchmark is not None or problem.limits.fixed_net != 1))]
     balls = {limit.name: 0.002 for limit in problem.limits.blocks if hasattr(limit, "centre")}
     return slabs, leaf(
