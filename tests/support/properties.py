@@ -9,9 +9,11 @@ import riskbudget
 from riskbudget.schemas.build.problem import build_problem
 from riskbudget.schemas.problem import parse_problem
 from riskbudget.verify import verify
-from tests.support.random_problems import breach, brute_force, objective, random_problem
+from tests.support.random_problems import breach, brute_force, net_range, objective, random_problem, volatility
 
 SOLVER = {"time_limit": 3, "steps": 100, "chains": 4}
+MET = 2e-8  # the contract's tolerance, and the judge's own rounding
+PASSED = 1e-6  # of the objective's scale: by less, a portfolio that meets the limits within MET may pass a bound
 
 
 def verdict(request, result):
@@ -22,52 +24,113 @@ def verdict(request, result):
 def reordered_and_rescaled(request, order, unit):
     """The same problem with its assets in another order, and returns multiplied by `unit`."""
     other = copy.deepcopy(request)
-    limits = other["constraints"]
+    limits, model = other["constraints"], other.get("factor_model", {})
+
+    def change(owner, fields, factor, is_by_asset):
+        for field in set(fields) & set(owner):
+            values = np.array(owner[field]) * factor
+            owner[field] = (values[order] if is_by_asset and values.ndim else values).tolist()
+
     other["assets"] = [request["assets"][i] for i in order]
-    other["covariance"] = (np.array(request["covariance"])[np.ix_(order, order)] * unit**2).tolist()
-    for field, factor in (("expected_returns", unit), ("transaction_costs", unit), ("current_weights", 1)):
-        if field in other:
-            other[field] = (np.array(other[field])[order] * factor).tolist()
+    if "covariance" in other:
+        other["covariance"] = (np.array(request["covariance"])[np.ix_(order, order)] * unit**2).tolist()
+    change(model, ["loadings"], 1, is_by_asset=True)
+    change(model, ["specific_variance"], unit**2, is_by_asset=True)
+    change(model, ["factor_covariance"], unit**2, is_by_asset=False)
+    change(other, ["expected_returns", "transaction_costs"], unit, is_by_asset=True)
+    change(other, ["current_weights", "benchmark"], 1, is_by_asset=True)
+    change(other, ["cash_return", "target_volatility"], unit, is_by_asset=False)
+    change(limits, ["min_weight", "max_weight", "min_active_weight", "max_active_weight"], 1, is_by_asset=True)
+    change(limits, ["min_return", "max_volatility", "max_tracking_error"], unit, is_by_asset=False)
     for row in limits.get("linear", []):
-        row["coefficients"] = np.array(row["coefficients"])[order].tolist()
-    limits.update({name: limits[name] * unit for name in ("min_return", "max_volatility") if name in limits})
+        change(row, ["coefficients"], 1, is_by_asset=True)
     return other
+
+
+def at_net_exposure(request, net):
+    """With this net exposure in place of the volatility target."""
+    other = {field: value for field, value in request.items() if field != "target_volatility"}
+    return other | {"constraints": request["constraints"] | {"net_exposure": net}}
+
+
+class Answer:
+    """A result, in the order and the unit of `request`."""
+
+    def __init__(self, request, result, unit=1.0):
+        self.result, self.outcome = result, result.outcome
+        self.x = None if result.weights is None else np.array([result.weights[name] for name in request["assets"]])
+        self.objective = None if result.objective is None else result.objective / unit
+        self.bound = None if result.bound is None else result.bound / unit
+        net = (result.certificate or {}).get("net_exposure")
+        self.covered = request if net is None else at_net_exposure(request, net)  # the problem that the bound is for
+        self.scale = None
+        if self.x is not None:
+            risk = result.volatility if result.tracking_error is None else result.tracking_error
+            risk = max(risk, 1e-4 * result.volatility) / unit
+            self.scale = max(abs(self.objective), request.get("risk_aversion", 1) * risk)
+
+    def is_passed_by(self, value):
+        return self.bound is not None and self.bound < value - PASSED * self.scale
+
+
+def _faults_of_one(request, answer):
+    for warning in answer.result.warnings:
+        if "disproved" in warning:
+            yield f"the result warns: {warning}"
+    if (x := answer.x) is None:
+        return
+    cap = net_range(request).get("max", np.inf)
+    if x.sum() > cap - MET and volatility(request, x) < request.get("target_volatility", 0):
+        request = at_net_exposure(request, cap)
+    if breach(request, x) > MET:
+        yield "the weights break a budget or a limit"
+    if abs(objective(request, x) - answer.objective) > 1e-7 * answer.scale:
+        yield "the objective is misreported"
+
+
+def _faults_of_two(answer, twin):
+    outcomes = {answer.outcome, twin.outcome}
+    if len(outcomes) > 1 and not outcomes & {"feasible", "not_found"}:
+        yield f"{answer.outcome} became {twin.outcome} in another order and unit"
+    for one, other in ((answer, twin), (twin, answer)):
+        if other.x is None or breach(one.covered, other.x) > MET:
+            continue
+        if one.outcome == "infeasible":
+            yield "called infeasible, but solved in another order and unit"
+        if one.is_passed_by(other.objective):
+            yield f"the bound {one.bound} is below {other.objective}, which was found in another order and unit"
+    # Two searches that prove nothing may end at different local optima, and so may one that is cut short.
+    is_cut_short = "time_limit" in (answer.result.diagnostics.stop_reason, twin.result.diagnostics.stop_reason)
+    must_agree = answer.x is not None and twin.x is not None and "optimal" in outcomes and not is_cut_short
+    if must_agree and abs(twin.objective - answer.objective) > 1e-4 * max(answer.scale, twin.scale):
+        yield f"the objective {answer.objective} became {twin.objective} in another order and unit"
 
 
 def check_seed(seed):
     """The outcome, and each property that fails. One problem in four has budgets that may be out of reach."""
     attainable, rng = seed % 4 != 3, np.random.default_rng(seed)
     request, known = random_problem(seed, attainable)
-    request["solver"], size, faults = SOLVER, len(known), []
-    result = riskbudget.solve(request)
-    starts = [known, *(rng.dirichlet(np.ones(size), 3) + rng.normal(0, 0.4, (3, size)) * [[0], [1], [1]])]
-    reached = max(brute_force(request, starts), objective(request, known) if attainable else -np.inf)
+    request["solver"], size = SOLVER, len(known)
+    answer = Answer(request, riskbudget.solve(request))
+    faults = [*_faults_of_one(request, answer)]
 
-    if result.outcome == "infeasible" and reached > -np.inf:
+    starts = [known, *(rng.dirichlet(np.ones(size), 3) + rng.normal(0, 0.4, (3, size)) * [[0], [1], [1]])]
+    reached = brute_force(answer.covered, starts)
+    if attainable and answer.covered is request:
+        reached = max(reached, objective(request, known))
+    if answer.outcome == "infeasible" and reached > -np.inf:
         faults.append("called infeasible, but a portfolio exists")
-    if result.outcome == "not_found" and attainable:
+    if answer.outcome == "not_found" and attainable:
         faults.append("no portfolio found, though one is known")
-    if result.outcome in ("optimal", "feasible", "infeasible") and not (checked := verdict(request, result)).holds:
+    if answer.is_passed_by(reached):
+        faults.append(f"the bound {answer.bound} is below a portfolio's objective, {reached}")
+    if (
+        answer.outcome in ("optimal", "feasible", "infeasible")
+        and not (checked := verdict(request, answer.result)).holds
+    ):
         faults.append(checked.lines[-1])
-    scale = None
-    if result.weights is not None:
-        x = np.array(list(result.weights.values()))
-        scale = max(abs(result.objective), request.get("risk_aversion", 1) * result.volatility)
-        if breach(request, x) > 2e-8 or abs(objective(request, x) - result.objective) > 1e-7 * scale:
-            faults.append("the weights break a limit, or their objective is misreported")
-        if result.bound is not None and result.bound < reached - 1e-6 * scale:
-            faults.append(f"the bound {result.bound} is below a portfolio's objective, {reached}")
 
     unit = float(rng.choice([1e-3, 1 / 16, 100]))
-    twin = riskbudget.solve(reordered_and_rescaled(request, rng.permutation(size), unit))
-    undecided = {"feasible", "not_found"} & {result.outcome, twin.outcome}
-    if twin.outcome != result.outcome and not undecided:
-        faults.append(f"{result.outcome} became {twin.outcome} in another order and unit")
-    if scale and twin.weights:
-        # Where a time limit cut either search short, only the bounds must hold across the two.
-        cut = "time_limit" in (result.diagnostics.stop_reason, twin.diagnostics.stop_reason)
-        if not cut and abs(twin.objective / unit - result.objective) > 1e-4 * scale:
-            faults.append(f"the objective {result.objective} became {twin.objective / unit} in another order and unit")
-        if result.bound is not None and twin.objective / unit > result.bound + 1e-6 * scale:
-            faults.append("the bound is below the portfolio found in another order and unit")
-    return result.outcome, faults
+    twin = Answer(request, riskbudget.solve(reordered_and_rescaled(request, rng.permutation(size), unit)), unit)
+    faults += [f"in another order and unit, {fault}" for fault in _faults_of_one(request, twin)]
+    return answer.outcome, [*faults, *_faults_of_two(answer, twin)]

@@ -1,4 +1,7 @@
-"""Small random problems of every kind, and an independent judge and solver for them."""
+"""Small random problems of every kind, and an independent judge and solver for them.
+
+The judge reads the request itself, and shares no code with the product.
+"""
 
 import numpy as np
 from scipy import optimize, stats
@@ -19,7 +22,11 @@ def random_problem(seed, attainable=True):
     rng = np.random.default_rng([77, seed])
     size, long_only = int(rng.integers(2, 8)), bool(rng.random() < 0.55)
     names = [f"a{i}" for i in range(size)]
-    request = {"assets": names, "covariance": random_covariance(rng, size).tolist(), "budgets": []}
+    request = {"assets": names, "budgets": [], "constraints": {"long_only": long_only}}
+    if rng.random() < 0.2:
+        request["factor_model"] = _random_factor_model(rng, size)
+    else:
+        request["covariance"] = random_covariance(rng, size).tolist()
     x = rng.dirichlet(np.full(size, 2.0))
     if not long_only:
         noise = rng.normal(0, 0.25, size)
@@ -29,20 +36,60 @@ def random_problem(seed, attainable=True):
         if rng.random() < 0.35:
             tail = {"type": str(rng.choice(["var", "cvar"])), "confidence": 0.975}
             request["risk_measure"] = tail | ({"distribution": "student_t", "dof": 5} if rng.random() < 0.3 else {})
+    x = _add_benchmark_and_cash(rng, request, x)
     parts = contributions(request, x)
-    shares = parts / parts.sum()
-    if parts.sum() < 1e-3 or np.abs(shares).sum() > 1.9:
+    if parts.sum() < 1e-3 or max(np.abs(parts / parts.sum()).sum(), np.abs(factor_shares(request, x)).sum()) > 1.9:
         return random_problem(seed + 1_000_000, attainable)
-    request["budgets"] = _random_budgets(rng, names, shares, attainable)
-    _add_limits(rng, request, x, long_only)
+    request["budgets"] = _random_budgets(rng, names, parts / parts.sum(), attainable)
+    if "factor_model" in request and "risk_measure" not in request and rng.random() < 0.7:
+        request["budgets"] += _random_factor_budgets(rng, request, x, attainable)
+    _add_limits(rng, request, x)
+    _add_active_limits(rng, request, x)
+    if rng.random() < 0.2:
+        _add_huge_bounds(rng, request, x)
     return request, x
 
 
+def _random_factor_model(rng, size):
+    count = int(rng.integers(1, 3))
+    root = rng.normal(0, 0.04, (count, count)) + 0.12 * np.eye(count)
+    return {
+        "factors": [f"f{j}" for j in range(count)],
+        "loadings": rng.normal([0.9, 0][:count], 0.5, (size, count)).tolist(),
+        "factor_covariance": (root @ root.T).tolist(),
+        "specific_variance": (rng.uniform(0.03, 0.25, size) ** 2).tolist(),
+    }
+
+
+def _add_benchmark_and_cash(rng, request, x):
+    """Returns the portfolio, at the net exposure drawn."""
+    limits = request["constraints"]
+    kind = rng.choice(["plain", "benchmark", "target"], p=[0.62, 0.23, 0.15])
+    exposure = rng.choice(["default", "fixed", "range"], p=[0.4, 0.1, 0.5] if kind == "target" else [0.6, 0.2, 0.2])
+    if exposure != "default" or kind == "target":
+        net = float(rng.uniform(0.4, 1.6) * (1 if limits["long_only"] else rng.choice([1, 0, -1], p=[0.6, 0.3, 0.1])))
+        x = x * net if net else x - x.mean()
+        low, high = net - rng.uniform(0, 0.3), net + rng.uniform(0, 0.3)
+        if exposure != "default":
+            ranges = [{"min": low, "max": high}, {"min": low, "max": high}, {"min": low}, {"max": high}]
+            limits["net_exposure"] = net if exposure == "fixed" else ranges[rng.integers(4)]
+    if rng.random() < (0.5 if "net_exposure" in limits else 0.1):
+        request["cash_return"] = rng.uniform(0, 0.04)
+    if kind == "benchmark":
+        request["benchmark"] = rng.dirichlet(np.full(len(x), 3.0)).tolist()
+    if kind == "target":
+        request["target_volatility"] = volatility(request, x)
+    return x
+
+
+def _random_ends(rng, share):
+    low, high = share - rng.uniform(0, 0.1), share + rng.uniform(0, 0.1)
+    return [{"target": share}, {"min": low}, {"max": high}, {"min": low, "max": high}][rng.integers(4)]
+
+
 def _random_budgets(rng, names, shares, attainable):
-    size, kind = (
-        len(names),
-        rng.choice(["assets", "partition", "overlap", "ranges", "none"], p=[0.15, 0.3, 0.25, 0.25, 0.05]),
-    )
+    size = len(names)
+    kind = rng.choice(["assets", "partition", "overlap", "ranges", "none"], p=[0.15, 0.3, 0.25, 0.22, 0.08])
     if not attainable:
         shares = rng.dirichlet(np.ones(size))
     if kind in ("assets", "partition"):
@@ -54,41 +101,82 @@ def _random_budgets(rng, names, shares, attainable):
     budgets = []
     for k, subset in enumerate(subsets):
         share = float(shares[subset].sum())
-        ends = {"target": share}
-        if kind == "ranges":
-            low, high = share - rng.uniform(0, 0.1), share + rng.uniform(0, 0.1)
-            ends = [ends, {"min": low}, {"max": high}, {"min": low, "max": high}][rng.integers(4)]
+        ends = _random_ends(rng, share) if kind == "ranges" else {"target": share}
         budgets.append({"name": f"b{k}", "assets": np.array(names)[subset].tolist(), **ends})
     return budgets
 
 
-def _add_limits(rng, request, x, long_only):
-    size, limits = len(x), {"long_only": long_only}
+def _random_factor_budgets(rng, request, x, attainable):
+    shares = factor_shares(request, x)
+    if not attainable:
+        shares = rng.dirichlet(np.ones(len(shares)))
+    covers = [*({"factors": [name]} for name in request["factor_model"]["factors"]), {"specific": True}]
+    picked = rng.permutation(len(covers))[: rng.integers(1, len(covers))]
+    return [{"name": f"factor {j}", **covers[j], **_random_ends(rng, float(shares[j]))} for j in picked]
 
-    def room():
-        return rng.uniform(0, 0.15)
 
+def _room(rng):
+    return rng.uniform(0, 0.15)
+
+
+def _add_limits(rng, request, x):
+    size, limits = len(x), request["constraints"]
     if rng.random() < 0.4:
-        limits["max_weight"] = float(x.max() + room())
+        limits["max_weight"] = float(x.max() + _room(rng))
     if rng.random() < 0.3:
-        limits["min_weight"] = float(max(x.min() - room(), 0 if long_only else -np.inf))
+        limits["min_weight"] = float(max(x.min() - _room(rng), 0 if limits["long_only"] else -np.inf))
     if rng.random() < 0.25:
-        row = rng.normal(size=size)
-        ends = [{"min": row @ x - room()}, {"max": row @ x + room()}, {"min": row @ x, "max": row @ x}][rng.integers(3)]
-        limits["linear"] = [{"name": "row", "coefficients": row.tolist(), **ends}]
+        row = {"name": "row", "coefficients": rng.normal(size=size).tolist()}
+        row |= {"active": True} if "benchmark" in request and rng.random() < 0.5 else {}
+        value = row_value(request, row, x)
+        ends = [{"min": value - _room(rng)}, {"max": value + _room(rng)}, {"min": value, "max": value}]
+        limits["linear"] = [row | ends[rng.integers(3)]]
     if "expected_returns" in request and rng.random() < 0.2:
-        limits["min_return"] = float(x @ request["expected_returns"] - room() / 10)
+        limits["min_return"] = expected_return(request, x) - _room(rng) / 10
     if rng.random() < 0.15:
-        limits["max_volatility"] = float(np.sqrt(x @ np.array(request["covariance"]) @ x) * (1 + room()))
-    if not long_only and rng.random() < 0.25:
-        limits["max_gross"] = float(np.abs(x).sum() + room())
+        limits["max_volatility"] = volatility(request, x) * (1 + _room(rng))
+    if not limits["long_only"] and rng.random() < 0.25:
+        limits["max_gross"] = float(np.abs(x).sum() + _room(rng))
     if rng.random() < 0.25:
         request["current_weights"] = rng.dirichlet(np.ones(size)).tolist()
         if rng.random() < 0.6:
-            limits["max_turnover"] = float(np.abs(x - request["current_weights"]).sum() + room())
+            limits["max_turnover"] = float(np.abs(x - request["current_weights"]).sum() + _room(rng))
         if rng.random() < 0.6:
             request["transaction_costs"] = rng.uniform(0, 0.03, size).tolist()
-    request["constraints"] = limits
+
+
+def _add_active_limits(rng, request, x):
+    limits, a = request["constraints"], active(request, x)
+    if "factor_model" in request and rng.random() < 0.3:
+        row = {"name": "exposure", "factor": "f0"}
+        limits.setdefault("linear", []).append(row | {"max": row_value(request, row, x) + _room(rng)})
+    if "benchmark" not in request:
+        return
+    if rng.random() < 0.5:
+        limits["max_tracking_error"] = volatility(request, a) * (1 + _room(rng))
+    kind = rng.choice(["none", "band", "signs"], p=[0.5, 0.3, 0.2])
+    if kind != "none":
+        widest = np.abs(a).max() + _room(rng)
+        limits["min_active_weight"] = np.where((a > 0) & (kind == "signs"), 0, -widest).tolist()
+        limits["max_active_weight"] = np.where((a < 0) & (kind == "signs"), 0, widest).tolist()
+
+
+def _add_huge_bounds(rng, request, x):
+    """As people write for no limit at all. Beside ordinary bounds, they cancel them in a careless sum."""
+    limits, huge = request["constraints"], float(rng.choice([1e6, 1e12, 1e20, 1e27]))
+    for name, sign in () if limits["long_only"] else (("min_weight", -1), ("max_weight", 1)):
+        if rng.random() < 0.75:
+            ordinary = limits.get(name, x + sign * _room(rng))
+            limits[name] = np.where(rng.random(len(x)) < rng.choice([0.3, 1]), sign * huge, ordinary).tolist()
+    for row in limits.get("linear", []):
+        row.update({"min": -huge, "max": huge} | row)
+    for budget in request["budgets"]:
+        if "max" in budget:
+            budget.setdefault("min", -huge)
+    if isinstance(limits.get("net_exposure"), dict):
+        limits["net_exposure"].setdefault("min", -huge)
+    if rng.random() < 0.3:
+        limits.setdefault("max_volatility", huge)
 
 
 def _multiple(measure):
@@ -103,44 +191,102 @@ def _multiple(measure):
 _MULTIPLES = {}
 
 
+def covariance_of(request):
+    if (model := request.get("factor_model")) is None:
+        return np.array(request["covariance"])
+    loadings = np.array(model["loadings"])
+    return loadings @ model["factor_covariance"] @ loadings.T + np.diag(model["specific_variance"])
+
+
+def active(request, x):
+    return x - request.get("benchmark", 0.0)
+
+
+def volatility(request, x):
+    return float(np.sqrt(max(x @ covariance_of(request) @ x, 1e-300)))
+
+
 def contributions(request, x):
-    covariance = np.array(request["covariance"])
-    parts = x * (covariance @ x) / np.sqrt(max(x @ covariance @ x, 1e-300))
+    a = active(request, x)
+    marginals = covariance_of(request) @ a
+    parts = a * marginals / np.sqrt(max(a @ marginals, 1e-300))
     if measure := request.get("risk_measure"):
         if (key := str(measure)) not in _MULTIPLES:
             _MULTIPLES[key] = _multiple(measure)
-        return _MULTIPLES[key] * parts - x * request["expected_returns"]
+        return _MULTIPLES[key] * parts - a * request["expected_returns"]
     return parts
 
 
+def factor_shares(request, x):
+    """Each factor's share of the variance, and then the specific share."""
+    if (model := request.get("factor_model")) is None:
+        return np.ones(1)
+    a = active(request, x)
+    exposures = a @ model["loadings"]
+    parts = np.append(exposures * (exposures @ model["factor_covariance"]), a**2 @ model["specific_variance"])
+    return parts / parts.sum()
+
+
+def expected_return(request, x):
+    return float((x * request.get("expected_returns", 0.0)).sum() + (1 - x.sum()) * request.get("cash_return", 0.0))
+
+
+def row_value(request, row, x):
+    if "factor" in row:
+        model = request["factor_model"]
+        return float((active(request, x) @ model["loadings"])[model["factors"].index(row["factor"])])
+    return float((active(request, x) if row.get("active") else x) @ row["coefficients"])
+
+
 def objective(request, x):
-    traded = np.abs(x - request.get("current_weights", 0.0))
-    costs = (traded * request.get("transaction_costs", 0.0)).sum()
-    gain = (x * request.get("expected_returns", 0.0)).sum()
+    gain = expected_return(request, x)
+    if "benchmark" in request:
+        gain -= expected_return(request, np.array(request["benchmark"]))
+    costs = (np.abs(x - request.get("current_weights", 0.0)) * request.get("transaction_costs", 0.0)).sum()
     return gain - request.get("risk_aversion", 1.0) * contributions(request, x).sum() - costs
 
 
-def conditions(request, x):
-    """What must be zero, and what must not be negative."""
-    limits, parts = request.get("constraints", {}), contributions(request, x)
+def net_range(request):
+    net = request.get("constraints", {}).get("net_exposure", {} if "target_volatility" in request else 1.0)
+    return net if isinstance(net, dict) else {"min": net, "max": net}
+
+
+def _budget_rows(request, x, parts):
     shares = dict(zip(request["assets"], parts / parts.sum(), strict=True))
-    rows = [(sum(shares[asset] for asset in budget["assets"]), budget) for budget in request["budgets"]]
-    rows += [(x @ row["coefficients"], row) for row in limits.get("linear", [])]
-    zero, positive = [x.sum() - 1], [parts.sum()]
+    for budget in request["budgets"]:
+        if "assets" in budget:
+            yield sum(shares[asset] for asset in budget["assets"]), budget
+        else:
+            names = request["factor_model"]["factors"]
+            covered = [name in budget.get("factors", ()) for name in names] + [budget.get("specific", False)]
+            yield factor_shares(request, x) @ covered, budget
+
+
+def conditions(request, x):
+    """What must be zero, and what must not be negative. The budgets come first."""
+    limits, parts = request.get("constraints", {}), contributions(request, x)
+    rows = [*_budget_rows(request, x, parts)] if request["budgets"] else []
+    rows += [(x.sum(), net_range(request)), *((row_value(request, row, x), row) for row in limits.get("linear", []))]
+    if "target_volatility" in request:
+        rows.append((volatility(request, x) / request["target_volatility"], {"target": 1.0}))
+    zero, positive = [], [parts.sum()]
     for value, row in rows:
         low, high = row.get("target", row.get("min")), row.get("target", row.get("max"))
-        if low == high:
+        if low is not None and low == high:
             zero.append(value - low)
         else:
             positive += [value - low] if low is not None else []
             positive += [high - value] if high is not None else []
     rooms = {
-        "min_return": lambda end: [x @ request["expected_returns"] - end],
-        "max_volatility": lambda end: [1 - np.sqrt(abs(x @ np.array(request["covariance"]) @ x)) / end],
+        "min_return": lambda end: [expected_return(request, x) - end],
+        "max_volatility": lambda end: [1 - volatility(request, x) / end],
+        "max_tracking_error": lambda end: [1 - volatility(request, active(request, x)) / end],
         "max_gross": lambda end: [end - np.abs(x).sum()],
         "max_turnover": lambda end: [end - np.abs(x - request["current_weights"]).sum()],
         "min_weight": lambda end: x - end,
         "max_weight": lambda end: end - x,
+        "min_active_weight": lambda end: active(request, x) - end,
+        "max_active_weight": lambda end: end - active(request, x),
         "long_only": lambda holds: x if holds else [],
     }
     for name, end in ({"long_only": True} | limits).items():
@@ -150,31 +296,55 @@ def conditions(request, x):
 
 def breach(request, x):
     zero, positive = conditions(request, x)
-    return max(np.abs(zero).max(), -positive.min())
+    return max(np.abs(zero).max(initial=0), -positive.min())
 
 
 def brute_force(request, starts):
     """The best objective that SLSQP reaches from `starts`, on the problem as defined above; -inf if none."""
-    best, last = -np.inf, {}
+    best = -np.inf
+    with np.errstate(all="ignore"):
+        for start in starts:
+            x = _climb(request, start)
+            if "current_weights" in request or "max_gross" in request.get("constraints", {}):
+                x = x if _counts(request, x) else _climb(_on_the_sides_of(request, x), x)
+            if _counts(request, x):
+                best = max(best, objective(request, x))
+    return best
+
+
+def _counts(request, x):
+    return breach(request, x) < 1e-10 and np.abs(x).max() < 100 and contributions(request, x).sum() > 1e-6
+
+
+def _on_the_sides_of(request, x):
+    """SLSQP zigzags across the kinks of a capped sum. With each weight kept to its side of them, the sum is linear."""
+    limits = dict(request.get("constraints", {}))
+    for name, centre in (("max_gross", np.zeros(len(x))), ("max_turnover", request.get("current_weights"))):
+        if name in limits:
+            sides = np.where(x < centre, -1.0, 1.0)
+            rows = [{"coefficients": row, "min": row @ centre} for row in np.diag(sides)]
+            rows.append({"coefficients": sides, "max": limits.pop(name) + sides @ centre})
+            limits["linear"] = [*limits.get("linear", []), *rows]
+    return request | {"constraints": limits}
+
+
+def _climb(request, start):
+    last = {}
 
     def cached(x):
         if last.get("x") != x.tobytes():
             last.update(x=x.tobytes(), value=conditions(request, x))
         return last["value"]
 
-    with np.errstate(all="ignore"):
-        # SLSQP needs independent equations, and the last budget of a partition follows from the others.
-        subsets = [budget["assets"] for budget in request["budgets"] if "target" in budget]
-        is_partition = sorted(asset for subset in subsets for asset in subset) == sorted(request["assets"])
-        rules = [
-            {"type": "eq", "fun": lambda x: np.delete(cached(x)[0], [1] * is_partition)[: len(x)]},
-            {"type": "ineq", "fun": lambda x: cached(x)[1]},
-        ]
-        for start in starts:
-            options = {"maxiter": 30, "ftol": 1e-12}
-            x = optimize.minimize(
-                lambda x: -objective(request, x), start, constraints=rules, method="SLSQP", options=options
-            ).x
-            if breach(request, x) < 1e-10 and np.abs(x).max() < 100 and contributions(request, x).sum() > 1e-6:
-                best = max(best, objective(request, x))
-    return best
+    # SLSQP needs independent equations, and one budget of a partition follows from the others.
+    subsets = [budget.get("assets", ()) for budget in request["budgets"] if "target" in budget]
+    is_partition = sorted(asset for subset in subsets for asset in subset) == sorted(request["assets"])
+    rules = [
+        {"type": "eq", "fun": lambda x: cached(x)[0][int(is_partition) :][: len(x)]},
+        {"type": "ineq", "fun": lambda x: np.minimum(cached(x)[1], 1e3)},  # a huge bound would swamp its steps
+    ]
+    options = {"maxiter": 30, "ftol": 1e-12}
+    found = optimize.minimize(
+        lambda x: -objective(request, x), start, constraints=rules, method="SLSQP", options=options
+    )
+    return found.x
