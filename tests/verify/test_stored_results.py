@@ -83,19 +83,26 @@ def test_a_narrowing_must_be_proven_and_counts_its_cutoff():
 
 
 def test_a_narrowing_leaves_each_priced_bound_the_room_that_the_gap_pays_for():
-    problem = problem_of(TWO, constraints={"min_weight": 0.1, "max_weight": 0.8})
+    problem = problem_of(
+        TWO, constraints={"min_weight": 0.1, "max_weight": 0.8, "linear": [{"assets": ["a"], "max": 1}]}
+    )
     priced = leaf([(4, 1, 0.04), (7, 1, 0.05), (6, 1, 0.001), (5, 0, 0.001)], variance=0.9)
     bound = bound_of(problem, branching(priced), caution=1e9)
     statements = []
 
     def narrowed(cutoff, caution=1e9, of=problem):
-        certificate = {"kind": "branching", "narrowing": {"leaf": priced, "bound": bound, "cutoff": cutoff}}
+        certificate = {
+            "kind": "branching",
+            "narrowing": {"leaf": priced, "bound": bound_of(of, branching(priced), caution), "cutoff": cutoff},
+        }
         version1.bound(Statement.of(of), certificate, caution, lambda statement, *_: statements.append(statement) or 0)
         return np.array([statements[-1].lower, statements[-1].upper])
 
     with np.errstate(all="ignore"):
         assert narrowed(bound - 0.0015) == pytest.approx(np.array([[0.1, 0.8 - 0.03], [0.2 + 0.0375, 0.8]]), abs=1e-10)
         assert narrowed(bound + 1) == pytest.approx(np.array([[0.8, 0.8], [0.2, 0.8]]), abs=1e-10)
+        free = problem_of(TWO, constraints={"long_only": False})
+        assert narrowed(bound + 1, of=free).tolist() == [[-np.inf] * 2, [np.inf] * 2]
     narrowing = {"version": 1, "narrowing": {"leaf": priced, "bound": bound, "cutoff": bound}}
     assert bound_of(problem, branching(leaf(variance=0.9)) | narrowing, caution=2e9) == np.inf
     half = problem_of(TWO, constraints={"net_exposure": 0.5})
