@@ -11,7 +11,7 @@ from pathlib import Path  # noqa: E402
 
 from benchmarks.harness import Options  # noqa: E402
 
-NAMES = ("bound", "whole", "proof", "chains", "parity", "scale", "caps", "rounding", "service")
+NAMES = ("bound", "whole", "proof", "chains", "parity", "scale", "caps", "rounding", "files", "service")
 
 
 def main() -> None:

@@ -7,17 +7,19 @@ from sklearn.covariance import LedoitWolf
 from sklearn.decomposition import PCA
 
 from riskbudget.errors import InputError
+from riskbudget.market.estimate import RELEASED_DEFAULT
 from riskbudget.schemas.build.history import estimate_history
 from riskbudget.schemas.history import History
 from riskbudget.schemas.values import parse
 from tests.support.files import PRICES, read
 
 RETURNS = PRICES.pct_change().dropna()
+WITH_BILLS = RETURNS.assign(Bills=RETURNS.KO.to_numpy()[::-1] / 100)
 
 
-def estimate(frame, kind="prices", **options):
+def estimate(frame, kind="prices", default_estimator=None, **options):
     fields = {"kind": kind, "values": frame.to_numpy(), "dates": [day.isoformat() for day in frame.index]}
-    return estimate_history(parse(History, fields | options), list(frame))
+    return estimate_history(parse(History, fields | options), list(frame), default_estimator)
 
 
 def assert_close(actual, expected):
@@ -30,8 +32,8 @@ def principal_components(count):
     return common + np.diag(RETURNS.var() - np.diag(common))
 
 
-def shrunk_correlation():
-    return LedoitWolf().fit(RETURNS / RETURNS.std(ddof=0)).covariance_ * np.outer(RETURNS.std(), RETURNS.std())
+def shrunk_correlation(returns=RETURNS):
+    return LedoitWolf().fit(returns / returns.std(ddof=0)).covariance_ * np.outer(returns.std(), returns.std())
 
 
 @pytest.mark.parametrize(
@@ -51,6 +53,31 @@ def test_estimators(options, reference):
     assert_close(result.expected_returns, 252 * RETURNS.mean())
     assert_close(result.scenarios, RETURNS)
     assert_close(read(PRICES.to_csv(), **{"estimator": "ledoit_wolf", **options}).covariance, result.covariance)
+
+
+def test_the_default_lends_cash_no_risk_and_says_so():
+    result = estimate(WITH_BILLS, "returns")
+    assert_close(result.covariance, 252 * shrunk_correlation(WITH_BILLS))
+    assert_close(np.diag(result.covariance), 252 * WITH_BILLS.var())
+    assert result.estimator == "ledoit_wolf_correlation"
+    assert "only the correlations were shrunk" in result.warnings[0]
+    assert "'Bills'" in result.warnings[0]
+    assert estimate(PRICES).estimator == "ledoit_wolf"
+
+
+def test_a_files_reply_and_its_history_name_the_estimator_that_was_used():
+    reply = read(WITH_BILLS.to_csv(), estimator=None, include_history=True)
+    assert_close(reply.covariance, 252 * shrunk_correlation(WITH_BILLS))
+    assert reply.estimator == reply.history.estimator == "ledoit_wolf_correlation"
+
+
+@pytest.mark.parametrize("asked", [{"estimator": "ledoit_wolf"}, {"default_estimator": RELEASED_DEFAULT}])
+def test_ledoit_wolf_is_kept_if_named_or_asked_for_as_the_released_default(asked):
+    assert_close(estimate(WITH_BILLS, "returns", **asked).covariance, 252 * LedoitWolf().fit(WITH_BILLS).covariance_)
+
+
+def test_a_named_estimator_wins_over_the_default():
+    assert estimate(PRICES, default_estimator=RELEASED_DEFAULT, estimator="sample").estimator == "sample"
 
 
 @pytest.mark.parametrize(
@@ -132,8 +159,8 @@ def test_warnings():
     split = PRICES.copy()
     split.loc["2022-01-03":, "KO"] /= 2
     assert "split or a bad price, and was used as it is: 'KO' -50% on 2022-01-03" in estimate(split).warnings[0]
-    assert "fewer observations than assets (9 returns, 20 assets)" in estimate(PRICES[:10]).warnings[0]
-    assert "'Bills'" in estimate(RETURNS.assign(Bills=RETURNS.KO / 100), "returns").warnings[0]
+    assert "fewer observations than assets (9 returns, 20 assets)" in estimate(PRICES[:10]).warnings[-1]
+    assert "'Bills'" in estimate(WITH_BILLS, "returns", estimator="ledoit_wolf").warnings[0]
     assert "the dates are daily" in estimate(PRICES, periods_per_year=12).warnings[0]
 
 

@@ -6,7 +6,6 @@ import re
 
 import numpy as np
 import openpyxl
-import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -74,8 +73,8 @@ def test_a_sheet_chosen_by_its_name_is_reported():
         (CLEAN.replace("127.5,", "1.2.3,", 1), "line 2, under 'AAPL'"),
         (CLEAN.replace("127.5,", "12 7.5,", 1), "line 2, under 'AAPL'"),
         (CLEAN.replace("127.5,", "1e999,", 1), "line 2, under 'AAPL'"),
-        (CLEAN.replace("127.5,", "-127.5,", 1), "'AAPL' is -127.5 on 2021-01-04"),
-        (SMALL.AAPL[:9].to_csv().replace("127.5", "-127.5"), "'AAPL' is -127.5 on 2021-01-04"),
+        (CLEAN.replace("127.5,", "-12.5,", 1), "'AAPL' is -12.5 on 2021-01-04"),
+        (SMALL.AAPL[:9].to_csv().replace("127.5", "-12.5"), "'AAPL' is -12.5 on 2021-01-04"),
         (CLEAN.replace("127.5,", "1,127.5,", 1), "line 2 has 6 cells, but the header has 5"),
         (CLEAN.replace("127.5,", '"127.5,', 1), "line 2 has a quotation mark"),
         (CLEAN.replace("2021-01-06", "2021-02-30"), "line 4 has '2021-02-30' where a date belongs"),
@@ -87,7 +86,7 @@ def test_a_sheet_chosen_by_its_name_is_reported():
         ),
         (CLEAN.replace("2021-01-13", "13/01/2021").replace("2021-01-14", "01/14/2021"), "written in two ways"),
         (SMALL.to_csv(date_format="day %j of %Y"), "where a date belongs"),
-        (SMALL.assign(Date=SMALL.index + pd.Timedelta(days=1), More=5.5).to_csv(), "dates of its own"),
+        (SMALL.assign(Date=SMALL.index[0], More=5.5).to_csv(), "dates that differ from the first column's"),
         ((1 + RETURNS).to_csv(), "returns with 1 added"),
         (b"%PDF-1.7\n", "a PDF"),
         ('{"assets": []}', "JSON"),

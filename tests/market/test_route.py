@@ -52,7 +52,7 @@ def test_the_history_can_be_posted_back(service):
         ({"content": CLEAN, "params": {"half_life": "nan"}}, 422, "/half_life"),
         ({"files": {"file": CLEAN}, "data": {"gaps": "common"}, "params": {"gaps": "refuse"}}, 422, "/gaps"),
         ({"files": {"prices": ("prices.csv", CLEAN)}}, 422, "/prices"),
-        ({"files": [("file", CLEAN), ("file", CLEAN)]}, 422, "/file"),
+        ({"files": [("budgets", CLEAN), ("budgets", CLEAN)]}, 422, "/budgets"),
         ({"files": {"file": CLEAN, "budgets": ("empty.csv", b"")}}, 422, "/budgets"),
         ({"content": b""}, 422, "/file"),
         ({"content": "\n".join(",".join(f"{x}{k}" for k in range(2001)) for x in "A111")}, 422, "/assets"),
@@ -63,3 +63,21 @@ def test_the_history_can_be_posted_back(service):
 def test_refusals(service, request_, status, pointer):
     reply = post(service, **request_)
     assert (reply.status_code, reply.json()["errors"][0]["pointer"]) == (status, pointer)
+
+
+def test_several_price_files_with_holdings_a_benchmark_and_factors(service):
+    market = RETURNS.mean(axis=1).rename("Market")
+    files = [("file", (f"{name}.csv", SMALL[name].rename("Close").to_csv())) for name in ("AAPL", "XOM")]
+    files += [
+        ("holdings", "symbol,qty\nAAPL,10\nXOM,30\nCash,100\n"),
+        ("benchmark", "symbol,weight\nAAPL,75%\nXOM,25%\n"),
+        ("factor_returns", market.to_csv()),
+    ]
+    reply = post(service, files=files).json()
+    last = SMALL[["AAPL", "XOM"]].iloc[-1]
+    values = last * [10, 30]
+    assert reply["last_prices"] == {"date": "2021-03-02", "prices": last.to_dict(), "earlier": {}}
+    assert reply["holdings"]["weights"] == pytest.approx((values / (values.sum() + 100)).to_dict())
+    assert reply["benchmark"] == {"AAPL": 0.75, "XOM": 0.25}
+    assert reply["factor_model"]["loadings"][1] == pytest.approx([RETURNS.XOM[1:].cov(market[1:]) / market[1:].var()])
+    assert [file["part"] for file in reply["other_files"]] == ["benchmark", "holdings", "factor_returns"]

@@ -1,14 +1,12 @@
 """A history as people save it gives what the clean file gives."""
 
 import gzip
-import io
-import zipfile
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support.files import PRICES, RETURNS, SMALL, assert_covariance, read, workbook
+from tests.support.files import PRICES, RETURNS, SMALL, assert_covariance, read, workbook, zipped
 
 CLEAN = SMALL.to_csv()
 HEADER, BODY = CLEAN.split("\n", 1)
@@ -29,13 +27,6 @@ def continental(value):
     return f"{value:,.2f}".translate(str.maketrans(",.", ".,"))
 
 
-def zipped(text):
-    stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("prices.csv", text)
-    return stream.getvalue()
-
-
 def flattened(pattern):
     return QUOTES.set_axis([pattern.format(field=field, name=name) for field, name in QUOTES], axis=1).to_csv()
 
@@ -45,7 +36,7 @@ PRICE_FORMS = {
     **{repr(end): CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", "\n\n")},
     **{repr(sep): SMALL.to_csv(sep=sep) for sep in ";\t|"},
     "gzip": gzip.compress(CLEAN.encode()),
-    "zip": zipped(CLEAN),
+    "zip": zipped({"prices.csv": CLEAN}),
     "workbook": workbook(Sheet1=SMALL),
     "workbook of text": workbook(Sheet1=SMALL.map(continental).set_axis(SMALL.index.strftime("%d.%m.%Y"))),
     "workbook with notes": workbook(About=pd.DataFrame({"note": ["Closing prices", "From a vendor"]}), Data=SMALL),
@@ -227,14 +218,6 @@ def test_dates_out_of_order_are_sorted_with_a_warning():
 def test_a_dividend_row_among_quotes():
     text = QUOTES.xs("AAPL", axis=1, level=1).to_csv().replace("2021-01-06,", "2021-01-06,0.24 Dividend\n2021-01-06,")
     assert_covariance(read(text, name="AAPL.csv"), RETURNS[["AAPL"]].cov() * 252)
-
-
-def test_quotes_under_unknown_headers_are_warned_of():
-    close = SMALL.AAPL
-    assert (
-        "one asset's open, high"
-        in read(pd.DataFrame({"a": close + 1, "b": close - 1, "c": close}).to_csv()).warnings[0]
-    )
 
 
 def test_a_workbooks_own_numbers_are_not_reread_by_its_text_cells():

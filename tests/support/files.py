@@ -1,6 +1,7 @@
 """The sample files, and ways to save and read them again."""
 
 import io
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -22,9 +23,28 @@ def as_bytes(content):
 
 
 def read(file=None, budgets=None, groups=None, expected_returns=None, name=None, **options):
+    """A part given as a dict is several files, by name. `estimator=None` names none."""
     parts = {"file": file, "budgets": budgets, "groups": groups, "expected_returns": expected_returns}
-    files = {part: (as_bytes(content), name) for part, content in parts.items() if content is not None}
-    return estimate_files(files, EstimateOptions(**{"estimator": "sample", **options}))
+    parts |= {part: options.pop(part, None) for part in ("holdings", "benchmark", "factor_returns")}
+    files = {
+        part: [(as_bytes(data), own) for own, data in (given if isinstance(given, dict) else {name: given}).items()]
+        for part, given in parts.items()
+        if given is not None
+    }
+    options = {option: value for option, value in {"estimator": "sample", **options}.items() if value is not None}
+    return estimate_files(files, EstimateOptions(**options))
+
+
+def zipped(files):
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return stream.getvalue()
+
+
+def warned(reply, *words):
+    return any(all(word in warning for word in words) for warning in reply.warnings)
 
 
 def refusal(*files, **options):

@@ -21,14 +21,19 @@ from riskbudget.schemas.estimates import EstimateOptions, Estimates, estimate_fi
 from riskbudget.schemas.values import parse
 from riskbudget.settings import MEGABYTE, Settings
 
-Files = dict[Part, tuple[bytes, str | None]]
+Files = dict[Part, list[tuple[bytes, str | None]]]
 
 _PARTS: dict[Part, str] = {
-    "file": "Prices, returns or a labelled covariance. A table of groups or of expected returns is read too.",
+    "file": "Prices, returns, a labelled covariance, or volatilities and correlations. Repeat it for one file a "
+    "ticker. A table of groups or of expected returns is read too.",
     "budgets": "Budgets on assets or groups, or a table of sectors, whose groups then share the risk equally.",
     "groups": "A table of sectors, if `budgets` holds only the groups' names and targets.",
     "expected_returns": "An expected return for each asset.",
+    "holdings": "Today's positions, as quantities, values or weights, with any cash.",
+    "benchmark": "A benchmark's weights, or the holdings of a fund that tracks it.",
+    "factor_returns": "A column of returns for each factor, on which the assets' returns are regressed.",
 }
+_REPEATABLE = ("file", "factor_returns")
 _LISTS = ("assets", "exclude")
 _MOST_FIELDS = 5000
 _SMALL = 4 * MEGABYTE
@@ -59,14 +64,16 @@ def _described() -> dict[str, Any]:
 
 @router.post("/estimates", response_model=Estimates, openapi_extra=_described())
 async def create_estimates(request: Request, settings: SettingsDep) -> Response:
-    """Read CSV, TSV, gzipped or Excel files, match them by label, and estimate a covariance. Nothing is stored.
+    """Read CSV, Excel, Parquet or zipped files, match them by label, and estimate a covariance. Nothing is stored.
 
     Send one file as the body, or several as a form. Options may be query parameters or form fields. Where a file is
     ambiguous, the 422's `pointer` is the option that settles it.
     """
 
     def work(body: bytes) -> Response:
-        return _estimate(body, request.headers.get("content-type", ""), request.query_params.multi_items(), settings)
+        return estimates_response(
+            body, request.headers.get("content-type", ""), request.query_params.multi_items(), settings
+        )
 
     done = await with_body(request, lambda body: work(body) if len(body) > _SMALL else body)
     if isinstance(done, Response):
@@ -77,9 +84,9 @@ async def create_estimates(request: Request, settings: SettingsDep) -> Response:
         return await off_loop(work, done)
 
 
-def _estimate(body: bytes, content_type: str, query: list[tuple[str, str]], settings: Settings) -> Response:
+def estimates_response(body: bytes, content_type: str, query: list[tuple[str, str]], settings: Settings) -> Response:
     media_type, parameters = parse_options_header(content_type)
-    files: Files = {"file": (body, None)} if body else {}
+    files: Files = {"file": [(body, None)]} if body else {}
     fields: list[tuple[str, str]] = []
     if media_type == b"multipart/form-data":
         files, fields = _form(body, parameters.get(b"boundary"))
@@ -121,12 +128,15 @@ def _form(body: bytes, boundary: bytes | None) -> tuple[Files, list[tuple[str, s
     fields = []
     for name, data, file_name in items:
         part = next((part for part in get_args(Part) if part == name), None)
-        if part in files or (file_name and not part):
-            raise InputError.at(json_pointer(name), f"send at most one file each as {', '.join(_PARTS)}, and no other")
+        if (part in files and part not in _REPEATABLE) or (file_name and not part):
+            raise InputError.at(
+                json_pointer(name),
+                f"send files only as {', '.join(_PARTS)}, and several only as file or factor_returns",
+            )
         if not part:
             fields.append((name, data[:MEGABYTE].decode(errors="replace")))
         elif data or file_name:  # a browser sends an empty part for a file that was not chosen
-            files[part] = data, file_name.decode(errors="replace") if file_name else None
+            files.setdefault(part, []).append((data, file_name.decode(errors="replace") if file_name else None))
     return files, fields
 
 

@@ -33,11 +33,16 @@ def solve(
     problem: Annotated[
         Path | None, typer.Argument(metavar="[PROBLEM.json]", help="A whole problem; - reads stdin.")
     ] = None,
-    prices: Annotated[Path | None, _option("Prices, returns or a covariance: CSV, TSV, gzip or Excel.", "FILE")] = None,
+    prices: Annotated[
+        list[Path] | None,
+        _option("Prices, returns or a covariance. For one file a ticker, repeat it or give a folder.", "FILE"),
+    ] = None,
     budgets: Annotated[str | None, _option("Risk parity, no budgets, or a table.", "equal|none|FILE")] = None,
     groups: Annotated[Path | None, _option("Sectors, if --budgets has only their names and targets.", "FILE")] = None,
     group_by: Annotated[str | None, _option("Give this classification's groups equal budgets.", "COLUMN")] = None,
-    expected_returns: Annotated[str | None, _option("A table, or the means. Default: zero.", "history|FILE")] = None,
+    expected_returns: Annotated[
+        str | None, _option("A table, or the means. Default: those in --prices, or zero.", "history|none|FILE")
+    ] = None,
     format: Annotated[Literal["table", "json", "csv"], _option("How to print the result. Default: table.")] = "table",
     save_problem: Annotated[Path | None, _option("Write the problem as JSON, for verify or the API.", "FILE")] = None,
     url: Annotated[str | None, _option("Solve on this server, with the key in RISKBUDGET_API_KEY.")] = None,
@@ -57,11 +62,15 @@ def solve(
     time_limit: Annotated[float | None, _option("Then take the best so far. Default: 30.", "SECONDS")] = None,
     seed: Annotated[int | None, _option("Of the search. Default: 0.")] = None,
     estimator: Annotated[
-        str | None, _option("ledoit_wolf (default), ledoit_wolf_correlation, sample, ewma or pca.", "NAME")
+        str | None,
+        _option("ledoit_wolf or ledoit_wolf_correlation (the defaults), sample, ewma or pca.", "NAME"),
     ] = None,
     half_life: Annotated[float | None, _option("For ewma. Default: 60.", "ROWS")] = None,
     factors: Annotated[int | None, _option("For pca. Default: 1.")] = None,
     gaps: Annotated[Literal["common", "pairwise", "refuse"] | None, _option("Default: dates that all share.")] = None,
+    padding: Annotated[
+        Literal["keep", "drop"] | None, _option("A price repeated after a delisting. Default: keep.")
+    ] = None,
     periods_per_year: Annotated[float | None, _option("Default: inferred from the dates.")] = None,
     start: Annotated[str | None, _option("The first date to use.", "YYYY-MM-DD")] = None,
     end: Annotated[str | None, _option("The last date to use.", "YYYY-MM-DD")] = None,
@@ -75,7 +84,7 @@ def solve(
     decimal: Annotated[Literal["point", "comma"] | None, _option("For 1,234.")] = None,
     encoding: Annotated[str | None, _option("Of text that is not Unicode. Default: cp1252.", "NAME")] = None,
     sheet: Annotated[str | None, _option("Of --prices, by name or by number from 1.", "NAME")] = None,
-    field: Annotated[str | None, _option("The column of a quote. Default: adjusted close, or close.", "NAME")] = None,
+    field: Annotated[str | None, _option("Which of one security's columns to read.", "NAME")] = None,
     budgets_sheet: Annotated[str | None, _option("Of --budgets.", "NAME")] = None,
     budgets_units: Annotated[Units, _option("Of --budgets.")] = None,
     groups_sheet: Annotated[str | None, _option("Of --groups.", "NAME")] = None,

@@ -13,7 +13,7 @@ import typer
 from riskbudget.cli.console import NO_PORTFOLIO, read, reported, say
 from riskbudget.cli.tables import result_csv, result_table
 from riskbudget.errors import InputError
-from riskbudget.market.files.source import Part
+from riskbudget.market.files.source import File, Part
 from riskbudget.model.outcome import Progress
 from riskbudget.schemas.codecs.stored import from_json, to_json, without_tracking
 from riskbudget.schemas.estimates import EstimateOptions, Estimates, estimate_files
@@ -25,7 +25,7 @@ Options = dict[str, Any]  # those that were given
 
 _FILES: dict[str, Part] = {"prices": "file", "budgets": "budgets", "groups": "groups"}
 _FILES["expected_returns"] = "expected_returns"
-_KEYWORDS = {"budgets": ("equal", "none"), "expected_returns": ("history",)}
+_KEYWORDS = {"budgets": ("equal", "none"), "expected_returns": ("history", "none")}
 _FIELDS = {
     **{
         name: ("constraints", name)
@@ -96,7 +96,7 @@ def _from_files(options: Options) -> tuple[dict[str, Any], list[str]]:
     is_historical = options.get("distribution") == "historical" or options.get("risk_measure") == "semideviation"
     reading = {name: value for name, value in options.items() if name in EstimateOptions.model_fields}
     files = {
-        part: (read(Path(options[name])), Path(options[name]).name)
+        part: _read_all(_paths(options, name))
         for name, part in _FILES.items()
         if name in options and options[name] not in _KEYWORDS.get(name, ())
     }
@@ -106,8 +106,9 @@ def _from_files(options: Options) -> tuple[dict[str, Any], list[str]]:
         kind = estimates.files[0].kind.replace("_", " ")
         raise InputError.at("/file", f"the file holds {kind}; --prices takes prices, returns or a covariance")
     problem: dict[str, Any] = {"assets": estimates.assets, "budgets": _budgets(estimates, options)}
-    if "expected_returns" in options:
-        if estimates.expected_returns is None:
+    wanted = options.get("expected_returns", "file" if estimates.expected_returns_source == "file" else "none")
+    if wanted != "none":
+        if estimates.expected_returns is None or (wanted == "history" and estimates.expected_returns_source == "file"):
             raise InputError.at("/expected_returns", "a covariance has no history to take means from; give a file")
         problem["expected_returns"] = dict(zip(estimates.assets, estimates.expected_returns, strict=True))
     if estimates.history:
@@ -115,6 +116,24 @@ def _from_files(options: Options) -> tuple[dict[str, Any], list[str]]:
     else:
         problem["covariance"] = estimates.covariance
     return problem, estimates.warnings
+
+
+def _paths(options: Options, name: str) -> list[Path]:
+    """The files that an option gives, with each folder replaced by those in it."""
+    given = options[name] if isinstance(options[name], tuple | list) else [options[name]]
+    return [file for path in map(Path, given) for file in (_files_in(path) if path.is_dir() else [path])]
+
+
+def _files_in(folder: Path) -> list[Path]:
+    inside = (path.relative_to(folder) for path in sorted(folder.rglob("*")) if path.is_file())
+    files = [folder / path for path in inside if not any(step.startswith(".") for step in path.parts)]
+    if not files:
+        raise InputError.at("", f"the folder {folder} holds no files")
+    return files
+
+
+def _read_all(paths: list[Path]) -> list[File]:
+    return [(read(path), path.name) for path in paths]
 
 
 def _budgets(estimates: Estimates, options: Options) -> object:
@@ -160,7 +179,7 @@ def _override(problem: dict[str, Any], options: Options) -> None:
 def _save(problem: dict[str, Any], options: Options) -> None:
     path = Path(options["save_problem"])
     try:
-        inputs = [Path(options[name]) for name in (*_FILES, "problem") if name in options]
+        inputs = [file for name in (*_FILES, "problem") if name in options for file in _paths(options, name)]
         if path.exists() and any(other.exists() and path.samefile(other) for other in inputs):
             raise InputError.at("", f"--save-problem would overwrite {path}, which is an input; choose another name")
         path.write_bytes(to_json(problem) + b"\n")

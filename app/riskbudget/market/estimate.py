@@ -8,22 +8,27 @@ import numpy as np
 
 from riskbudget.errors import InputError
 from riskbudget.market.estimators import DEFAULT_HALF_LIFE, Estimator, Fit, fit
-from riskbudget.market.returns import FEWEST_RETURNS, Gaps, Returns, Series, returns_of
+from riskbudget.market.jumps import jump_warnings
+from riskbudget.market.padding import Padding, without_padding
+from riskbudget.market.returns import FEWEST_RETURNS, Gaps, Returns, Series, fewest_shared, returns_of, too_few
 from riskbudget.market.wording import quoted, some
 from riskbudget.model.arrays import Array, Indices
 
-_SPLIT_SIZE = 0.55  # in log price: a 2-for-1 split is 0.69, less that day's own move
-_SPLIT_DEVIATIONS, _SMALL_SPLIT_DEVIATIONS = 6, 15  # real crashes are often the size of a 3-for-2 split
-_NOTABLE_SHRINK = 1.25  # in volatility
+RELEASED_DEFAULT: Estimator = "ledoit_wolf"  # what the first release used whenever no estimator was named
+
+# Ratios by which shrinkage raises an asset's volatility.
+_TOLERATED_SHRINK = 1.1  # in the default. Among shares alone, over two years or more, it stays near 1.05 or below
+_NOTABLE_SHRINK = 1.25  # in an estimator that the user chose
 
 
 @dataclass(frozen=True)
 class Method:
-    estimator: Estimator = "ledoit_wolf"
+    estimator: Estimator | None = None  # Ledoit-Wolf, of the correlations alone if it would distort a volatility
     gaps: Gaps = "common"
     periods_per_year: float | None = None
     half_life: float | None = None
     factors: int | None = None
+    padding: Padding = "keep"
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,7 @@ class Estimate:
     periods_per_year: float | None
     period: str | None  # as the dates suggest
     rows_used: Indices  # returns, for each asset
+    estimator: Estimator  # the one used
     shrinkage: float | None
     warnings: list[str]
 
@@ -43,19 +49,26 @@ class Estimate:
 def estimate(series: Series, method: Method) -> Estimate:
     _check_method(method, len(series.assets))
     warnings: list[str] = []
+    series = without_padding(series, method.padding, warnings)
     returns = returns_of(series, method.gaps, warnings)
     seen = ~np.isnan(returns.values)
-    fewest = len(seen) if seen.all() else _fewest_shared(series, seen.astype(float))
-    fitted = fit(returns.values, method.estimator, method.half_life or DEFAULT_HALF_LIFE, method.factors or 1)
-    warnings += _jumps(series, returns) + _doubts(series, returns, method, fitted, fewest)
+    fewest = len(seen) if seen.all() else fewest_shared(seen)
+    if fewest < FEWEST_RETURNS:
+        raise too_few(series, method.gaps)
+    if estimator := method.estimator:
+        fitted = fit(returns.values, estimator, method.half_life or DEFAULT_HALF_LIFE, method.factors or 1)
+    else:
+        estimator, fitted = _default_fit(series, returns, warnings)
+    warnings += jump_warnings(series, returns) + _doubts(series, returns, method, fitted, fewest)
     per_year = method.periods_per_year or (returns.period.per_year if returns.period else None)
     return Estimate(
         covariance=fitted.covariance * (per_year or 1),
         expected_returns=np.nanmean(returns.values, axis=0) * (per_year or 1),
-        scenarios=returns.values[seen.all(axis=1)],
+        scenarios=returns.values if seen.all() else returns.values[seen.all(axis=1)],
         periods_per_year=per_year,
         period=returns.period.name if returns.period else None,
         rows_used=seen.sum(axis=0),
+        estimator=estimator,
         shrinkage=fitted.shrinkage,
         warnings=warnings,
     )
@@ -71,36 +84,22 @@ def _check_method(method: Method, size: int) -> None:
         raise InputError.at("/factors", f"factors is {method.factors}, more than the {size} assets; lower it")
 
 
-def _fewest_shared(series: Series, seen: Array) -> int:
-    shared = seen.T @ seen
-    if shared.min() < FEWEST_RETURNS:
-        first, second = (quoted(series.assets[i]) for i in divmod(int(np.argmin(shared)), len(shared)))
-        raise InputError.at(
-            "/values", f"{first} and {second} share too few dates to have a correlation; leave one of them out"
-        )
-    return int(shared.min())
+def _default_fit(series: Series, returns: Returns, warnings: list[str]) -> tuple[Estimator, Fit]:
+    """Ledoit-Wolf pulls every variance towards their mean, which lends cash the risk of shares."""
+    fitted = fit(returns.values, RELEASED_DEFAULT)
+    if not (distorted := _distorted(series, returns, fitted, _TOLERATED_SHRINK)):
+        return RELEASED_DEFAULT, fitted
+    warnings.append(
+        "only the correlations were shrunk (the estimator ledoit_wolf_correlation), since ledoit_wolf would have "
+        f"distorted a volatility ({some(distorted)}); set estimator to choose for yourself"
+    )
+    return "ledoit_wolf_correlation", fit(returns.values, "ledoit_wolf_correlation")
 
 
-def _jumps(series: Series, returns: Returns) -> list[str]:
-    """Moves the size of a split that are also far outside the asset's own habit."""
-    moves = np.log(np.maximum(1 + returns.values, 1e-12))
-    sizes = np.abs(moves)
-    three_for_two = np.abs(moves - np.log(2 / 3)) < 0.02
-    if len(series.assets) >= 5:  # not on a day when the whole market fell
-        three_for_two &= np.nanmedian(moves, axis=1, keepdims=True) > -0.03
-    found = []
-    for column in np.flatnonzero(((sizes > _SPLIT_SIZE) | three_for_two).any(axis=0)).tolist():
-        size = np.nan_to_num(sizes[:, column])
-        deviation = 1.4826 * np.nanquantile(sizes[:, column], 0.5, method="lower")
-        odd = size > max(_SPLIT_SIZE, _SPLIT_DEVIATIONS * deviation)
-        odd |= three_for_two[:, column] & (size > _SMALL_SPLIT_DEVIATIONS * deviation)
-        if odd.any():
-            row = np.argmax(size * odd)
-            asset, move = quoted(series.assets[column]), returns.values[row, column]
-            found.append(f"{asset} {move:+.0%} {series.when(returns.rows[row])}")
-    if not found:
-        return []
-    return [f"a jump looks like a split or a bad price, and was used as it is: {some(found)}; use adjusted prices"]
+def _distorted(series: Series, returns: Returns, fitted: Fit, limit: float) -> list[str]:
+    """The assets whose volatility the fit raised by more than this ratio, the worst first."""
+    ratio = np.sqrt(np.diag(fitted.covariance)) / np.maximum(np.nanstd(returns.values, axis=0), 1e-300)
+    return [f"{quoted(series.assets[i])} {ratio[i]:.1f} times" for i in np.argsort(-ratio) if ratio[i] > limit]
 
 
 def _doubts(series: Series, returns: Returns, method: Method, fitted: Fit, fewest: int) -> list[str]:
@@ -115,17 +114,13 @@ def _doubts(series: Series, returns: Returns, method: Method, fitted: Fit, fewes
         doubts.append(
             "correlations from different dates contradicted each other, and were adjusted; variances were not"
         )
-    sample = np.nanstd(returns.values, axis=0)
-    if series.kind == "returns" and np.median(sample) > 0.5:
+    if series.kind == "returns" and np.median(np.nanstd(returns.values, axis=0)) > 0.5:
         doubts.append("returns typically move by over 50% a period; if they are percentages, divide them by 100")
-    if method.estimator == "ledoit_wolf":
-        ratio = np.sqrt(np.diag(fitted.covariance)) / np.maximum(sample, 1e-300)
-        raised = [f"{quoted(series.assets[i])} {ratio[i]:.1f} times" for i in np.argsort(-ratio)]
-        if raised := raised[: int(np.sum(ratio > _NOTABLE_SHRINK))]:
-            doubts.append(
-                f"Ledoit-Wolf shrinkage raised the volatility of quiet assets ({some(raised)}); "
-                "the estimator ledoit_wolf_correlation keeps each asset's own"
-            )
+    if method.estimator == "ledoit_wolf" and (raised := _distorted(series, returns, fitted, _NOTABLE_SHRINK)):
+        doubts.append(
+            f"Ledoit-Wolf shrinkage raised the volatility of quiet assets ({some(raised)}); "
+            "the estimator ledoit_wolf_correlation keeps each asset's own"
+        )
     given, inferred = method.periods_per_year, returns.period
     if given and inferred and not 2 / 3 < given / inferred.per_year < 1.5:
         doubts.append(

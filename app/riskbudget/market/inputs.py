@@ -11,12 +11,14 @@ import numpy as np
 
 from riskbudget.errors import Fault, InputError
 from riskbudget.market.estimate import Estimate, Method, estimate
+from riskbudget.market.factors import Regression, regress
 from riskbudget.market.files.cells.labels import Labels
-from riskbudget.market.files.history.meaning import refuse_mixture, warn_of_quotes
-from riskbudget.market.files.reader import Content, read_file
-from riskbudget.market.files.source import Part, Reading, ReadOptions, Source
+from riskbudget.market.files.content import Content
+from riskbudget.market.files.reader import read_files
+from riskbudget.market.files.source import File, Part, Reading, ReadOptions, Source
 from riskbudget.market.files.tables.group import Group
 from riskbudget.market.files.tables.matrix import LARGEST_VARIANCE
+from riskbudget.market.holdings import LastPrices, Portfolio, benchmark_of, last_prices, portfolio_of
 from riskbudget.market.matching import (
     distinctly_named,
     equal_budgets,
@@ -24,16 +26,25 @@ from riskbudget.market.matching import (
     matched_returns,
     warn_of_unbudgeted,
 )
-from riskbudget.market.returns import Series
-from riskbudget.market.wording import listed
+from riskbudget.market.padding import without_padding
+from riskbudget.market.returns import Series, check_values
+from riskbudget.market.wording import counted, listed
 from riskbudget.model.arrays import Array
+
+# The first part that names any assets says which there are.
+_READING_ORDER: tuple[Part, ...] = (
+    "file", "expected_returns", "groups", "budgets", "benchmark", "holdings", "factor_returns"
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Upload:
-    data: bytes
-    name: str | None
+    files: Sequence[File]
     options: ReadOptions
+
+    @property
+    def name(self) -> str | None:
+        return self.files[0][1] if len(self.files) == 1 else counted(len(self.files), "file")
 
 
 @dataclass(frozen=True)
@@ -55,6 +66,10 @@ class Inputs:
     expected_returns: Array | None = None  # from a file
     groups: list[Group] = field(default_factory=list)
     budgets: list[Group] = field(default_factory=list)
+    last_prices: LastPrices | None = None  # of every asset in the file, since an excluded one may have to be sold
+    holdings: Portfolio | None = None
+    benchmark: dict[str, float] | None = None
+    regression: Regression | None = None
     readings: list[Reading] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -66,20 +81,28 @@ def read_inputs(uploads: Mapping[Part, Upload], method: Method, selection: Selec
     }
     contents: dict[Part, Content] = {}
     names: list[str] = []
-    for part in ("file", "expected_returns", "groups", "budgets"):
+    for part in _READING_ORDER:
         if part in uploads:
-            contents[part] = read_file(uploads[part].data, sources[part], Labels(names))
-            names = names or _names_in(contents[part])
+            contents[part] = read_files(uploads[part].files, sources[part], Labels(names))
+            names = names or ([] if part == "factor_returns" else _names_in(contents[part]))
             inputs.readings.append(sources[part].reading)
+    if "factor_returns" in contents and not (contents.get("file") and contents["file"].series):
+        raise InputError.at("/file", "a regression on factors needs the assets' prices or returns; send them as file")
     known = Labels(names)
     inputs.assets = _selected(known, selection)
     if "file" in contents:
-        _add_risk(inputs, contents["file"], sources["file"], method, selection)
+        _add_risk(inputs, contents["file"], method, selection)
     for part, content in contents.items():
         source = sources[part]
         if content.expected_returns is not None:
             inputs.expected_returns = matched_returns(content.expected_returns, inputs.assets, known, source)
-        if content.groups:
+        if content.positions and part == "holdings":
+            inputs.holdings = portfolio_of(content.positions, inputs.assets, inputs.last_prices, source)
+        if content.positions and part == "benchmark":
+            inputs.benchmark = benchmark_of(content.positions, inputs.assets, inputs.last_prices, source)
+        if part == "factor_returns":
+            inputs.regression = _regression(inputs, content, method, source)
+        elif content.groups:
             matched = matched_groups(content.groups, inputs.assets, known, inputs.groups, source)
             inputs.budgets += [group for group in matched if group.ends]
             own = [group for group in matched if group.classification]
@@ -99,6 +122,8 @@ def read_inputs(uploads: Mapping[Part, Upload], method: Method, selection: Selec
 def _names_in(content: Content) -> list[str]:
     if table := content.series or content.covariance:
         return list(table.assets)
+    if content.positions:
+        return content.positions.names
     members = (asset for group in content.groups for asset in group.assets)
     return list(content.expected_returns or dict.fromkeys(members))
 
@@ -118,7 +143,7 @@ def _selected(known: Labels, selection: Selection) -> list[str]:
     return assets
 
 
-def _add_risk(inputs: Inputs, content: Content, source: Source, method: Method, selection: Selection) -> None:
+def _add_risk(inputs: Inputs, content: Content, method: Method, selection: Selection) -> None:
     if not (table := content.series or content.covariance):
         return
     if selection.max_assets and len(inputs.assets) > selection.max_assets:
@@ -132,9 +157,10 @@ def _add_risk(inputs: Inputs, content: Content, source: Source, method: Method, 
     if content.covariance:
         inputs.covariance = content.covariance.rows[np.ix_(columns, columns)]
     elif series := content.series:
-        inputs.series = _within(replace(series, assets=inputs.assets, values=series.values[:, columns]), selection)
-        refuse_mixture(inputs.series, source)
-        warn_of_quotes(inputs.series, source)
+        series = _within(series, selection)
+        inputs.last_prices = last_prices(series)
+        is_whole = columns == list(range(len(table.assets)))
+        inputs.series = series if is_whole else replace(series, assets=inputs.assets, values=series.values[:, columns])
         try:
             inputs.estimate = estimate(inputs.series, method)
         except InputError as error:
@@ -145,6 +171,17 @@ def _add_risk(inputs: Inputs, content: Content, source: Source, method: Method, 
             inputs.warnings.append(
                 "the period is unknown, so figures are per row; set periods_per_year for annual ones"
             )
+
+
+def _regression(inputs: Inputs, content: Content, method: Method, source: Source) -> Regression:
+    if content.series is None or inputs.series is None:
+        raise source.fault("the file holds no history; give a row for each date and a column for each factor")
+    try:
+        check_values(content.series)
+    except InputError as error:
+        raise source.fault(error.errors[0].detail) from None
+    series = without_padding(inputs.series, method.padding, [])  # the estimate has warned of it
+    return regress(series, content.series, method.gaps, method.periods_per_year, inputs.warnings)
 
 
 def _within(series: Series, selection: Selection) -> Series:

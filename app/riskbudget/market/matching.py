@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from riskbudget.errors import InputError
-from riskbudget.market.files.cells.labels import LONGEST_NAME, Labels, check_labels, folded
+from riskbudget.market.files.cells.labels import Labels, check_labels
 from riskbudget.market.files.source import Source
 from riskbudget.market.files.tables.group import Group
-from riskbudget.market.wording import counted, listed, quoted
+from riskbudget.market.wording import LONGEST_NAME, counted, folded, listed, quoted
 from riskbudget.model.arrays import Array
 
 

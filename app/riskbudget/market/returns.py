@@ -16,13 +16,15 @@ import numpy as np
 
 from riskbudget.errors import InputError
 from riskbudget.market.periods import Dates, Period, date_text, infer_period, steps_in_days, typical_step
-from riskbudget.market.wording import counted, listed, quoted, some
+from riskbudget.market.wording import counted, every, quoted, some
 from riskbudget.model.arrays import Array, Indices, Mask
 
 Kind = Literal["prices", "returns"]
 Gaps = Literal["common", "pairwise", "refuse"]
 
 FEWEST_RETURNS = 2
+_WITH_EXCLUDE = "(for a file, with exclude)"  # a problem's history has no such option
+_USEFUL_ROWS = 30
 _LARGEST_RETURN = 1e6
 _HOLE_STEPS, _HOLE_DAYS = 3, 14  # a return across more than both together is not one period's
 
@@ -48,13 +50,15 @@ class Returns:
 
 
 def returns_of(series: Series, gaps: Gaps, warnings: list[str]) -> Returns:
-    _check_values(series)
+    check_values(series)
     seen = ~np.isnan(series.values)
     rows = np.flatnonzero(_usable_rows(series, seen, gaps))
     if len(rows) < FEWEST_RETURNS + (series.kind == "prices"):
-        raise _too_few(series, seen)
+        raise too_few(series, gaps)
     if dropped := int(seen.any(axis=1).sum()) - len(rows):
-        remedy = "; set gaps to pairwise to keep the rows before a late listing" if _is_ragged(seen, gaps) else ""
+        remedy = (
+            "; set gaps to pairwise to keep the rows before a late listing" if _is_ragged(series, seen, gaps) else ""
+        )
         warnings.append(
             f"{dropped} of {dropped + len(rows)} rows were left out because an asset has no value there "
             f"(most often {_gappiest(series, seen)}){remedy}"
@@ -65,7 +69,7 @@ def returns_of(series: Series, gaps: Gaps, warnings: list[str]) -> Returns:
     else:
         returns = _price_returns(series, rows, warnings)
     if (~np.isnan(returns.values)).sum(axis=0).min() < FEWEST_RETURNS:
-        raise _too_few(series, seen)
+        raise too_few(series, gaps)
     _refuse_cells(series, returns.values > _LARGEST_RETURN, "gains over a million times; correct it", returns.rows)
     return returns
 
@@ -74,21 +78,36 @@ def first_cell(mask: Mask) -> tuple[int, int]:
     return divmod(int(np.argmax(mask)), int(mask.shape[1]))
 
 
-def _check_values(series: Series) -> None:
+def check_values(series: Series) -> None:
     values = series.values
     if empty := [series.assets[i] for i in np.flatnonzero(np.isnan(values).all(axis=0)).tolist()]:
-        raise InputError.at("/values", f"there is no value for {listed(empty)}; give some, or leave the asset out")
+        raise InputError.at(
+            "/values", f"there is no value for {every(empty)}; give some, or leave it out {_WITH_EXCLUDE}"
+        )
     _refuse_cells(series, np.abs(values) > 1e30, "is too large to use; correct it")
     if series.kind == "prices":
-        remedy = "leave a missing price empty, or set kind to returns if these are returns"
-        _refuse_cells(series, values < 1e-30, f"is not a positive price; {remedy}")
+        bad = values < 1e-30
+        remedy = _without(series, bad) or "set kind to returns if these are returns"
+        _refuse_cells(series, bad, f"is not a positive price; leave a missing price empty, or {remedy}")
     else:
+        bad = values < -1
         remedy = "returns are fractions, so divide percentages by 100"
-        _refuse_cells(series, values < -1, f"loses more than everything; {remedy}")
+        remedy += f", or {without}" if (without := _without(series, bad)) else ""
+        _refuse_cells(series, bad, f"loses more than everything; {remedy}")
         if np.nanmin(values) > 0 and np.nanmedian(values) > 0.9:
             raise InputError.at(
                 "/kind", "every return is positive and most are above 90%, so they look like prices; set kind to prices"
             )
+
+
+def _without(series: Series, bad: Mask) -> str | None:
+    """The advice to leave out the assets with a bad cell, unless none would be left."""
+    columns = np.flatnonzero(bad.any(axis=0)).tolist()
+    return _leaving_out(series, columns) if len(columns) < len(series.assets) else None
+
+
+def _leaving_out(series: Series, columns: list[int]) -> str:
+    return f"leave out {every(series.assets[k] for k in columns)} {_WITH_EXCLUDE}"
 
 
 def _refuse_cells(series: Series, bad: Mask, fault: str, rows: Indices | None = None) -> None:
@@ -110,33 +129,50 @@ def _usable_rows(series: Series, seen: Mask, gaps: Gaps) -> Mask:
         )
     if gaps == "pairwise":
         # A return stands alone, but a price is compared with the one before, which must be the same day's for all.
-        missing = missing & _listed(seen) if series.kind == "prices" else np.zeros_like(missing)
+        missing = missing & while_listed(seen) if series.kind == "prices" else np.zeros_like(missing)
     return np.asarray(seen.any(axis=1) & ~missing.any(axis=1))
 
 
-def _listed(seen: Mask) -> Mask:
+def while_listed(seen: Mask) -> Mask:
     """From each asset's first value to its last."""
     return np.logical_or.accumulate(seen) & np.logical_or.accumulate(seen[::-1])[::-1]
 
 
-def _is_ragged(seen: Mask, gaps: Gaps) -> bool:
-    return gaps == "common" and _listed(seen).all(axis=1).mean() < 0.95
+def is_hole(dates: Dates) -> Mask:
+    """For each step from one date to the next, whether it is too long to be one period."""
+    return steps_in_days(dates) > _HOLE_STEPS * typical_step(dates) + _HOLE_DAYS
+
+
+def _is_ragged(series: Series, seen: Mask, gaps: Gaps) -> bool:
+    return gaps == "common" and while_listed(seen).all(axis=1).mean() < 0.95 and _would_pairwise_do(series, seen)
+
+
+def _would_pairwise_do(series: Series, seen: Mask) -> bool:
+    usable = seen[_usable_rows(series, seen, "pairwise")]
+    return fewest_shared(usable[1:] & usable[:-1] if series.kind == "prices" else usable) >= FEWEST_RETURNS
+
+
+def fewest_shared(seen: Mask) -> int:
+    """The fewest rows that any two assets both have."""
+    counts = seen.astype(np.float32)
+    return int((counts.T @ counts).min())
 
 
 def _price_returns(series: Series, rows: Indices, warnings: list[str]) -> Returns:
-    prices = series.values[rows]
-    values = prices[1:] / prices[:-1] - 1
+    prices = series.values if len(rows) == len(series.values) else series.values[rows]
+    values = prices[1:] / prices[:-1]
+    values -= 1
     kept, period = ~np.isnan(values).all(axis=1), None
     if series.dates is not None:
         dates = series.dates[rows]
         spans = steps_in_days(dates)
-        holes = spans > _HOLE_STEPS * typical_step(dates) + _HOLE_DAYS
+        holes = is_hole(dates)
         if holes.any():
             where = some([f"{date_text(dates[i])} to {date_text(dates[i + 1])}" for i in np.flatnonzero(holes)])
             warnings.append(f"no return was taken across a long hole in the dates: {where}")
         kept &= ~holes
         period = infer_period(dates, spans[~holes])
-    return Returns(values[kept], rows[1:][kept], period)
+    return Returns(values if kept.all() else values[kept], rows[1:][kept], period)
 
 
 def _gappiest(series: Series, seen: Mask) -> str:
@@ -145,12 +181,32 @@ def _gappiest(series: Series, seen: Mask) -> str:
     return ", ".join(f"{quoted(series.assets[i])}: {counted(missing[i], 'row')}" for i in worst)
 
 
-def _too_few(series: Series, seen: Mask) -> InputError:
-    needed = f"an estimate needs {FEWEST_RETURNS + (series.kind == 'prices')} rows of {series.kind} or more"
-    if gappiest := _gappiest(series, seen):
-        return InputError.at(
-            "/gaps",
-            f"{needed}, and the gaps leave too few (missing: {gappiest}); "
-            "leave those assets out, give more history, or set gaps to pairwise",
-        )
-    return InputError.at("/values", f"{needed}, and there are too few; give more history")
+def too_few(series: Series, gaps: Gaps) -> InputError:
+    """Each way out that it names is one that works."""
+    seen, needed = ~np.isnan(series.values), FEWEST_RETURNS + (series.kind == "prices")
+    cause = f"an estimate needs {needed} rows of {series.kind} or more"
+    if not (gappiest := _gappiest(series, seen)):
+        return InputError.at("/values", f"{cause}, and there are too few; give more history")
+    remedies = ["give more history"]
+    if 0 < len(apart := _apart(seen, needed)) < len(series.assets):
+        remedies.append(_leaving_out(series, apart))
+    if gaps != "pairwise" and _would_pairwise_do(series, seen):
+        remedies.append("set gaps to pairwise")
+    return InputError.at(
+        "/gaps",
+        f"{cause}, and the gaps leave too few that the assets share (missing: {gappiest}); " + ", or ".join(remedies),
+    )
+
+
+def _apart(seen: Mask, needed: int) -> list[int]:
+    """Assets without which the others share enough rows. Those still quoted are kept first, then the longest."""
+    counts = seen.sum(axis=0)
+    enough = max(needed, min(_USEFUL_ROWS, int(counts.max()) // 2))
+    is_current = seen[-max(len(seen) // 20, 1) :].any(axis=0)
+    shared, apart = np.ones(len(seen), dtype=bool), []
+    for column in np.lexsort((-counts, ~is_current)).tolist():
+        if (shared & seen[:, column]).sum() >= enough:
+            shared &= seen[:, column]
+        else:
+            apart.append(column)
+    return sorted(apart)

@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
+
+LONGEST_NAME = 200
 
 _MOST_NAMED = 8
+_MOST_TO_COPY = 100
 _LONGEST = 60
 
 
@@ -16,9 +21,20 @@ def listed(names: Iterable[str]) -> str:
     return some([quoted(name) for name in names])
 
 
-def some(phrases: list[str]) -> str:
-    more = len(phrases) - _MOST_NAMED
-    return ", ".join(phrases[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+def every(names: Iterable[str]) -> str:
+    """For names that the user is to copy into an option."""
+    return some([quoted(name) for name in names], _MOST_TO_COPY)
+
+
+def some(phrases: list[str], most: int = _MOST_NAMED) -> str:
+    more = len(phrases) - most
+    return ", ".join(phrases[:most]) + (f" and {more} more" if more > 0 else "")
+
+
+@lru_cache(maxsize=4096)
+def folded(label: str) -> str:
+    """The same for names that differ only in case or spacing."""
+    return " ".join(unicodedata.normalize("NFKC", label[: 2 * LONGEST_NAME]).casefold().split())
 
 
 def counted(count: int, noun: str) -> str:

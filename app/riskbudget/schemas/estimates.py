@@ -5,15 +5,29 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
 from riskbudget.errors import InputError
 from riskbudget.market.estimate import Method
 from riskbudget.market.estimators import Estimator
-from riskbudget.market.files.source import DateOrder, DecimalMark, FileKind, Part, ReadOptions, Units
+from riskbudget.market.factors import Regression
+from riskbudget.market.files.cells.labels import Labels
+from riskbudget.market.files.source import (
+    OWN_OPTIONS,
+    DateOrder,
+    DecimalMark,
+    File,
+    FileKind,
+    Part,
+    PositionKind,
+    ReadOptions,
+    Units,
+)
+from riskbudget.market.holdings import Portfolio
 from riskbudget.market.inputs import Inputs, Selection, Upload, read_inputs
+from riskbudget.market.padding import Padding
 from riskbudget.market.periods import date_text
 from riskbudget.market.returns import Gaps
 from riskbudget.schemas.history import History
@@ -21,6 +35,9 @@ from riskbudget.schemas.problem import AssetBudget
 from riskbudget.schemas.values import Matrix, StrictModel
 
 Text = Annotated[str, Field(max_length=200)]
+
+_FIRST_PARTS = ("file", "budgets", "groups", "expected_returns")  # those that `files` describes
+_MOST_HINTS = 200  # each takes a search through the assets
 
 
 class EstimateOptions(StrictModel):
@@ -32,45 +49,68 @@ class EstimateOptions(StrictModel):
     decimal: DecimalMark | None = Field(None, description="For numbers such as 1,234, where a file does not show it.")
     encoding: Text | None = Field(None, description="The code page of text that is not Unicode. Default cp1252.")
     sheet: Text | None = Field(None, description="A sheet of `file`, by name or by number from 1.")
-    field: Text | None = Field(None, description="The column of a quote to read. Default: adjusted close, then close.")
+    field: Text | None = Field(
+        None, description="Which of one security's columns to read. Default: an adjusted price, a return, or the close."
+    )
     budgets_sheet: Text | None = None
     budgets_units: Units | None = None
     groups_sheet: Text | None = None
     groups_units: Units | None = None
     expected_returns_sheet: Text | None = None
     expected_returns_units: Units | None = None
+    holdings_sheet: Text | None = Field(None, description="A sheet of `holdings`, by name or by number from 1.")
+    holdings_kind: PositionKind | None = Field(None, description="Which figures of `holdings` to read.")
+    holdings_units: Units | None = Field(None, description="Of weights in `holdings` with no percent sign.")
+    benchmark_sheet: Text | None = Field(None, description="A sheet of `benchmark`, by name or by number from 1.")
+    benchmark_kind: PositionKind | None = Field(None, description="Which figures of `benchmark` to read.")
+    benchmark_units: Units | None = Field(None, description="Of weights in `benchmark` with no percent sign.")
+    factor_returns_sheet: Text | None = Field(None, description="As `sheet`, for `factor_returns`.")
+    factor_returns_kind: Literal["prices", "returns", "log_returns"] | None = Field(
+        None, description="As `kind`, for `factor_returns`."
+    )
+    factor_returns_units: Units | None = Field(None, description="As `units`, for `factor_returns`.")
+    factor_returns_field: Text | None = Field(None, description="As `field`, for `factor_returns`.")
+    factor_returns_date_order: DateOrder | None = Field(None, description="As `date_order`, for `factor_returns`.")
     assets: list[str] = Field([], description="Use only these. Repeat the option, or separate names by commas.")
     exclude: list[str] = Field([], description="Leave these out.")
     start: date | None = Field(None, description="The first date to use.")
     end: date | None = Field(None, description="The last date to use.")
     group_by: Text | None = Field(None, description="With no budgets given: the classification to share risk equally.")
-    estimator: Estimator = "ledoit_wolf"
+    estimator: Estimator = Field("ledoit_wolf", description=History.model_fields["estimator"].description)
     half_life: float | None = Field(None, ge=1, le=1e9, description="For `ewma`, in rows. Default 60.")
     factors: int | None = Field(None, ge=1, description="For `pca`: how many components. Default 1.")
     gaps: Gaps = Field("common", description=History.model_fields["gaps"].description)
+    padding: Padding = Field("keep", description=History.model_fields["padding"].description)
     periods_per_year: float | None = Field(None, gt=0, le=1e8, description="Default: inferred from the dates.")
     include_history: bool = Field(False, description="Also return `history`, which historical risk measures need.")
 
 
-class FileReading(BaseModel):
+class OtherFileReading(BaseModel):
     """How one file was read."""
 
-    part: Part
-    name: str | None
-    kind: FileKind
-    format: str
-    encoding: str | None
-    separator: str | None
-    sheet: str | None
-    layout: str | None
-    decimal: DecimalMark
+    part: str = Field(description="The form field that it was sent as.")
+    name: str | None = Field(description="Its file name, or how many files were read together.")
+    kind: str = Field(description="What it holds, such as `prices` or `quantities`.")
+    format: str = Field(description="Such as `text`, `zipped text`, `workbook` or `Parquet`.")
+    encoding: str | None = Field(description="Of text.")
+    separator: str | None = Field(description="Between the cells of text, such as `comma`.")
+    sheet: str | None = Field(description="The sheet of a workbook that was read.")
+    layout: str | None = Field(description="In words, such as `a column for each asset`.")
+    decimal: DecimalMark = Field(description="The decimal mark.")
     date_order: DateOrder | None = Field(description="Null if the dates can be read in only one order.")
-    units: Units | None
-    field: str | None
+    units: Units | None = Field(description="Of its returns, budgets or weights.")
+    field: str | None = Field(description="The column that was read, if there was a choice.")
     rows: int = Field(description="Dates for a history; otherwise assets.")
     columns: int = Field(description="Assets for a history or a covariance; groups for a table of groups.")
-    summary: str
-    notes: list[str]
+    summary: str = Field(description="All of this in one sentence.")
+    notes: list[str] = Field(description="What was left out or assumed, and needs no action.")
+
+
+class FileReading(OtherFileReading):
+    """How one file was read."""
+
+    part: Literal["file", "budgets", "groups", "expected_returns"] = Field(description="Its form field.")
+    kind: FileKind = Field(description="What it holds.")
 
 
 class AssetGroup(BaseModel):
@@ -79,8 +119,62 @@ class AssetGroup(BaseModel):
     assets: list[str]
 
 
+class LastPrices(BaseModel):
+    """The last row of the price file, up to `end`."""
+
+    date: str | None = Field(description="Of that row. Null if the file has no dates.")
+    prices: dict[str, float] = Field(description="For every asset in the file, excluded ones too.")
+    earlier: dict[str, str] = Field(description="For each asset with no price in that row, the date of its last.")
+
+
+class UnknownHolding(BaseModel):
+    """A position that is not among `assets`."""
+
+    name: str = Field(description="As the file writes it.")
+    weight: float | None = Field(description="Its fraction of net value. Null if it cannot be valued.")
+    nearest: str | None = Field(description="An asset with a similar name, if there is one.")
+
+
+class Holdings(BaseModel):
+    """Today's portfolio. Net value is the value of every position, plus cash."""
+
+    weights: dict[str, float] = Field(description="For each of `assets`, its fraction of net value.")
+    cash_weight: float = Field(description="The fraction of net value that is cash.")
+    unknown: list[UnknownHolding] = Field(description="The positions that `weights` leaves out.")
+    quantities: dict[str, float] | None = Field(
+        description="Of every position, as orders take them. Null if one has no quantity, nor a value and a price."
+    )
+    prices: dict[str, float] = Field(description="Of each position: its last price, or else the holdings file's own.")
+    cash: float | None = Field(description="The sum of the lines of cash. Null if the file gives no amount.")
+    net_value: float | None = Field(description="Null if the file gives only weights.")
+    valued_by: Literal["last_prices", "values", "weights"] = Field(
+        description="Where `weights` comes from: quantities at the last prices, or the file's own values or weights."
+    )
+
+
+class EstimatedFactorModel(BaseModel):
+    """A problem's `factor_model`. The variances are annual."""
+
+    factors: list[str] = Field(description="Their names.")
+    loadings: list[list[float]] = Field(description="A row for each of `assets`, and a column for each factor.")
+    factor_covariance: list[list[float]] = Field(description="A row and a column for each factor.")
+    specific_variance: list[float] = Field(description="In the order of `assets`.")
+
+
+class FactorFit(BaseModel):
+    """What the regression behind `factor_model` rests on."""
+
+    period: str = Field(description="Of the returns regressed, such as `monthly`: that of the less frequent file.")
+    periods_per_year: float = Field(description="By which the variances were multiplied.")
+    start: str = Field(description="The end of the first period used.")
+    end: str = Field(description="The end of the last period used.")
+    risk_free: str | None = Field(description="The column that was taken off the assets' returns, and is no factor.")
+    rows_used: dict[str, int] = Field(description="How many periods each asset's loadings rest on.")
+    r_squared: dict[str, float] = Field(description="The share of each asset's variance that the factors explain.")
+
+
 class Estimates(BaseModel):
-    """`assets`, `covariance`, `expected_returns` and `budgets` go into a problem as they are."""
+    """`assets`, `covariance` or `factor_model`, `expected_returns`, `budgets` and `benchmark` go into a problem."""
 
     assets: list[str]
     covariance: Matrix | None = Field(description="Annual if `periods_per_year` is known. Null without a risk file.")
@@ -90,35 +184,52 @@ class Estimates(BaseModel):
     groups: list[AssetGroup] = Field(description="Every group of every classification, with or without a budget.")
     period: str | None = Field(None, description="As the dates suggest, such as `daily`.")
     periods_per_year: float | None = None
-    estimator: Estimator | None = None
+    estimator: Estimator | None = Field(None, description="The one that was used.")
     shrinkage: float | None = Field(None, description="The Ledoit-Wolf intensity, from 0 to 1.")
     gaps: Gaps | None = None
     start: str | None = Field(None, description="The first date of the history, before any gap is left out.")
     end: str | None = None
     rows_used: dict[str, int] | None = Field(None, description="How many returns each asset's variance rests on.")
     history: History | None = None
+    last_prices: LastPrices | None = Field(None, description="Null unless `file` holds prices.")
+    holdings: Holdings | None = Field(None, description="From the file `holdings`.")
+    benchmark: dict[str, float] | None = Field(None, description="Weights by asset, from the file `benchmark`.")
+    factor_model: EstimatedFactorModel | None = Field(None, description="By regression on the file `factor_returns`.")
+    factor_fit: FactorFit | None = Field(None, description="How well `factor_model` is founded.")
     files: list[FileReading]
+    other_files: list[OtherFileReading] = Field(
+        [], description="As `files`, for `holdings`, `benchmark` and `factor_returns`."
+    )
     warnings: list[str]
 
 
 def estimate_files(
-    files: Mapping[Part, tuple[bytes, str | None]],
+    files: Mapping[Part, File | list[File]],
     options: EstimateOptions,
     max_unpacked_bytes: int = ReadOptions.max_unpacked_bytes,
     max_assets: int | None = None,
 ) -> Estimates:
-    """`files` holds each part's bytes and file name."""
+    """`files` holds each part's bytes and file name, or a list of such if its table is spread over several files."""
     if not files:
         raise InputError.at("/file", "no file was sent; send one as the body, or as the form field named file")
-    shared = ReadOptions(decimal=options.decimal, encoding=options.encoding, max_unpacked_bytes=max_unpacked_bytes)
-    own = options.model_dump(include={"kind", "sheet", "units", "date_order", "field", "periods_per_year"})
     uploads = {}
-    for part, (data, name) in files.items():
-        given = own if part == "file" else {key: getattr(options, f"{part}_{key}") for key in ("sheet", "units")}
-        uploads[part] = Upload(data, name and name[:200], replace(shared, **given))
-    method = Method(options.estimator, options.gaps, options.periods_per_year, options.half_life, options.factors)
+    for part, given in files.items():
+        named = [(data, name and name[-200:]) for data, name in (given if isinstance(given, list) else [given])]
+        uploads[part] = Upload(named, replace(_read_options(part, options), max_unpacked_bytes=max_unpacked_bytes))
+    method = Method(
+        estimator=options.estimator if "estimator" in options.model_fields_set else None,
+        **options.model_dump(include={"gaps", "periods_per_year", "half_life", "factors", "padding"}),
+    )
     selection = Selection(options.assets, options.exclude, options.start, options.end, options.group_by, max_assets)
     return _reply(read_inputs(uploads, method, selection), options)
+
+
+def _read_options(part: Part, options: EstimateOptions) -> ReadOptions:
+    prefix = "" if part == "file" else f"{part}_"
+    given: dict[str, Any] = {name: getattr(options, prefix + name, None) for name in OWN_OPTIONS}
+    if part == "file":
+        given |= options.model_dump(include={"periods_per_year", "assets", "exclude"})
+    return ReadOptions(decimal=options.decimal, encoding=options.encoding, **given)
 
 
 def _reply(inputs: Inputs, options: EstimateOptions) -> Estimates:
@@ -130,7 +241,11 @@ def _reply(inputs: Inputs, options: EstimateOptions) -> Estimates:
         expected_returns_source=None if given is None else "file",
         budgets=[AssetBudget(name=group.name, assets=group.assets, **group.ends) for group in inputs.budgets],
         groups=[AssetGroup(name=g.name, classification=g.classification or "", assets=g.assets) for g in inputs.groups],
-        files=[FileReading(**asdict(reading)) for reading in inputs.readings],
+        last_prices=LastPrices(**asdict(inputs.last_prices)) if inputs.last_prices else None,
+        holdings=_holdings(inputs.holdings, inputs.assets) if inputs.holdings else None,
+        benchmark=inputs.benchmark,
+        files=[FileReading(**asdict(each)) for each in inputs.readings if each.part in _FIRST_PARTS],
+        other_files=[OtherFileReading(**asdict(each)) for each in inputs.readings if each.part not in _FIRST_PARTS],
         warnings=inputs.warnings,
     )
     if not (series := inputs.series) or not (estimate := inputs.estimate):
@@ -138,7 +253,7 @@ def _reply(inputs: Inputs, options: EstimateOptions) -> Estimates:
     if given is None:
         reply.expected_returns, reply.expected_returns_source = estimate.expected_returns.tolist(), "history"
     reply.period, reply.periods_per_year = estimate.period, estimate.periods_per_year
-    reply.estimator, reply.shrinkage, reply.gaps = options.estimator, estimate.shrinkage, options.gaps
+    reply.estimator, reply.shrinkage, reply.gaps = estimate.estimator, estimate.shrinkage, options.gaps
     reply.rows_used = dict(zip(inputs.assets, estimate.rows_used.tolist(), strict=True))
     if series.dates is not None:
         reply.start, reply.end = date_text(series.dates[0]), date_text(series.dates[-1])
@@ -147,6 +262,40 @@ def _reply(inputs: Inputs, options: EstimateOptions) -> Estimates:
             kind=series.kind,
             values=series.values,
             dates=None if series.dates is None else [date_text(day) for day in series.dates],
-            **options.model_dump(include={"estimator", "gaps", "periods_per_year", "half_life", "factors"}),
+            estimator=estimate.estimator,
+            **options.model_dump(include={"gaps", "periods_per_year", "half_life", "factors", "padding"}),
         )
+    if inputs.regression:
+        reply.factor_model = _factor_model(inputs.regression)
+        reply.factor_fit = _factor_fit(inputs.regression, inputs.assets)
     return reply
+
+
+def _holdings(portfolio: Portfolio, assets: list[str]) -> Holdings:
+    known = Labels(assets)
+    unknown = [
+        UnknownHolding(name=name, weight=weight, nearest=known.nearest(name) if place < _MOST_HINTS else None)
+        for place, (name, weight) in enumerate(portfolio.unknown.items())
+    ]
+    return Holdings(**vars(portfolio) | {"unknown": unknown})
+
+
+def _factor_model(regression: Regression) -> EstimatedFactorModel:
+    return EstimatedFactorModel(
+        factors=regression.factors,
+        loadings=regression.loadings.tolist(),
+        factor_covariance=regression.factor_covariance.tolist(),
+        specific_variance=regression.specific_variance.tolist(),
+    )
+
+
+def _factor_fit(regression: Regression, assets: list[str]) -> FactorFit:
+    return FactorFit(
+        period=regression.period.name,
+        periods_per_year=regression.period.per_year,
+        start=date_text(regression.dates[0]),
+        end=date_text(regression.dates[-1]),
+        risk_free=regression.risk_free,
+        rows_used=dict(zip(assets, regression.rows_used.tolist(), strict=True)),
+        r_squared=dict(zip(assets, regression.r_squared.tolist(), strict=True)),
+    )

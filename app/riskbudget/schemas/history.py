@@ -7,6 +7,7 @@ from typing import Annotated
 from pydantic import Field, StrictInt, StrictStr, WithJsonSchema
 
 from riskbudget.market.estimators import Estimator
+from riskbudget.market.padding import Padding
 from riskbudget.market.returns import Gaps, Kind
 from riskbudget.schemas.values import AS_LIST, AS_MAP, Matrix, Number, StrictModel, by_form
 
@@ -26,7 +27,11 @@ class History(StrictModel):
     dates: Annotated[list[StrictStr], Field(fail_fast=True)] | None = Field(
         None, description="ISO 8601, one for each row, in any order. Without them the rows must be oldest first."
     )
-    estimator: Estimator = "ledoit_wolf"
+    estimator: Estimator = Field(
+        "ledoit_wolf",
+        description="If left out: `ledoit_wolf`, unless that would raise an asset's volatility by more than a tenth; "
+        "then `ledoit_wolf_correlation`, with a warning.",
+    )
     periods_per_year: Number | None = Field(None, gt=0, le=1e8, description="Default: inferred from `dates`.")
     gaps: Gaps = Field(
         "common",
@@ -35,3 +40,8 @@ class History(StrictModel):
     )
     half_life: Number | None = Field(None, ge=1, description="For `ewma`, in rows. Default 60.")
     factors: StrictInt | None = Field(None, ge=1, description="For `pca`: how many components. Default 1.")
+    padding: Padding = Field(
+        "keep",
+        description="For a price repeated to the end or from the start, as after a delisting. `keep`: use those rows, "
+        "with a warning. `drop`: read them as gaps.",
+    )

@@ -3,24 +3,32 @@
 from __future__ import annotations
 
 import dataclasses
-from dataclasses import dataclass
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from riskbudget.errors import Fault, InputError
+from riskbudget.market.wording import LONGEST_NAME, folded, quoted
 
-Part = Literal["file", "budgets", "groups", "expected_returns"]
+File = tuple[bytes, str | None]  # its bytes and its name
+Part = Literal["file", "budgets", "groups", "expected_returns", "holdings", "benchmark", "factor_returns"]
 FileKind = Literal["prices", "returns", "log_returns", "covariance", "expected_returns", "groups"]
+PositionKind = Literal["quantities", "values", "weights"]
 Units = Literal["percent", "fractions"]
 DateOrder = Literal["day_first", "month_first", "year_first"]
 DecimalMark = Literal["point", "comma"]
 
-_OWN_OPTIONS = ("sheet", "units")  # each part has its own; the others are shared
+OWN_OPTIONS = ("sheet", "units", "kind", "field", "date_order")  # a part has its own, if any; the others are shared
+
+_EXTENSIONS = re.compile(r"(\.(csv|tsv|txt|xls[xmb]?|ods|parquet|pq|gz|zip))+$", re.IGNORECASE)
 _BYTES_A_CELL = 16
+_MOST_NOTES = 20
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    kind: FileKind | None = None
+    kind: FileKind | PositionKind | None = None
     sheet: str | None = None
     units: Units | None = None
     date_order: DateOrder | None = None
@@ -28,6 +36,8 @@ class ReadOptions:
     encoding: str | None = None
     field: str | None = None
     periods_per_year: float | None = None
+    assets: Sequence[str] = ()
+    exclude: Sequence[str] = ()
     max_unpacked_bytes: int = 2**31
     max_columns: int = 100_000
 
@@ -36,6 +46,15 @@ class ReadOptions:
         """A cell takes far more memory than its text, so a file of bare separators needs a limit of its own."""
         return self.max_unpacked_bytes // _BYTES_A_CELL
 
+    def in_use(self, names: Sequence[str]) -> list[int]:
+        """The places of the names that `assets` and `exclude` leave; of all, if they leave none."""
+        wanted, unwanted = (
+            {folded(label) for text in given for label in (text, *re.split("[,;]", text))}
+            for given in (self.assets, self.exclude)
+        )
+        places = [k for k, name in enumerate(names) if folded(name) in wanted or not wanted]
+        return [k for k in places if folded(names[k]) not in unwanted] or list(range(len(names)))
+
 
 @dataclass
 class Reading:
@@ -43,7 +62,7 @@ class Reading:
 
     part: Part
     name: str | None = None
-    kind: FileKind | None = None
+    kind: FileKind | PositionKind | None = None
     format: str = "text"
     encoding: str | None = None
     separator: str | None = None
@@ -68,6 +87,33 @@ class Source:
     options: ReadOptions
     reading: Reading
     warnings: list[str] = dataclasses.field(default_factory=list)
+    piece: str | None = None  # one of several files, sheets or blocks that are read together
+
+    @property
+    def file_stem(self) -> str:
+        """What to call an asset that the file does not name."""
+        if self.piece is not None and self.piece != self.reading.name:
+            return self.piece[:LONGEST_NAME]
+        name = re.split(r"[/\\]", self.reading.name or "")[-1]
+        return _EXTENSIONS.sub("", name)[:LONGEST_NAME] or "asset"
+
+    def for_piece(self, name: str) -> Source:
+        """Its messages name the piece."""
+        return replace(self, reading=replace(self.reading, notes=[]), piece=name)
+
+    def for_file(self, name: str) -> Source:
+        return replace(self, reading=Reading(self.reading.part, name), piece=name)
+
+    def trial(self) -> Source:
+        """For a reading that may be thrown away."""
+        return replace(self, reading=replace(self.reading, notes=[]), warnings=[])
+
+    def adopt(self, other: Source) -> None:
+        """Takes over the record of a piece or a trial."""
+        notes = list(dict.fromkeys([*self.reading.notes, *other.reading.notes]))[:_MOST_NOTES]
+        vars(self.reading).update(vars(other.reading), name=self.reading.name, notes=notes)
+        if other.warnings is not self.warnings:
+            self.warnings.extend(warning for warning in other.warnings if warning not in self.warnings)
 
     def note(self, text: str) -> None:
         if text not in self.reading.notes:
@@ -79,7 +125,7 @@ class Source:
 
     def option(self, name: str) -> str:
         """What the option is called for this part."""
-        return f"{self.reading.part}_{name}" if name in _OWN_OPTIONS and self.reading.part != "file" else name
+        return f"{self.reading.part}_{name}" if name in OWN_OPTIONS and self.reading.part != "file" else name
 
     def fault(self, detail: str, option: str | None = None) -> InputError:
         return InputError.at("/" + (self.option(option) if option else self.reading.part), self._named(detail))
@@ -95,4 +141,5 @@ class Source:
         )
 
     def _named(self, text: str) -> str:
+        text = text if self.piece is None else f"in {quoted(self.piece)}, {text}"
         return text if self.reading.part == "file" else f"{self.reading.part.replace('_', ' ')} file: {text}"

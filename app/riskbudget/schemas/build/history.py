@@ -10,6 +10,7 @@ import numpy as np
 
 from riskbudget.errors import Fault, InputError, json_pointer
 from riskbudget.market.estimate import Estimate, Method, estimate
+from riskbudget.market.estimators import Estimator
 from riskbudget.market.periods import Dates, date_text
 from riskbudget.market.returns import Series
 from riskbudget.market.wording import listed, quoted
@@ -17,8 +18,19 @@ from riskbudget.model.arrays import Array
 from riskbudget.schemas.history import History
 
 
-def estimate_history(history: History, assets: Sequence[str]) -> Estimate:
-    method = Method(history.estimator, history.gaps, history.periods_per_year, history.half_life, history.factors)
+def estimate_history(history: History, assets: Sequence[str], default_estimator: Estimator | None = None) -> Estimate:
+    """`default_estimator` is used if the history names none; without it, the estimate chooses.
+
+    To rebuild a stored result's covariance, pass the estimator that the result names, or else `RELEASED_DEFAULT`.
+    """
+    method = Method(
+        estimator=history.estimator if "estimator" in history.model_fields_set else default_estimator,
+        gaps=history.gaps,
+        periods_per_year=history.periods_per_year,
+        half_life=history.half_life,
+        factors=history.factors,
+        padding=history.padding,
+    )
     try:
         return estimate(_series(history, assets), method)
     except InputError as error:

@@ -16,8 +16,8 @@ import numpy as np
 
 from riskbudget.errors import InputError, json_pointer
 from riskbudget.market.files.cells.labels import Labels
-from riskbudget.market.files.history.meaning import kind_of, price_columns
-from riskbudget.market.files.reader import read_file
+from riskbudget.market.files.history.looks import kind_of, looks_of, price_columns
+from riskbudget.market.files.reader import read_files
 from riskbudget.market.files.source import Reading, ReadOptions, Source
 from riskbudget.market.matching import distinctly_named, equal_budgets, matched_groups, warn_of_unbudgeted
 from riskbudget.market.wording import listed
@@ -199,7 +199,8 @@ def _with_dates(history: dict[str, Any]) -> dict[str, Any]:
 
 def _kind(values: Array) -> str:
     values = np.where(np.abs(values) < 1e30, values, np.nan)
-    if (kind := kind_of(values)) == "prices" or (kind == "returns" and not price_columns(values)):
+    looks = looks_of(values)
+    if (kind := kind_of(values, looks)) == "prices" or (kind == "returns" and not price_columns(values, looks)):
         return str(kind)
     raise InputError.at(
         "/history/kind", 'the values could be prices or returns; say which, as in {"kind": "prices", "values": frame}'
@@ -242,7 +243,7 @@ def _table_budgets(table: Any, assets: list[str], warnings: list[str]) -> list[d
     lists = table.map(lambda cell: ";".join(map(str, cell)) if _is_collection(cell) else cell)
     text = lists.to_csv(index=table.index.dtype.kind != "i" or str(table.index[:1].tolist())[1:-1] in assets)
     source, known = Source(ReadOptions(decimal="point"), Reading("budgets"), warnings), Labels(map(str, assets))
-    groups = matched_groups(read_file(text.encode(), source, known).groups, assets, known, [], source)
+    groups = matched_groups(read_files([(text.encode(), None)], source, known).groups, assets, known, [], source)
     budgets = [group for group in groups if group.ends] or equal_budgets(groups, None, warnings)
     if not budgets:
         raise InputError.at("/budgets", warnings[-1])

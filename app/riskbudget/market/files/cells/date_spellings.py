@@ -38,6 +38,7 @@ _TIME = re.compile(
     r"(?:t|,? +)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? *([ap]m)? *"
     r"(?:z|utc|gmt|[a-z]{1,3}t)? *(?:([-+])(\d\d?):?(\d\d)?)?$"
 )
+_ISO = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
 _DIGITS = re.compile(r"(\d{1,4})([-/. ]) ?(\d\d?)\2 ?(\d{1,4})\.?")
 _YEAR_MONTH = re.compile(r"(?P<year>\d{4})[-/m:](?P<month>\d\d?)|(?P<month2>\d\d?)[-/](?P<year2>\d{4})")
 _QUARTER = re.compile(r"(?P<year>\d{4})[- ]?q(?P<quarter>[1-4])|q(?P<quarter2>[1-4])[-/ ]?(?P<year2>\d{4})")
@@ -58,8 +59,10 @@ class Spelling:
 
 @lru_cache(maxsize=16384)
 def _spelling(cell: str) -> Spelling | None:
-    text = "".join(c for c in unicodedata.normalize("NFKD", cell) if not unicodedata.combining(c)).casefold()
-    text = _RANGE.sub("", _WEEKDAY.sub("", text.strip("'\" ")))
+    if _ISO.fullmatch(cell):  # the usual case, and a large file has many
+        day = valid_date(int(cell[:4]), int(cell[5:7]), int(cell[8:]))
+        return Spelling({None: day} if day else {})
+    text = _RANGE.sub("", _WEEKDAY.sub("", _unaccented(cell).strip("'\" ")))
     clock = zone = timedelta()
     if time := _TIME.search(text):
         text = text[: time.start()]
@@ -75,6 +78,14 @@ def _spelling(cell: str) -> Spelling | None:
 def spelling(cell: str) -> Spelling | None:
     """None unless the cell has the shape of a date; one such as 2024-02-30 has the shape, and no `days`."""
     return _spelling(cell) if 5 <= len(cell) <= _LONGEST and not cell.replace(".", "", 1).isdigit() else None
+
+
+def month_named(cell: str) -> int | None:
+    return _MONTHS.get(_unaccented(cell[:_LONGEST]).rstrip("."))
+
+
+def _unaccented(cell: str) -> str:
+    return "".join(c for c in unicodedata.normalize("NFKD", cell) if not unicodedata.combining(c)).casefold()
 
 
 def valid_date(year: int, month: int, day: int | None = None) -> date | None:

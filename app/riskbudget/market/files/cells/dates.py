@@ -10,14 +10,16 @@ from datetime import date, datetime, timedelta
 import numpy as np
 
 from riskbudget.market.files.cells.date_spellings import Spelling, spelling, valid_date
-from riskbudget.market.files.cells.grid import codes_of
 from riskbudget.market.files.source import DateOrder, Source
 from riskbudget.market.periods import Dates, steps_in_days
 from riskbudget.market.wording import quoted
 
 _ORDERS: tuple[DateOrder, ...] = ("day_first", "month_first", "year_first")
 _FEWEST_TO_JUDGE = 13  # twelve firsts of the month are also the first twelve days of January
+_WHOLE = re.compile(r"\d+(\.0)?", re.ASCII)
+_FEWEST_DATES, _FEWEST_SHORT_DATES, _JUDGED_DATES = 3, 5, 12
 _SERIAL_ZERO = datetime(1899, 12, 30)
+_MICROSECOND = timedelta(microseconds=1)
 _SERIALS = (3_000, 80_000)  # 1908 to 2119
 
 
@@ -53,6 +55,20 @@ def any_spelling(cell: str) -> Spelling | None:
     return spelling(cell) or numeric_spelling(cell)
 
 
+def are_numeric_dates(cells: Sequence[str], is_named: bool = False) -> bool:
+    """Whether whole numbers are dates. Under an unknown header they must show it by their spacing."""
+    spelt = {cell: numeric_spelling(cell) for cell in cells if _WHOLE.fullmatch(cell)}
+    days = [found.days[None] for found in spelt.values() if found]
+    if len(days) < max(_FEWEST_DATES, 0.8 * len(set(cells))):
+        return False
+    if len(days) < _FEWEST_SHORT_DATES and len(cells[0]) < len("YYYYMM") and not is_named:
+        return False
+    if len(days) >= _JUDGED_DATES and all(found and len(cell) == len("YYYYMMDD") for cell, found in spelt.items()):
+        return True  # in any order, since few numbers of eight digits are dates by chance
+    days = days[:_JUDGED_DATES]
+    return is_named or (days in (sorted(days), sorted(days, reverse=True)) and is_regular(days))
+
+
 def is_regular(days: Sequence[date]) -> bool:
     """Evenly spaced, but for weekends and holidays."""
     steps = steps_in_days(np.unique(np.array(days, dtype="datetime64[D]")))
@@ -60,9 +76,8 @@ def is_regular(days: Sequence[date]) -> bool:
 
 
 def read_dates(cells: Sequence[str], where: Callable[[int], str], source: Source) -> Moments:
-    first_rows: dict[str, int] = {}
-    for row, cell in enumerate(cells):
-        first_rows.setdefault(cell, row)
+    """`cells` are distinct, and `where` names the place of one."""
+    first_rows = {cell: row for row, cell in enumerate(cells)}
     spellings: dict[str, Spelling] = {}
     for cell, row in first_rows.items():
         if not (spelt := any_spelling(cell)) or not spelt.days:
@@ -70,10 +85,10 @@ def read_dates(cells: Sequence[str], where: Callable[[int], str], source: Source
         spellings[cell] = spelt
     order = _order(spellings, lambda cell: f"{quoted(cell)} on {where(first_rows[cell])}", source)
     source.reading.date_order = order
-    days = np.array([_day(spelt, order) for spelt in spellings.values()], dtype="datetime64[us]")
-    shifts = np.array([spelt.clock - spelt.zone for spelt in spellings.values()], dtype="timedelta64[us]")
-    rows = codes_of(cells)
-    return Moments(days[rows], (days + shifts)[rows])
+    ordinals = np.array([_day(spelt, order).toordinal() for spelt in spellings.values()])
+    days = (np.datetime64(date.min) + (ordinals - 1).astype("timedelta64[D]")).astype("datetime64[us]")
+    shifts = np.array([(spelt.clock - spelt.zone) // _MICROSECOND for spelt in spellings.values()])
+    return Moments(days, days + shifts.astype("timedelta64[us]"))
 
 
 def _day(spelt: Spelling, order: DateOrder | None) -> date:
@@ -85,9 +100,10 @@ def _order(spellings: dict[str, Spelling], name: Callable[[str], str], source: S
     if not open_cells:
         return None
     against = {order: next((c for c, s in open_cells.items() if order not in s.days), None) for order in _ORDERS}
+    option = source.option("date_order")
     if given := source.options.date_order:
         if cell := against[given]:
-            raise source.fault(f"{name(cell)} is no date when read {given}; change date_order", "date_order")
+            raise source.fault(f"{name(cell)} is no date when read {given}; change {option}", "date_order")
         return given
     readings = {o: [_day(spelt, o) for spelt in spellings.values()] for o in _ORDERS if not against[o]}
     if not readings:
@@ -108,10 +124,10 @@ def _order(spellings: dict[str, Spelling], name: Callable[[str], str], source: S
     else:
         raise source.fault(
             f"the dates can be read with the {' or the '.join(order.split('_')[0] for order in orders)} first, "
-            f"as {name(example)}; set date_order to {' or '.join(orders)}",
+            f"as {name(example)}; set {option} to {' or '.join(orders)}",
             "date_order",
         )
-    source.warn(f"dates such as {quoted(example)} were read {chosen}, since {reason}; if not so, set date_order")
+    source.warn(f"dates such as {quoted(example)} were read {chosen}, since {reason}; if not so, set {option}")
     return chosen
 
 

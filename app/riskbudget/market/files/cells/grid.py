@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -69,12 +69,6 @@ def filled(row: Iterable[str]) -> int:
 
 def is_comment(row: Row) -> bool:
     return row[0].startswith(("#", "//", "```")) and row[0] != "#" and not row[0].startswith(("#N/A", "#REF"))
-
-
-def codes_of(items: Iterable[Hashable]) -> Indices:
-    """A number for each distinct item, in order of appearance. A loop in Python lets other threads run."""
-    codes: dict[Hashable, int] = {}
-    return np.fromiter((codes.setdefault(item, len(codes)) for item in items), dtype=np.intp)
 
 
 def distinct_pairs(first: Indices, second: Indices) -> int:

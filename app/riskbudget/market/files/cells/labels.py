@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import difflib
-import unicodedata
+import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 
 from riskbudget.market.files.source import Source
-from riskbudget.market.wording import listed, quoted, some
+from riskbudget.market.wording import LONGEST_NAME, folded, listed, quoted, some
 
-LONGEST_NAME = 200
+_MOST_COMPARED = 2000
 
 
 def check_labels(labels: Sequence[str], place: str, source: Source) -> None:
@@ -21,20 +21,20 @@ def check_labels(labels: Sequence[str], place: str, source: Source) -> None:
         raise source.fault(f"{listed(overlong)} in {place} is longer than {LONGEST_NAME} characters; shorten it")
 
 
-@lru_cache(maxsize=4096)
-def folded(label: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", label[: 2 * LONGEST_NAME]).casefold().split())
-
-
 def unified(labels: Sequence[str], source: Source) -> list[str]:
     """`Tech`, `tech` and `Tech.` in one column are one name, in its commonest spelling."""
-    usual: dict[str, str] = {}
     counts = Counter(label for label in labels)  # through a generator, so that other threads get their turn
+    spelt = usual_spellings(counts, source)
+    return [spelt[label] for label in labels]
+
+
+def usual_spellings(counts: Mapping[str, int], source: Source) -> dict[str, str]:
+    usual: dict[str, str] = {}
     best_first = sorted(counts, key=lambda label: (-counts[label], not label.isascii(), len(label), label.islower()))
     spelt = {label: usual.setdefault(folded(label).rstrip("."), label) for label in best_first}
     if others := [f"{quoted(label)} as {quoted(name)}" for label, name in spelt.items() if label != name]:
         source.note(f"Read {some(others)}.")
-    return [spelt[label] for label in labels]
+    return spelt
 
 
 class Labels:
@@ -49,9 +49,26 @@ class Labels:
     def find(self, label: str) -> str | None:
         return label if label in self._exact else self._loose.get(folded(label))
 
+    def nearest(self, label: str) -> str | None:
+        """A guess, for the user to judge: the same ticker with another suffix, or else a similar spelling."""
+        if name := self._by_root.get(_root(label)):
+            return name
+        close = difflib.get_close_matches(label[:LONGEST_NAME], self.names[:_MOST_COMPARED], n=1, cutoff=0.75)
+        return close[0] if close else None
+
     def with_hints(self, unknown: Sequence[str]) -> str:
         def hinted(label: str) -> str:
-            close = difflib.get_close_matches(label[:LONGEST_NAME], self.names[:2000], n=1, cutoff=0.75)
-            return quoted(label) + (f" (did you mean {quoted(close[0])}?)" if close else "")
+            nearest = self.nearest(label)
+            return quoted(label) + (f" (did you mean {quoted(nearest)}?)" if nearest else "")
 
         return some([hinted(label) if k < 8 else "" for k, label in enumerate(unknown)])
+
+    @cached_property
+    def _by_root(self) -> dict[str, str]:
+        roots = Counter(map(_root, self.names))
+        return {_root(name): name for name in self.names if roots[_root(name)] == 1}
+
+
+def _root(label: str) -> str:
+    """`XOM US Equity`, `XOM.N` and `NYSE:XOM` share the root `xom`."""
+    return re.split(r"[ .]", folded(label).rpartition(":")[2])[0]

@@ -9,11 +9,12 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from riskbudget.market.files.source import DecimalMark, Source
-from riskbudget.market.wording import quoted
+from riskbudget.market.wording import counted, quoted
 from riskbudget.model.arrays import Array, Mask
 
 _GAP = re.compile(
@@ -39,7 +40,9 @@ _PROVES: dict[DecimalMark, re.Pattern[str]] = {
 }
 _UNMARKED = re.compile(r"^[-+]?0*[1-9]\d*$|e0$", re.M)
 _NOT_BARE = re.compile(r"[^-+\d.,eE\n]|^[-.]+$|\d-", re.M | re.A)
+_CODE = re.compile(r"\D{1,24}")
 _LONGEST = 64
+_GLANCE = 50  # columns
 _BLOCK = 20_000  # cells searched at once: one search holds up every other thread
 
 
@@ -76,11 +79,22 @@ def _bare(cell: str) -> str:
     return (cell[0] + cell[1:].strip() if cell[:1] in ("-", "+") else cell) or "?"
 
 
-def read_numbers(columns: Sequence[Sequence[str]], where: Callable[[int, int], str], source: Source) -> Numbers:
-    """`where(row, column)` names a cell in a message."""
+def read_numbers(
+    columns: Sequence[Sequence[str]],
+    where: Callable[[int, int], str],
+    source: Source,
+    *,
+    codes_are_gaps: bool = False,
+    scale_matters: bool = False,
+) -> Numbers:
+    """`where(row, column)` names a cell in a message.
+
+    In a history, a few cells of letters among numbers are a vendor's codes for a gap. A column of prices gives the
+    same returns at a thousand times its size, but for a column of quantities that scale matters.
+    """
     shape = (len(columns[0]) if columns else 0, len(columns))
     values, percent, has_currency = np.empty(shape), np.zeros(shape, dtype=bool), False
-    texts: list[list[str]] = [[] for _ in columns]
+    texts: list[list[str]] = [[] for _ in range(len(columns))]
     for k, column in enumerate(columns):
         for start in range(0, len(column), _BLOCK):
             cells = column[start : start + _BLOCK]
@@ -91,17 +105,46 @@ def read_numbers(columns: Sequence[Sequence[str]], where: Callable[[int, int], s
             texts[k].append(text)
     proven = [_proven_marks(blocks) for blocks in texts]
     in_file = set[DecimalMark]().union(*proven)
+    codes: list[tuple[int, int, str]] = []
     for k, blocks in enumerate(texts):
-        mark = _decimal_mark(blocks, proven[k] or in_file, source, lambda row: where(row, k))  # noqa: B023
+        mark = _decimal_mark(blocks, proven[k] or in_file, scale_matters, source, partial(_in_column, where, k))
         values[:, k] = np.concatenate([_floats(text, mark) for text in blocks])
-        if (bad := np.isinf(values[:, k])).any():
-            row = int(np.argmax(bad))
-            raise source.fault(
-                f"{where(row, k)} holds {quoted(columns[k][row])}, which is not a number; correct it, or leave it empty"
-            )
+        if bad := np.flatnonzero(np.isinf(values[:, k])).tolist():
+            column = columns[k]
+            may_be_codes = codes_are_gaps and len(bad) < np.isfinite(values[:, k]).sum()
+            if (row := next((r for r in bad if not (may_be_codes and _CODE.fullmatch(column[r]))), None)) is not None:
+                raise source.fault(
+                    f"{where(row, k)} holds {quoted(column[row])}, which is not a number; correct it, or leave it empty"
+                )
+            codes += [(row, k, column[row]) for row in bad]
+            values[bad, k] = np.nan
         if mark == "comma" and any("," in text for text in blocks):
             source.reading.decimal = "comma"
+    if codes:
+        row, k, code = codes[0]
+        others = f", as were {counted(len(codes) - 1, 'other cell')} of text" if len(codes) > 1 else ""
+        source.warn(f"{where(row, k)} holds {quoted(code)}, which was read as missing{others}")
     return Numbers(values, percent, has_currency)
+
+
+def loose_numbers(cells: Sequence[str]) -> Array:
+    """NaN for whatever is no number, and no question about the decimal mark."""
+    text = "\n".join([_bare(cell) if _NOT_BARE.search(cell) else cell for cell in cells])
+    values = _floats(text, "comma" if _proven_marks([text]) == {"comma"} else "point")
+    return np.where(np.abs(values) < 1e30, values, np.nan)
+
+
+def proves_points(rows: Sequence[Sequence[str]], source: Source) -> bool:
+    """Whether these rows show that the file's decimal mark is the point."""
+    if source.options.decimal == "comma":
+        return False
+    text = "\n".join(cell for row in rows for cell in row[:_GLANCE] if is_number(cell))
+    marks = _proven_marks([text])
+    return marks == {"point"} or (not marks and "," not in text and source.reading.separator == "comma")
+
+
+def _in_column(where: Callable[[int, int], str], column: int, row: int) -> str:
+    return where(row, column)
 
 
 def _proven_marks(blocks: list[str]) -> set[DecimalMark]:
@@ -111,7 +154,7 @@ def _proven_marks(blocks: list[str]) -> set[DecimalMark]:
 
 
 def _decimal_mark(
-    blocks: list[str], proven: set[DecimalMark], source: Source, where: Callable[[int], str]
+    blocks: list[str], proven: set[DecimalMark], scale_matters: bool, source: Source, where: Callable[[int], str]
 ) -> DecimalMark:
     if len(proven) == 1:
         return next(iter(proven))
@@ -126,7 +169,7 @@ def _decimal_mark(
     mark: DecimalMark = "comma" if "," in doubtful[0] else "point"
     if marks == ["point"] and source.reading.separator == "comma":
         return mark
-    if not proven and len(marks) == 1 and not any(map(_UNMARKED.search, blocks)):
+    if not proven and not scale_matters and len(marks) == 1 and not any(map(_UNMARKED.search, blocks)):
         # Every cell has the mark, so the choice only scales the column: prices give the same returns either way.
         source.note(f"The {mark} before three digits was read as a decimal mark. If it marks thousands, set decimal.")
         return mark

@@ -1,1 +1,1 @@
-"""A file's bytes to its sheets: archives, workbooks and delimited text."""
+"""A file's bytes to its sheets: archives, workbooks, Parquet and delimited text."""

@@ -8,6 +8,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import islice
 
 from riskbudget.market.files.cells.grid import HEAD, Grid, grid_of
@@ -40,19 +41,35 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(_STRAY, _as_windows_1252)
 
 
-def text_grid(data: bytes, source: Source) -> Grid:
+@dataclass(frozen=True)
+class Dialect:
+    encoding: str
+    separator: str
+    is_declared: bool  # in a first line such as sep=;
+
+
+def dialect_of(data: bytes, source: Source) -> Dialect:
     encoding = _encoding(data, source)
     with io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace") as stream:
         sample = stream.read(_SAMPLE).lstrip("\ufeff")
     found = next((what for start, what in _NOT_A_TABLE.items() if sample.lstrip().startswith(start)), None)
     if found:
-        raise source.fault(f"the file is {found}; save the table as CSV or as an Excel workbook")
+        raise source.no_table(f"the file is {found}; save the table as CSV or as an Excel workbook")
     declared = re.match(r'"?sep=(.)"?[,;\t]*$', sample.partition("\n")[0], re.IGNORECASE)
     separator = declared[1] if declared and declared[1] != '"' else _separator(sample)
     source.reading.separator = _SEPARATORS.get(separator, separator)
+    return Dialect(encoding, separator, bool(declared))
+
+
+def as_utf8(data: bytes, dialect: Dialect) -> bytes:
+    return data if dialect.encoding == "utf-8" else data.decode(dialect.encoding).encode()
+
+
+def text_grid(data: bytes, source: Source, dialect: Dialect | None = None) -> Grid:
+    dialect = dialect or dialect_of(data, source)
     try:
-        rows = _rows(_lines(data, encoding, source), separator, source)
-        return grid_of(islice(rows, 1 if declared else 0, None), source)
+        rows = _rows(_lines(data, dialect.encoding, source), dialect.separator, source)
+        return grid_of(islice(rows, 1 if dialect.is_declared else 0, None), source)
     except UnicodeError:
         raise source.fault(
             f"the file is not valid {source.reading.encoding}; save it as UTF-8, or set encoding, as in cp1251",
@@ -105,6 +122,8 @@ def _unnamed_encoding(data: bytes, source: Source) -> str:
 
 
 def _is_utf8(data: bytes) -> bool:
+    if data.isascii():
+        return True
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
         for start in range(0, len(data), _SAMPLE):
@@ -117,6 +136,8 @@ def _is_utf8(data: bytes) -> bool:
 def _separator(sample: str) -> str:
     """The one that cuts the most lines into the same number of cells, and leaves no row of numbers uncut."""
     lines = sample.split("\n", HEAD)[:HEAD]
+    if not any(separator in sample for separator in _SEPARATORS if separator != ","):
+        return ","
 
     def agreeing_lines(separator: str) -> int:
         widths: Counter[int] = Counter()
@@ -138,10 +159,12 @@ def _lines(data: bytes, encoding: str, source: Source) -> Iterator[str]:
         while line := stream.readline(_LONGEST_LINE):
             if len(line) == _LONGEST_LINE:
                 raise source.fault(f"a line is longer than {_LONGEST_LINE} characters; send fewer columns")
-            yield line if line.isascii() and "\0" not in line and "\x1a" not in line else _visible(line)
+            yield visible(line)
 
 
-def _visible(line: str) -> str:
+def visible(line: str) -> str:
+    if line.isascii() and "\0" not in line and "\x1a" not in line:
+        return line
     return re.sub("[\0\x1a\ufeff\u200b\u200e\u200f]", "", line)
 
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
+from itertools import islice
 
 from riskbudget.market.files.cells import vocabulary as words
 from riskbudget.market.files.cells.date_spellings import spelling
-from riskbudget.market.files.cells.dates import any_spelling, is_regular, numeric_spelling
+from riskbudget.market.files.cells.dates import any_spelling, are_numeric_dates, numeric_spelling
 from riskbudget.market.files.cells.grid import HEAD, Grid, Row, filled, is_comment, spread
 from riskbudget.market.files.cells.numbers import is_gap, is_number
 from riskbudget.market.files.cells.vocabulary import plain
@@ -16,7 +16,8 @@ from riskbudget.market.files.source import Source
 from riskbudget.market.wording import counted, quoted
 
 _MOST_WARNINGS = 5
-_FEWEST_UNNAMED_DATES = 5  # bare numbers under an unknown header must show their spacing to count as dates
+_LONG_HEAD = 20_000  # rows
+_DATE_PLACES = 4  # columns from the left, among which bare numbers may be the dates
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,10 @@ def date_column(grid: Grid) -> int | None:
         if 2 * len(dated) > len(cells):
             return column
     first = next(c for c in range(grid.width) if any(grid.column(c, sample)))
-    return next((c for c in (first, grid.width - 1) if _holds_numeric_dates(head, c)), None)
+    places = (*range(first, min(first + _DATE_PLACES, grid.width)), grid.width - 1)
+    numeric = [c for c in places if _holds_numeric_dates(grid, c)]
+    # Securities numbered 10001, 10002 pass as serial dates, but 20240131 is seldom anything else.
+    return max(numeric, key=lambda c: len(grid.rows[sample[len(sample) // 2]][c]) in (6, 8), default=None)
 
 
 def _is_named(head: list[Row], column: int) -> bool:
@@ -58,15 +62,12 @@ def _has_labels_before(grid: Grid, column: int) -> bool:
     )
 
 
-def _holds_numeric_dates(head: list[Row], column: int) -> bool:
-    cells = [row[column] for row in head if is_number(row[column])]
-    days = [
-        spelt.days[None] for cell in cells if re.fullmatch(r"\d+(\.0)?", cell) and (spelt := numeric_spelling(cell))
-    ]
-    if len(days) < max(3, 0.8 * len(cells)) or (len(days) < _FEWEST_UNNAMED_DATES and len(cells[0]) < 6):
+def _holds_numeric_dates(grid: Grid, column: int) -> bool:
+    """A long table repeats each date, so enough rows are taken to see several."""
+    if not any(numeric_spelling(grid.rows[r][column]) for r in spread(range(len(grid.rows)), 12)):
         return False
-    days = days[: 2 * _FEWEST_UNNAMED_DATES + 2]
-    return days in (sorted(days), sorted(days, reverse=True)) and is_regular(days)
+    cells = dict.fromkeys(row[column] for row in grid.rows[:_LONG_HEAD])
+    return are_numeric_dates([cell for cell in islice(cells, HEAD) if is_number(cell)])
 
 
 def date_row(grid: Grid) -> int | None:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from itertools import islice, pairwise
 
 from riskbudget.market.files.cells import vocabulary as words
 from riskbudget.market.files.cells.date_spellings import spelling
-from riskbudget.market.files.cells.grid import Grid, codes_of, distinct_pairs, spread
+from riskbudget.market.files.cells.grid import HEAD, Grid, distinct_pairs, spread
 from riskbudget.market.files.cells.numbers import is_gap, is_number
+from riskbudget.market.files.cells.store import Coded, GridStore, Store
 from riskbudget.market.files.cells.vocabulary import plain
 from riskbudget.market.files.history.body import Body
 from riskbudget.market.files.history.header import Header, read_header
@@ -17,42 +19,51 @@ from riskbudget.market.files.source import Source
 from riskbudget.market.wording import counted
 
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[AaPp][Mm])?")
+_NEARLY_A_NUMBER = re.compile(r"[-+$€£]?\d[\d.,]* ?[^\d.]{0,3}")
+_TICKER_WORDS = (words.TICKER, words.NAME, words.IDENTIFIER)
+_SAMPLE = 40  # rows
 
 
 @dataclass(frozen=True)
 class Table:
+    """`grid` holds at least the first rows of the body, and `store` holds them all."""
+
     grid: Grid
     body: Body
     header: Header
+    store: Store
     source: Source
-    _cells: dict[int, list[str]] = field(default_factory=dict)
+    _coded: dict[int, Coded] = field(default_factory=dict)
 
-    def cells(self, column: int) -> list[str]:
-        if column not in self._cells:
-            self._cells[column] = self.grid.column(column, self.body.rows)
-        return self._cells[column]
+    def coded(self, column: int) -> Coded:
+        if column not in self._coded:
+            self._coded[column] = self.store.coded(column)
+        return self._coded[column]
 
     def label(self, column: int) -> str:
         return (self.header.fields or {}).get(column) or self.header.names.get(column, "")
 
     def where(self, row: int) -> str:
-        return self.grid.where(self.body.rows[row])
+        return self.store.where(row)
 
 
-def table_of(grid: Grid, body: Body, source: Source) -> Table:
+def table_of(grid: Grid, body: Body, source: Source, store: Store | None = None) -> Table:
     grid = _with_corner(grid, body)
-    rows = [grid.rows[r] for r in (*body.above[-1:], *body.rows)]
-    columns = [c for c in range(grid.width) if c != body.key and any(row[c] for row in rows)]
-    table = Table(grid, body, read_header(grid, body.above, body.key, columns, source), source)
+    store = GridStore(grid, body.rows) if store is None else store
+    is_headed = [bool(cell) for cell in grid.rows[body.above[-1]]] if body.above else [False] * grid.width
+    columns = [c for c in range(grid.width) if c != body.key and (is_headed[c] or not store.is_empty(c))]
+    table = Table(grid, body, read_header(grid, body.above, body.key, columns, source), store, source)
     _check_lengths(table)
     return table
 
 
-def column_roles(table: Table) -> tuple[list[str] | None, int | None, list[int]]:
+def column_roles(table: Table) -> tuple[Coded | None, int | None, list[int]]:
     """Each row's date, the column of tickers if the table is long, and the columns of values."""
-    sample = spread(table.body.rows, 40)
+    sample = spread(table.body.rows, _SAMPLE)
     numeric = [
-        c for c in table.header.names if _is_numeric(table.grid.column(c, sample)) or _is_numeric(table.cells(c))
+        c
+        for c in table.header.names
+        if _is_numeric(table.grid.column(c, sample)) or _is_numeric(table.store.distinct(c))
     ]
     stamps = None if table.body.key is None else _stamps(table, table.body.key)
     ticker = None if stamps is None else _ticker_column(table, numeric, stamps)
@@ -91,55 +102,67 @@ def _check_lengths(table: Table) -> None:
         )
 
 
-def _is_numeric(cells: list[str]) -> bool:
+def _is_numeric(cells: Iterable[str]) -> bool:
     """Mostly digits will do, so that a misspelt number is named rather than its column left out."""
-    given = list(islice((cell for cell in cells if not is_gap(cell)), 200))
-    if not given or spelling(given[0]) or _CLOCK.fullmatch(given[0]):
+    given = islice((cell for cell in cells if not is_gap(cell)), HEAD)
+    first = next(given, None)
+    if first is None or spelling(first) or _CLOCK.fullmatch(first):
         return False
-    return any(map(is_number, given)) or all(re.fullmatch(r"[-+$€£]?\d[\d.,]* ?\D{0,3}", cell) for cell in given)
+    if is_number(first):
+        return True
+    rest = list(given)
+    return any(map(is_number, rest)) or all(_NEARLY_A_NUMBER.fullmatch(cell) for cell in (first, *rest))
 
 
 def _is_bookkeeping(table: Table, column: int) -> bool:
     """Row numbers, parts of the date, codes, volumes and remarks."""
     label = table.label(column)
-    word, cells = plain(label), [cell for cell in table.cells(column) if cell]
-    if word in words.REMARK and not _mostly_numbers(cells):
-        return True
+    word = plain(label)
+    if word in words.REMARK:
+        return not _mostly_numbers(list(islice(filter(None, table.store.distinct(column)), HEAD)))
     if not table.header.fields and "volume" in word.split():
         return True
-    if not all(cell.isdecimal() and len(cell) < 20 for cell in cells):
+    if word not in words.ROW_NUMBER | words.IDENTIFIER and not words.is_date_word(label):
+        return False
+    if not all(cell.isdecimal() and len(cell) < 20 for cell in table.store.distinct(column) if cell):
         return False
     if word in words.ROW_NUMBER:
-        return (not word and column == 0) or {int(b) - int(a) for a, b in pairwise(cells)} in ({1}, {-1})
-    return words.is_date_word(label) or word in words.IDENTIFIER
+        numbers = [int(cell) for cell in table.grid.column(column, table.body.rows) if cell]
+        return (not word and column == 0) or {b - a for a, b in pairwise(numbers)} in ({1}, {-1}) or word in words.INDEX
+    return True
 
 
 def _mostly_numbers(cells: list[str]) -> bool:
-    return 2 * sum(map(is_number, cells[:200])) > len(cells[:200])
+    return 2 * sum(map(is_number, cells)) > len(cells)
 
 
-def _stamps(table: Table, key: int) -> list[str]:
+def _stamps(table: Table, key: int) -> Coded:
     """The dates, joined to the time of day if that has a column of its own."""
-    stamps = table.cells(key)
+    days = table.coded(key)
     for column in table.header.names:
-        if _CLOCK.fullmatch(table.grid.rows[table.body.rows[0]][column]) and ":" not in stamps[0]:
-            return [f"{day} {clock}".strip() for day, clock in zip(stamps, table.cells(column), strict=True)]
-    return stamps
+        if _CLOCK.fullmatch(table.grid.rows[table.body.rows[0]][column]) and ":" not in days.labels[0]:
+            clocks = table.coded(column)
+            return Coded.of(f"{days.at(row)} {clocks.at(row)}".strip() for row in range(len(days.codes)))
+    return days
 
 
-def _ticker_column(table: Table, numeric: list[int], stamps: list[str]) -> int | None:
-    dates = codes_of(stamps)
-    days = int(dates.max()) + 1
-    repeats = days <= 0.75 * len(stamps)
+def _ticker_column(table: Table, numeric: list[int], stamps: Coded) -> int | None:
+    """The column that tells apart the rows of one date: by its header, or else by its values."""
+    days, rows = len(stamps.labels), len(stamps.codes)
+    repeats = days <= 0.75 * rows
     texts = [c for c in table.header.names if c not in numeric]
-    codes = [c for c in numeric if repeats and not _has_decimals(table.cells(c))]
-    for known in (words.TICKER, words.NAME, words.IDENTIFIER):
-        for column in texts + codes:
-            if plain(table.label(column)) in known and (repeats or len(numeric) == 1 or table.header.fields):
-                return column
-    pairs = {c: distinct_pairs(dates, codes_of(table.cells(c))) for c in texts if repeats}
-    return next((c for c, count in pairs.items() if count == max(pairs.values()) > days), None)
+    codes = [c for c in numeric if repeats and not _has_decimals(table.grid.column(c, table.body.rows[:_SAMPLE]))]
+    named = [c for known in _TICKER_WORDS for c in texts + codes if plain(table.label(c)) in known]
+    if not repeats:
+        return named[0] if named and (len(numeric) == 1 or table.header.fields) else None
+    if len(named) == 1:
+        return named[0]
+    # A ticker comes back on many dates, which a volume or a row's number does not.
+    candidates = named or texts + [c for c in codes if len(table.coded(c).labels) <= 2 * rows / days + 1]
+    pairs = {c: distinct_pairs(stamps.codes, table.coded(c).codes) for c in candidates}
+    best = [c for c in candidates if pairs[c] == max(pairs.values()) and (named or pairs[c] > days)]
+    return best[0] if best else None
 
 
 def _has_decimals(cells: list[str]) -> bool:
-    return any(is_number(cell) and not cell.isdigit() for cell in cells[:50])
+    return any(is_number(cell) and not cell.isdigit() for cell in cells)

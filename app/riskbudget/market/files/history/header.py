@@ -8,15 +8,23 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from riskbudget.market.files.cells import vocabulary as words
+from riskbudget.market.files.cells.date_spellings import spelling
 from riskbudget.market.files.cells.grid import Grid, filled, is_comment
 from riskbudget.market.files.cells.numbers import is_gap, is_number
 from riskbudget.market.files.cells.vocabulary import plain
 from riskbudget.market.files.source import Source
-from riskbudget.market.wording import listed, quoted
 
-_UNIT = re.compile(r"[(\[]?(?:in )?(?:usd|eur|gbp|gbx|chf|jpy|cad|aud|[$€£¥%]|percent|index|points)[)\]]?", re.I)
+_CURRENCY = r"usd|eur|gbp|gbx|chf|jpy|cad|aud|cny|rmb|hkd|us\$|[$€£¥]|dollars?|euros?|cents?|[美欧港日]?元|円"
+_MEASURE = r"(troy )?(oz|ounce|unze)|bbl|barrel|t|mt|tonne|ton|kg|g|lb|mmbtu|mwh|share|unit|bushel|[克吨桶股份]|盎司"
+_UNIT = re.compile(
+    rf"[(\[]?(in )?(({_CURRENCY})( ?(/|per) ?({_MEASURE}))?|%|percent|bps?|index|points?|pts|punkte|puntos|点|ポイント"
+    r"|.{0,20}= ?1[0,.]{2,4})[)\]]?",
+    re.IGNORECASE,
+)
+_SAYS_PERCENT = re.compile(r"\(%\)|\bin %|\bper ?cent\b", re.IGNORECASE)
 _JOINTS = re.compile(r"[ _.:|/,(-]+")
 _MOST_FIELDS = 25
+_DATE_RANK = 3
 
 
 @dataclass
@@ -30,6 +38,10 @@ class Header:
     row: int = 0
     title: str = ""
 
+    @property
+    def title_says_percent(self) -> bool:
+        return bool(_SAYS_PERCENT.search(self.title))
+
 
 def read_header(grid: Grid, above: list[int], key: int | None, columns: list[int], source: Source) -> Header:
     """`key` is the column of dates, and `columns` are those that hold anything else."""
@@ -39,7 +51,8 @@ def read_header(grid: Grid, above: list[int], key: int | None, columns: list[int
 
     cells = {row: {column: grid.rows[row][column] for column in columns} for row in above}
     rows = [r for r in above if filled(cells[r].values()) and not _is_aside(grid, r, key, len(columns))]
-    unit_rows = [r for r in rows if all(is_gap(cell) or _UNIT.fullmatch(cell) for cell in cells[r].values())]
+    rows = [r for r in rows if not all(spelling(cell) for cell in cells[r].values() if cell)] or rows
+    unit_rows = [r for r in rows if _are_units(list(cells[r].values()))]
     if len(unit_rows) == len(rows):  # currencies can be assets too
         unit_rows = unit_rows[1:]
     rows = [r for r in rows if r not in unit_rows]
@@ -48,7 +61,11 @@ def read_header(grid: Grid, above: list[int], key: int | None, columns: list[int
     field_row = next((r for r in reversed(rows) if _are_fields(list(cells[r].values()))), None)
     rows = [r for r in rows if r != field_row]
     if field_row is None:
-        name_row = max(rows, key=lambda r: (*_claim(corner(r), list(cells[r].values())), r))
+        claims = {r: _claim(corner(r), list(cells[r].values())) for r in rows}
+        rivals = [r for r in rows if claims[r] == max(claims.values())]
+        # A row with a label of its own, below another as good, says something about the assets named there.
+        is_about = corner(rivals[-1]) and not all(map(words.is_ticker, cells[rivals[-1]].values()))
+        name_row = rivals[0] if is_about else rivals[-1]
         header = _split_fields(cells[name_row]) or Header(cells[name_row])
     else:
         header, name_row = _with_field_row(cells, rows, field_row, corner)
@@ -72,13 +89,26 @@ def _is_aside(grid: Grid, row: int, key: int | None, columns: int) -> bool:
     return is_comment(cells) and not (key == 0 and plain(cells[0]) in words.DATE and filled(cells) > columns)
 
 
+def _are_units(cells: list[str]) -> bool:
+    """Beside two units, a third that is not known here is one too."""
+    given = [cell for cell in cells if not is_gap(cell)]
+    units = [cell for cell in given if _UNIT.fullmatch(cell)]
+    measures = [cell for cell in units if not words.is_ticker(cell)]  # USD and EUR can be assets
+    return len(units) == len(given) or 2 * len(measures) > len(given)
+
+
 def _claim(corner: str, cells: list[str]) -> tuple[bool, bool, int, int]:
     """How strongly a row claims to name the assets."""
-    word, count = plain(corner), filled(cells)
-    ranks = ((words.TICKER, 4), (words.DATE, 3), (words.NAME, 2), (words.IDENTIFIER, 1), (words.REMARK, -1))
-    rank = next((rank for known, rank in ranks if word in known), -1 if words.mentions(corner, words.GROUP) else 0)
-    distinct = len(set(cells) - {""})
-    return count > len(cells) / 2, distinct > 0.8 * count or (rank >= 3 and distinct > 1), rank, distinct
+    count, distinct = filled(cells), len(set(cells) - {""})
+    are_distinct = distinct > 0.8 * count or (plain(corner) in words.TICKER and distinct > 1)
+    return count > len(cells) / 2, are_distinct, _rank(corner), distinct
+
+
+def _rank(corner: str) -> int:
+    """How likely a row is to hold the names, by its label."""
+    ranks = ((words.TICKER, 4), (words.DATE, _DATE_RANK), (words.NAME, 2), (words.IDENTIFIER, 1), (words.REMARK, -1))
+    unknown = -1 if words.mentions(corner, words.GROUP) else 0
+    return next((rank for known, rank in ranks if plain(corner) in known), unknown)
 
 
 def _are_fields(cells: list[str]) -> bool:
@@ -103,7 +133,12 @@ def _with_field_row(
     candidates = rows if repeats or merged else [r for r in rows if filled(cells[r].values()) == len(own)]
     if not candidates:
         return Header(dict.fromkeys(own, ""), fields), field_row
-    name_row = max(candidates, key=lambda r: (plain(corner(r)) in words.TICKER, len(set(cells[r].values())), r))
+
+    def claim(row: int) -> tuple[bool, bool, int, int]:
+        rank = _rank(corner(row))
+        return rank > _DATE_RANK, rank >= 0, len(set(cells[row].values())), row
+
+    name_row = max(candidates, key=claim)
     return Header(_filled_forward(cells[name_row]), fields), name_row
 
 
@@ -133,27 +168,6 @@ def _name_and_field(label: str) -> tuple[str, str] | None:
     splits = [(label[: joint.start()], label[joint.end() :]) for joint in joints[-3:]]
     splits += [(label[joint.end() :], label[: joint.start()]) for joint in joints[2::-1]]
     return next(((name, field) for name, field in splits if name and plain(field) in words.FIELDS), None)
-
-
-def choose_field(labels: list[str], source: Source) -> str:
-    """The plain name of the field to read, among those that the file has."""
-    available = {plain(label): label for label in labels}
-    wanted_returns = source.options.kind in ("returns", "log_returns")
-    preferred = (*(words.RETURN if wanted_returns else ()), *words.USABLE_FIELDS, "value")
-    if source.options.field:
-        chosen = plain(source.options.field)
-    else:
-        chosen = next((name for name in preferred if name in available), plain(labels[0]) if len(labels) == 1 else "?")
-    if chosen not in available:
-        cause = (
-            f"no column is {quoted(source.options.field)}" if source.options.field else "several could be the values"
-        )
-        raise source.fault(f"{cause}; set field to one of {listed(available.values())}", "field")
-    source.reading.field = available[chosen]
-    if len(available) > 1:
-        unadjusted = " It may not be adjusted for splits and dividends." if chosen in words.CLOSING else ""
-        source.note(f"The values are those of {quoted(available[chosen])}; set field for another.{unadjusted}")
-    return chosen
 
 
 def looks_like_values(cells: list[str]) -> bool:

@@ -19,7 +19,7 @@ from riskbudget.market.files.source import Source
 from riskbudget.market.files.tables.asset_rows import column_fractions, groups_by_asset
 from riskbudget.market.files.tables.expected import upright
 from riskbudget.market.files.tables.group import Group, set_end
-from riskbudget.market.files.tables.records import BUDGET_WORDS, Records, is_header_word, read_records
+from riskbudget.market.files.tables.records import BUDGET_WORDS, Records, is_header_word, read_records, without_preamble
 from riskbudget.market.files.tables.ticks import groups_from_ticks, is_ticks, ticked_headers
 from riskbudget.market.wording import listed, quoted
 
@@ -27,6 +27,7 @@ _NOT_BUDGETS = frozenset({"weight", "weights", "price", "market", "mkt", "return
 
 
 def read_groups(grid: Grid, known: Labels, source: Source) -> list[Group]:
+    grid = without_preamble(grid, known)
     if not (tables := _two_tables(grid)):
         return _read_table(grid, known, source)
     source.note("The file holds two tables, and both were read.")

@@ -8,11 +8,11 @@ import numpy as np
 
 from riskbudget.market.files.cells import vocabulary as words
 from riskbudget.market.files.cells.grid import Grid, filled, is_comment
-from riskbudget.market.files.cells.labels import Labels, check_labels, folded
+from riskbudget.market.files.cells.labels import Labels, check_labels
 from riskbudget.market.files.cells.numbers import is_number, read_numbers
 from riskbudget.market.files.source import Source
 from riskbudget.market.returns import first_cell
-from riskbudget.market.wording import listed, quoted
+from riskbudget.market.wording import folded, listed, quoted
 from riskbudget.model.arrays import Array, Mask
 
 LARGEST_VARIANCE = 4.0  # a volatility of 200%: a typical asset above it was written in percent
@@ -70,11 +70,11 @@ def read_covariance(grid: Grid, header: int, key: int, source: Source) -> Labell
 
 def checked_covariance(assets: list[str], values: Array, percent: Mask, source: Source) -> LabelledCovariance:
     source.reading.kind, source.reading.layout = "covariance", "a row and a column for each asset"
-    matrix = _whole(np.where(percent, values / 100, values), assets, source)
+    matrix = mirrored(np.where(percent, values / 100, values), assets, "covariance", source)
     if len(assets) > 1 and np.allclose(np.diag(matrix), 1) and source.options.kind != "covariance":
         raise source.fault(
-            "every variance is 1, so this looks like a correlation matrix; multiply each entry by its two assets' "
-            "volatilities, or set kind to covariance to use it as it is",
+            "every variance is 1, so this looks like a correlation matrix; add a column called volatility, "
+            "or set kind to covariance to use it as it is",
             "kind",
         )
     source.reading.units = source.options.units
@@ -96,7 +96,7 @@ def _check_names(across: list[str], down: list[str], source: Source) -> None:
             raise source.fault(f"the covariance has no {lacking} for {hints}; give each asset a row and a column")
 
 
-def _whole(matrix: Array, assets: list[str], source: Source) -> Array:
+def mirrored(matrix: Array, assets: list[str], what: str, source: Source) -> Array:
     """Spreadsheets write only one triangle."""
     gaps = np.isnan(matrix)
     is_triangle = len(matrix) > 1 and np.array_equal(gaps ^ gaps.T, ~np.eye(len(matrix), dtype=bool))
@@ -105,5 +105,5 @@ def _whole(matrix: Array, assets: list[str], source: Source) -> Array:
         matrix = np.where(gaps, matrix.T, matrix)
     if (bad := ~(np.abs(matrix) < 1e30)).any():
         pair = listed(assets[i] for i in first_cell(bad))
-        raise source.fault(f"the covariance of {pair} is missing or too large; give a number")
+        raise source.fault(f"the {what} of {pair} is missing or too large; give a number")
     return matrix

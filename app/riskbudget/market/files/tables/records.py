@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from riskbudget.market.files.cells import vocabulary as words
 from riskbudget.market.files.cells.date_spellings import spelling
@@ -62,6 +62,20 @@ class Records:
                 if plain(self.header[column]) in vocabulary:
                     return column
         return next((c for c in among if not self.is_numeric(c) and not mentions(self.header[c], words.GROUP)), None)
+
+
+def without_preamble(grid: Grid, known: Labels) -> Grid:
+    """From the header on, if the lines above it are details such as a fund's name, date and size."""
+    widest = 0
+    for r, row in enumerate(grid.rows[:HEAD]):
+        cells = [cell for cell in row if cell]
+        is_header = sum(map(is_header_word, cells)) > 1 and not any(map(is_number, cells))
+        if is_header and len(cells) > max(widest, 2) and not is_comment(row):
+            return grid if r == 0 else replace(grid, rows=grid.rows[r:], lines=grid.lines[r:], lengths=grid.lengths[r:])
+        if is_header or any(map(known.find, cells)):
+            break
+        widest = max(widest, len(cells))
+    return grid
 
 
 def read_records(grid: Grid, known: Labels, source: Source) -> Records:

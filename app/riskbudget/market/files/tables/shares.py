@@ -1,4 +1,4 @@
-"""Budgets and expected returns to fractions. A number with a percent sign is plain; bare ones are judged by size.
+"""Budgets, returns and volatilities to fractions. One with a percent sign is plain; bare ones are judged by size.
 
 A % in the header is only evidence: a workbook shows 20% and stores 0.2.
 """
@@ -13,6 +13,7 @@ from riskbudget.model.arrays import Array
 
 _SURELY_PERCENT = 5.0  # no budget is five times the whole risk
 _LARGEST_FRACTION, _LEAST_PERCENT = 0.25, 1.5  # for the typical expected return
+_LARGEST_VOLATILITY = 0.5  # for the typical one, as a fraction
 
 
 def budget_fractions(numbers: Numbers, totals: list[float], said_percent: bool, source: Source) -> Array:
@@ -43,6 +44,19 @@ def return_fractions(numbers: Numbers, said_percent: bool, source: Source) -> Ar
             source.warn(f"values such as {sizes[0]:g} were read as percent; if not so, set {option} to fractions")
         else:
             raise _unclear(f"the expected returns run from {sizes.min():g} to {sizes.max():g} in size", source)
+    return _as_fractions(numbers, units, source)
+
+
+def volatility_fractions(numbers: Numbers, source: Source) -> Array:
+    sizes = _bare_sizes(numbers)
+    units = source.options.units
+    if not units and len(sizes):
+        if sizes.max() < _LEAST_PERCENT and np.median(sizes) < _LARGEST_VOLATILITY:
+            units = "fractions"
+        elif np.median(sizes) >= _LEAST_PERCENT:
+            units = "percent"
+        else:
+            raise _unclear(f"the volatilities run from {sizes.min():g} to {sizes.max():g}", source)
     return _as_fractions(numbers, units, source)
 
 

@@ -1,0 +1,73 @@
+"""A grid of dated values to a panel, whichever way it is laid out."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from riskbudget.market.files.cells import vocabulary as words
+from riskbudget.market.files.cells.grid import Grid
+from riskbudget.market.files.cells.numbers import is_number
+from riskbudget.market.files.history.blocks import Block, date_blocks
+from riskbudget.market.files.history.body import date_column, date_row, dated_body, undated_body
+from riskbudget.market.files.history.columns import Table, column_roles, table_of
+from riskbudget.market.files.history.joining import Piece, joined
+from riskbudget.market.files.history.long import long_panel
+from riskbudget.market.files.history.panel import Panel
+from riskbudget.market.files.history.wide import wide_panel
+from riskbudget.market.files.source import NoTableError, Source
+from riskbudget.market.wording import listed, quoted
+
+
+def panel_of_grid(grid: Grid, source: Source) -> Panel:
+    if (key := date_column(grid)) is not None:
+        if blocks := date_blocks(grid, key):
+            return _side_by_side(blocks, source)
+        return _dated(grid, key, source)
+    if (across := date_row(grid)) is not None:
+        panel = _dated(grid.transposed(across), 0, source)
+        source.reading.layout = "a column for each date"
+        return panel
+    body = undated_body(grid, source)
+    _refuse_unread_dates(grid, body.above, body.rows[0], source)
+    return panel_of_table(table_of(grid, body, source))
+
+
+def panel_of_table(table: Table) -> Panel:
+    stamps, ticker, numeric = column_roles(table)
+    if ticker is not None and stamps is not None:
+        return long_panel(table, stamps, ticker, numeric)
+    return wide_panel(table, stamps, numeric)
+
+
+def _dated(grid: Grid, key: int, source: Source) -> Panel:
+    return panel_of_table(table_of(grid, dated_body(grid, key, source), source))
+
+
+def _side_by_side(blocks: list[Block], source: Source) -> Panel:
+    pieces = []
+    for number, block in enumerate(blocks, 1):
+        name = block.name or f"block {number}"
+        own = source.for_piece(name)
+        try:
+            panel = _dated(block.grid, block.key, own)
+        except NoTableError:
+            source.warn(f"{quoted(name)} had no values to read, and was left out")
+            continue
+        source.adopt(own)
+        pieces.append(Piece(name, panel.named(name) if block.name and len(panel.assets) == 1 else panel))
+    if not pieces:
+        raise source.no_table("no header names the columns; add a row with the assets' names above the numbers")
+    panel = joined(pieces, source)
+    if unnamed := [asset for asset in panel.assets if asset.startswith("block ")]:
+        source.warn(f"the file does not name {listed(unnamed)}; write each security's name above its dates")
+    source.reading.layout = "dates beside each asset, by which they were lined up"
+    return replace(panel, is_unnamed=False)
+
+
+def _refuse_unread_dates(grid: Grid, above: list[int], first: int, source: Source) -> None:
+    """Without its dates, a file that is newest first would be read backwards."""
+    for column, cell in enumerate(grid.rows[first]):
+        is_text = not any(is_number(row[column]) for row in grid.rows[first : first + 20])
+        is_named = any(words.plain(grid.rows[r][column]) in ("date", "dates", "datum", "datetime") for r in above)
+        if is_named or (is_text and sum(map(str.isdigit, cell)) >= 4 and column == 0):
+            raise source.fault(f"{grid.where(first)} has {quoted(cell)} where a date belongs; write it as 2024-01-31")

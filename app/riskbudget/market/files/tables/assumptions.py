@@ -1,0 +1,249 @@
+"""Capital market assumptions: correlations, with a volatility and perhaps an expected return for each asset.
+
+The covariance of assets i and j is their correlation times both volatilities. The volatilities and the returns may
+stand beside the correlations, above or below them, or in another sheet or file.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count, takewhile
+
+import numpy as np
+
+from riskbudget.market.files.cells.grid import HEAD, Grid
+from riskbudget.market.files.cells.labels import Labels, check_labels
+from riskbudget.market.files.cells.numbers import Numbers, is_gap, is_number, loose_numbers, read_numbers
+from riskbudget.market.files.cells.vocabulary import plain
+from riskbudget.market.files.source import Source
+from riskbudget.market.files.tables.matrix import LabelledCovariance, mirrored
+from riskbudget.market.files.tables.shares import return_fractions, volatility_fractions
+from riskbudget.market.returns import first_cell
+from riskbudget.market.wording import listed, quoted
+from riskbudget.model.arrays import Array
+
+_ONE = re.compile(r"1(?:[.,]0*)?|100(?:[.,]0*)? ?%?")
+# Parts of words, since some languages join words and others put no space between them.
+_VOLATILITY = re.compile(
+    r"\bvol\b|\bvola|\b(std|stdev|stddev|sd|sigma|risk|risiko|risque|riesgo|rischio|risco|risico)\b|\bst dev|deviat"
+    r"|standardabw|ecart type|desvi|σ|波动|标准差|标准偏差|標準偏差|リスク|ティリティ|волатильн"
+)
+_RETURN = re.compile(
+    r"\b(mu|mean|er|e r|ret)\b|return|expected|rendi|rendem|ertrag|rentab|retorno|μ|收益|リター|доходн"
+)
+_OTHER_FIGURE = re.compile(r"sharpe|ratio|premium|free|budget|contribution|uncertainty|percentile")
+_COMPOUND = re.compile(r"geometri|compound|cagr")
+_ARITHMETIC = re.compile(r"arithm|aritm")
+_EDGE = 12  # columns, within which the correlations start
+_ROUNDING = 0.011  # two copies of a correlation, each rounded to two places
+_LONGEST_LABEL = 80
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    covariance: LabelledCovariance
+    expected_returns: dict[str, float] | None
+
+
+@dataclass(frozen=True)
+class _Correlations:
+    grid: Grid
+    assets: list[str]
+    rows: list[int]
+    columns: list[int]
+
+
+@dataclass(frozen=True)
+class _Figures:
+    """A number for some of the assets, under or beside a label."""
+
+    label: str
+    cells: dict[str, str]
+
+
+def read_assumptions(grids: Sequence[Grid], source: Source) -> Assumptions | None:
+    """None unless the grids hold correlations and volatilities."""
+    found = [correlations for grid in grids if (correlations := _find_correlations(grid))]
+    if not found:
+        return None
+    assets = found[0].assets
+    figures = [each for grid in grids for each in _figures(grid, Labels(assets))]
+    if not (volatilities := [each for each in figures if _VOLATILITY.search(plain(each.label))]):
+        return None
+    if len(found) > 1:
+        raise source.fault("several sheets or files hold correlations; keep one, with its volatilities")
+    check_labels(assets, "the correlations", source)
+    chosen = _one_of(volatilities, "volatilities", source)
+    numbers = _numbers(chosen, assets, source)
+    sizes = volatility_fractions(numbers, source)[:, 0]
+    if (sizes < 0).any():
+        raise source.fault(f"the volatility of {quoted(assets[int(np.argmin(sizes))])} is negative; correct it")
+    are_percent = source.reading.units == "percent" and not numbers.percent.all()
+    covariance = _matrix(found[0], source) * np.outer(sizes, sizes)
+    source.reading.kind, source.reading.layout = "covariance", "volatilities and correlations"
+    source.note(f"The volatilities are those under {quoted(chosen.label)}.")
+    returns = [each for each in figures if each not in volatilities]
+    means = _expected_returns(returns, assets, are_percent, source) if returns else None
+    return Assumptions(LabelledCovariance(assets, covariance), means)
+
+
+def _expected_returns(
+    figures: list[_Figures], assets: list[str], are_percent: bool, source: Source
+) -> dict[str, float]:
+    """A portfolio's mean is the weighted sum of arithmetic means, and of no other kind."""
+    arithmetic = [each for each in figures if _ARITHMETIC.search(each.label.casefold())]
+    not_compound = [each for each in figures if not _COMPOUND.search(each.label.casefold())]
+    asked = [each for each in figures if each.label == source.options.field]
+    chosen = _one_of(asked or arithmetic or not_compound or figures, "expected returns", source)
+    source.reading.field = chosen.label
+    source.note(f"The expected returns are those under {quoted(chosen.label)}.")
+    if _COMPOUND.search(chosen.label.casefold()):
+        source.warn(
+            f"the returns under {quoted(chosen.label)} were used as they are, but an arithmetic mean is higher than a "
+            "compound one by about half the variance; give arithmetic returns if you have them"
+        )
+    means = return_fractions(_numbers(chosen, assets, source), are_percent, source)[:, 0]
+    return dict(zip(assets, means.tolist(), strict=True))
+
+
+def _one_of(figures: list[_Figures], what: str, source: Source) -> _Figures:
+    asked = [each for each in figures if each.label == source.options.field]
+    if len(asked) == 1 or all(each.cells == figures[0].cells for each in figures):
+        return (asked or figures)[0]
+    labels = listed(each.label for each in figures)
+    raise source.fault(f"any of {labels} could hold the {what}; keep one, or set field to it", "field")
+
+
+def _numbers(figures: _Figures, assets: list[str], source: Source) -> Numbers:
+    label = quoted(figures.label)
+    if missing := [asset for asset in assets if is_gap(figures.cells.get(asset, ""))]:
+        raise source.fault(f"{listed(missing)} has no value under {label}; give one, by its name in the correlations")
+    cells = [figures.cells[asset] for asset in assets]
+    return read_numbers([cells], lambda row, _: f"{quoted(assets[row])}, under {label},", source)
+
+
+def _find_correlations(grid: Grid) -> _Correlations | None:
+    """The largest square with ones down its diagonal, and a name for each row."""
+    found = []
+    for r, row in enumerate(grid.rows[:HEAD]):
+        for c in range(min(_EDGE, grid.width)):
+            if _ONE.fullmatch(row[c]) and (square := _by_names(grid, r, c) or _by_diagonal(grid, r, c)):
+                found.append(square)
+        if found:
+            return max(found, key=lambda square: len(square.assets))
+    return None
+
+
+def _names_column(grid: Grid, rows: Sequence[int], before: int) -> int | None:
+    """The nearest column to the left with a different name in each row."""
+    for column in reversed(range(before)):
+        cells = grid.column(column, rows)
+        if all(cells) and len(set(cells)) == len(cells) and not any(is_number(cell) or is_gap(cell) for cell in cells):
+            return column
+    return None
+
+
+def _by_names(grid: Grid, first: int, column: int) -> _Correlations | None:
+    """The same names across the top and down the side, in any order."""
+    header = grid.rows[first - 1] if first else ()
+    across = Labels(label for label in header if label and (label.isdigit() or not is_number(label)))
+    key = next((c for c in range(column) if header and across.find(grid.rows[first][c]) == header[column]), None)
+    if key is None:
+        return None
+    rows = list(takewhile(lambda r: across.find(grid.rows[r][key]), range(first, len(grid.rows))))
+    assets = [across.find(label) or label for label in grid.column(key, rows)]
+    columns = [len(header) - 1 - header[::-1].index(asset) for asset in assets]
+    is_whole = len(rows) > 1 and _diagonal_length(grid, first, column) <= len(rows)
+    if is_whole and all(_ONE.fullmatch(grid.rows[r][c]) for r, c in zip(rows, columns, strict=True)):
+        return _Correlations(grid, assets, rows, columns)
+    return None
+
+
+def _diagonal_length(grid: Grid, row: int, column: int) -> int:
+    def is_one(step: int) -> bool:
+        is_inside = row + step < len(grid.rows) and column + step < grid.width
+        return is_inside and bool(_ONE.fullmatch(grid.rows[row + step][column + step]))
+
+    return next(step for step in count() if not is_one(step))
+
+
+def _by_diagonal(grid: Grid, row: int, column: int) -> _Correlations | None:
+    """Published tables number or abbreviate the columns, which are then in the order of the rows."""
+    size = _diagonal_length(grid, row, column)
+    rows, columns = list(range(row, row + size)), list(range(column, column + size))
+    key = _names_column(grid, rows, column)
+    if size < 2 or key is None:
+        return None
+    return _Correlations(grid, grid.column(key, rows), rows, columns)
+
+
+def _matrix(found: _Correlations, source: Source) -> Array:
+    grid, assets = found.grid, found.assets
+    _refuse_left_out(found, source)
+    cells = [grid.column(c, found.rows) for c in found.columns]
+    numbers = read_numbers(cells, lambda r, k: f"{grid.where(found.rows[r])}, under {quoted(assets[k])},", source)
+    values = np.where(numbers.percent, numbers.values / 100, numbers.values)
+    matrix = mirrored(values / 100 if np.all(np.diag(values) == 100) else values, assets, "correlation", source)
+    for bad, fault in (
+        (np.abs(matrix) > 1, "is not between -1 and 1"),
+        (np.abs(matrix - matrix.T) > _ROUNDING, "is not the same above the diagonal as below it"),
+    ):
+        if bad.any():
+            raise source.fault(f"the correlation of {listed(assets[i] for i in first_cell(bad))} {fault}; correct it")
+    return (matrix + matrix.T) / 2
+
+
+def _refuse_left_out(found: _Correlations, source: Source) -> None:
+    """A slip on the diagonal, or a missing column, would cut the square short and lose an asset."""
+    grid = found.grid
+    for r in (found.rows[0] - 1, found.rows[-1] + 1):
+        if 0 <= r < len(grid.rows) and not any(map(_is_figure_label, grid.rows[r])):
+            values = loose_numbers([grid.rows[r][c] for c in found.columns])
+            is_adjacent = abs(grid.lines[r] - grid.lines[min(max(r, found.rows[0]), found.rows[-1])]) == 1
+            beside = found.columns[0] - 1 if r < found.rows[0] else found.columns[-1] + 1
+            has_own = 0 <= beside < grid.width and is_number(grid.rows[r][beside]) and np.isnan(values).all()
+            if is_adjacent and (np.all(np.abs(values) <= 1) or has_own) and not all(np.diff(values) == 1):
+                raise source.fault(
+                    f"{grid.where(r)} looks like a row of the correlations, but has no 1 on their diagonal; "
+                    "give each asset a row and a column"
+                )
+
+
+def _is_figure_label(cell: str) -> bool:
+    if not cell or len(cell) > _LONGEST_LABEL:
+        return False
+    word = plain(cell)
+    return bool(_VOLATILITY.search(word) or _RETURN.search(word)) and not _OTHER_FIGURE.search(word)
+
+
+def _figures(grid: Grid, assets: Labels) -> Iterator[_Figures]:
+    """Each column, or row, whose label speaks of volatility or return."""
+    for r, row in enumerate(grid.rows[: HEAD + 2 * len(assets.names)]):
+        is_assets_row = any(map(assets.find, row[:_EDGE])) and any(map(is_number, row))
+        for c, label in enumerate(() if is_assets_row else row):
+            if assets.find(label) or is_number(label) or not _is_figure_label(label):
+                continue
+            if len(cells := _across(grid, r, c, assets) or _down(grid, r, c, assets)) > 1:
+                yield _Figures(label, cells)
+
+
+def _down(grid: Grid, header: int, column: int, assets: Labels) -> dict[str, str]:
+    cells: dict[str, str] = {}
+    for row in grid.rows[header + 1 :]:
+        asset = next(filter(None, map(assets.find, (*row[:column][::-1], *row[column + 1 :]))), None)
+        if asset and (asset in cells or sum(map(bool, map(assets.find, row))) > 2):
+            break  # another table
+        if asset:
+            cells[asset] = row[column]
+    return cells if any(map(is_number, cells.values())) else {}
+
+
+def _across(grid: Grid, row: int, column: int, assets: Labels) -> dict[str, str]:
+    cells = grid.rows[row]
+    if sum(map(is_number, cells[column + 1 :])) < 2:
+        return {}
+    headers = (names for names in reversed(grid.rows[:row]) if sum(map(bool, map(assets.find, names))) > 1)
+    names = next(headers, ())
+    return {asset: cells[c] for c, name in enumerate(names) if c > column and (asset := assets.find(name))}
