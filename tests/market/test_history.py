@@ -7,7 +7,6 @@ from sklearn.covariance import LedoitWolf
 from sklearn.decomposition import PCA
 
 from riskbudget.errors import InputError
-from riskbudget.market.estimate import RELEASED_DEFAULT
 from riskbudget.schemas.build.history import estimate_history
 from riskbudget.schemas.history import History
 from riskbudget.schemas.values import parse
@@ -17,9 +16,9 @@ RETURNS = PRICES.pct_change().dropna()
 WITH_BILLS = RETURNS.assign(Bills=RETURNS.KO.to_numpy()[::-1] / 100)
 
 
-def estimate(frame, kind="prices", default_estimator=None, **options):
+def estimate(frame, kind="prices", **options):
     fields = {"kind": kind, "values": frame.to_numpy(), "dates": [day.isoformat() for day in frame.index]}
-    return estimate_history(parse(History, fields | options), list(frame), default_estimator)
+    return estimate_history(parse(History, fields | options), list(frame))
 
 
 def assert_close(actual, expected):
@@ -71,13 +70,9 @@ def test_a_files_reply_and_its_history_name_the_estimator_that_was_used():
     assert reply.estimator == reply.history.estimator == "ledoit_wolf_correlation"
 
 
-@pytest.mark.parametrize("asked", [{"estimator": "ledoit_wolf"}, {"default_estimator": RELEASED_DEFAULT}])
-def test_ledoit_wolf_is_kept_if_named_or_asked_for_as_the_released_default(asked):
-    assert_close(estimate(WITH_BILLS, "returns", **asked).covariance, 252 * LedoitWolf().fit(WITH_BILLS).covariance_)
-
-
-def test_a_named_estimator_wins_over_the_default():
-    assert estimate(PRICES, default_estimator=RELEASED_DEFAULT, estimator="sample").estimator == "sample"
+def test_ledoit_wolf_is_kept_if_it_is_named():
+    result = estimate(WITH_BILLS, "returns", estimator="ledoit_wolf")
+    assert_close(result.covariance, 252 * LedoitWolf().fit(WITH_BILLS).covariance_)
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,8 @@ from riskbudget.market.wording import quoted, some
 from riskbudget.model.arrays import Array, Indices
 
 RELEASED_DEFAULT: Estimator = "ledoit_wolf"  # what the first release used whenever no estimator was named
+_KEEPS_VOLATILITY: Estimator = "ledoit_wolf_correlation"
+DEFAULTS = (RELEASED_DEFAULT, _KEEPS_VOLATILITY)
 
 # Ratios by which shrinkage raises an asset's volatility.
 _TOLERATED_SHRINK = 1.1  # in the default. Among shares alone, over two years or more, it stays near 1.05 or below
@@ -93,7 +95,7 @@ def _default_fit(series: Series, returns: Returns, warnings: list[str]) -> tuple
         "only the correlations were shrunk (the estimator ledoit_wolf_correlation), since ledoit_wolf would have "
         f"distorted a volatility ({some(distorted)}); set estimator to choose for yourself"
     )
-    return "ledoit_wolf_correlation", fit(returns.values, "ledoit_wolf_correlation")
+    return _KEEPS_VOLATILITY, fit(returns.values, _KEEPS_VOLATILITY)
 
 
 def _distorted(series: Series, returns: Returns, fitted: Fit, limit: float) -> list[str]:

@@ -18,7 +18,7 @@ _Column = Annotated[list[Number | None], Field(fail_fast=True)]
 class History(StrictModel):
     """Prices, or simple returns as fractions. The covariance is annual if `dates` or `periods_per_year` is given."""
 
-    kind: Kind
+    kind: Kind = Field(description="Whether `values` holds prices or simple returns.")
     values: Annotated[
         Annotated[Matrix, WithJsonSchema(_ROWS_WITH_GAPS), AS_LIST]
         | Annotated[dict[str, _Column], Field(fail_fast=True), AS_MAP],
@@ -45,3 +45,8 @@ class History(StrictModel):
         description="For a price repeated to the end or from the start, as after a delisting. `keep`: use those rows, "
         "with a warning. `drop`: read them as gaps.",
     )
+
+    @property
+    def named_estimator(self) -> Estimator | None:
+        """None if the request leaves the choice to the data."""
+        return self.estimator if "estimator" in self.model_fields_set else None

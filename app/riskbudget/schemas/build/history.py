@@ -5,26 +5,37 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from typing import TypeVar
 
 import numpy as np
 
 from riskbudget.errors import Fault, InputError, json_pointer
-from riskbudget.market.estimate import Estimate, Method, estimate
-from riskbudget.market.estimators import Estimator
+from riskbudget.market.estimate import DEFAULTS, RELEASED_DEFAULT, Estimate, Method, estimate
 from riskbudget.market.periods import Dates, date_text
 from riskbudget.market.returns import Series
 from riskbudget.market.wording import listed, quoted
 from riskbudget.model.arrays import Array
 from riskbudget.schemas.history import History
+from riskbudget.schemas.problem import RiskModelRequest
+
+Request = TypeVar("Request", bound=RiskModelRequest)
 
 
-def estimate_history(history: History, assets: Sequence[str], default_estimator: Estimator | None = None) -> Estimate:
-    """`default_estimator` is used if the history names none; without it, the estimate chooses.
+def as_solved(request: Request, result_estimator: object) -> Request:
+    """The request with the covariance that a stored result was solved with, given that result's `estimator`.
 
-    To rebuild a stored result's covariance, pass the estimator that the result names, or else `RELEASED_DEFAULT`.
+    A result that names none is from the first release, whose default was always Ledoit-Wolf. A result can choose only
+    between the defaults, and never against an estimator that the request names.
     """
+    history, used = request.history, result_estimator or RELEASED_DEFAULT
+    if history is None or history.named_estimator or used not in DEFAULTS:
+        return request
+    return request.model_copy(update={"history": history.model_copy(update={"estimator": used})})
+
+
+def estimate_history(history: History, assets: Sequence[str]) -> Estimate:
     method = Method(
-        estimator=history.estimator if "estimator" in history.model_fields_set else default_estimator,
+        estimator=history.named_estimator,
         gaps=history.gaps,
         periods_per_year=history.periods_per_year,
         half_life=history.half_life,

@@ -40,6 +40,7 @@ class RiskModel:
     expected_returns: Array
     benchmark: Array | None
     as_given: list[Array]  # before any repair or estimate, whose last digits vary with the machine
+    estimator: str | None = None  # that turned a history into the covariance
 
 
 def build_risk_model(request: RiskModelRequest, universe: Universe, warnings: list[str]) -> RiskModel:
@@ -48,7 +49,7 @@ def build_risk_model(request: RiskModelRequest, universe: Universe, warnings: li
         found = " and ".join(given) or "none"
         raise InputError.at("/covariance", f"give exactly one of covariance, factor_model and history; found {found}")
     covariance: Covariance
-    scenarios = factors = None
+    scenarios = factors = estimator = None
     if request.covariance is not None:
         as_given = [covariance_rows(request.covariance, universe)]
         covariance = dense_covariance(as_given[0], universe, warnings)
@@ -60,6 +61,7 @@ def build_risk_model(request: RiskModelRequest, universe: Universe, warnings: li
     else:
         assert request.history is not None
         estimate = estimate_history(request.history, universe.assets)
+        estimator = estimate.estimator
         warnings += estimate.warnings
         covariance, scenarios = DenseCovariance((estimate.covariance + estimate.covariance.T) / 2), estimate.scenarios
         as_given = [scenarios.astype(np.float32).astype(float)]
@@ -73,7 +75,8 @@ def build_risk_model(request: RiskModelRequest, universe: Universe, warnings: li
         _check_spec(spec)
         measure = _measure(spec, covariance, expected_returns, scenarios)
     as_given.append(np.round(np.array(measure.parameters, dtype=float), 6))
-    return RiskModel(covariance, factors, measure, expected_returns, _benchmark(request, universe, warnings), as_given)
+    benchmark = _benchmark(request, universe, warnings)
+    return RiskModel(covariance, factors, measure, expected_returns, benchmark, as_given, estimator)
 
 
 def _benchmark(request: RiskModelRequest, universe: Universe, warnings: list[str]) -> Array | None:
