@@ -43,12 +43,12 @@ def estimate_history(history: History, assets: Sequence[str]) -> Estimate:
         padding=history.padding,
     )
     try:
-        return estimate(_series(history, assets), method)
+        return estimate(series_of(history, assets), method)
     except InputError as error:
         raise InputError(Fault("/history" + fault.pointer, fault.detail) for fault in error.errors) from None
 
 
-def _series(history: History, assets: Sequence[str]) -> Series:
+def series_of(history: History, assets: Sequence[str]) -> Series:
     values = _columns(history.values, assets) if isinstance(history.values, dict) else history.values
     if values.shape[1] != len(assets):
         raise InputError.at(
