@@ -19,7 +19,7 @@ if TYPE_CHECKING:
         UnavailableError,
     )
     from riskbudget.errors import InputError, RiskBudgetError
-    from riskbudget.in_process import solve
+    from riskbudget.in_process import risk, solve
     from riskbudget.model.measures import RiskMeasure
     from riskbudget.schemas.result import Result
 
@@ -38,6 +38,7 @@ __all__ = [
     "ServiceError",
     "UnavailableError",
     "__version__",
+    "risk",
     "solve",
 ]
 
@@ -47,6 +48,7 @@ _HOMES = {
     "Result": "schemas.result",
     "RiskBudgetError": "errors",
     "RiskMeasure": "model.measures",
+    "risk": "in_process",
     "solve": "in_process",
 }
 

@@ -4,40 +4,34 @@ from __future__ import annotations
 
 import json
 import os
-import random
 import time
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from decimal import Decimal
-from typing import Any, Self, TypeVar
+from pathlib import Path
+from typing import Any, Self, TypeVar, get_args
 from urllib.parse import quote
 
 import httpx
-from pydantic import BaseModel, ValidationError
 
-from riskbudget.client_errors import (
-    AuthenticationError,
-    JobFailedError,
-    JobTimeoutError,
-    NotFoundError,
-    ServiceError,
-    UnavailableError,
-)
-from riskbudget.errors import Fault, InputError, RiskBudgetError
+from riskbudget.client_connection import Connection, Reply
+from riskbudget.client_errors import JobFailedError, JobTimeoutError, UnavailableError
+from riskbudget.errors import Fault, InputError
+from riskbudget.local_files import files_at, read_file
+from riskbudget.market.files.source import File, Part
 from riskbudget.model.measures import RiskMeasure
 from riskbudget.model.outcome import Progress
+from riskbudget.schemas.batches import Batch
 from riskbudget.schemas.codecs.frames import plain, plain_problem
 from riskbudget.schemas.codecs.stored import to_json
-from riskbudget.schemas.jobs import Job
+from riskbudget.schemas.estimates import Estimates
+from riskbudget.schemas.jobs import Job, JobList, JobSummary
 from riskbudget.schemas.result import Result
+from riskbudget.schemas.risk import RiskReport
 
-Reply = TypeVar("Reply", bound=BaseModel)
+Work = TypeVar("Work", Job, Batch)
 
-_RETRIED = (408, 429, 502, 503, 504)
-_ERRORS = {401: AuthenticationError, 403: AuthenticationError, 404: NotFoundError, 410: NotFoundError}
-_FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 8.0  # seconds, between retries
-_LONGEST_ASKED_PAUSE = 60.0
 _FIRST_POLL, _LONGEST_POLL = 0.05, 2.0
 _LONG_POLL = 20  # seconds; under the idle limit of most proxies
 
@@ -56,18 +50,7 @@ class Client:
         retries: int = 8,
         request_timeout: float = 120,
     ) -> None:
-        key = (os.environ.get("RISKBUDGET_API_KEY", "") if api_key is None else api_key).strip()
-        if not (key.isascii() and key.isprintable()):
-            raise InputError.at("", "the API key holds a character that a header cannot carry; check it")
-        try:
-            address = httpx.URL(url)
-        except httpx.InvalidURL:
-            address = httpx.URL()
-        if address.scheme not in ("http", "https") or not address.host:
-            raise InputError.at("", "the server's URL must look like http://127.0.0.1:8000")
-        self._shown = f"{address.scheme}://{address.netloc.decode()}"  # without any password
-        self._retries, self._request_timeout = retries, request_timeout
-        self._http = httpx.Client(base_url=address, headers={"Authorization": f"Bearer {key}"} if key else {})
+        self._connection = Connection(url, api_key, retries, request_timeout)
 
     def solve(
         self,
@@ -79,12 +62,12 @@ class Client:
     ) -> Result:
         """Submit a problem and wait for its result, as `riskbudget.solve` does in-process. Ctrl-C cancels the job."""
         warnings: list[str] = []
-        job = self._submit(plain_problem(problem, warnings), idempotency_key)
+        job = self._submit(Job, "/v1/jobs", _sendable(problem, warnings), idempotency_key)
         try:
             result = self.wait(job.id, timeout=timeout, on_progress=on_progress)
         except KeyboardInterrupt:
             with suppress(httpx.HTTPError):
-                self._http.post(_job_path(job.id) + "/cancel", timeout=2)
+                self._connection.http.post(_path("job", job.id) + "/cancel", timeout=2)
             raise
         result.warnings[:0] = warnings
         return result
@@ -92,54 +75,104 @@ class Client:
     def submit(self, problem: Mapping[str, Any], *, idempotency_key: str | None = None) -> Job:
         """Queue a problem. Pass a key of your own to be safe across restarts of your program too."""
         warnings: list[str] = []
-        job = self._submit(plain_problem(problem, warnings), idempotency_key)
+        job = self._submit(Job, "/v1/jobs", _sendable(problem, warnings), idempotency_key)
         job.warnings[:0] = warnings
         return job
 
     def job(self, job_id: str) -> Job:
-        return self._parsed(Job, self._request("GET", _job_path(job_id)))
+        return self._call(Job, "GET", _path("job", job_id))
+
+    def jobs(self, **filters: Any) -> Iterator[JobSummary]:
+        """Your jobs without their results, newest first. `filters` are those of `GET /v1/jobs`, such as `status`.
+
+        Pages are fetched as they are needed.
+        """
+        query = {name: value for name, value in filters.items() if value is not None}
+        while True:
+            page = self._call(JobList, "GET", "/v1/jobs", params=query)
+            yield from page.jobs
+            if page.next_cursor is None:
+                return
+            query["cursor"] = page.next_cursor
 
     def wait(
         self, job_id: str, *, timeout: float | None = None, on_progress: Callable[[Progress], None] | None = None
     ) -> Result:
-        deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
-        pause = _FIRST_POLL
-        while True:
-            # The server holds the request until the job ends; the pauses matter where it cannot.
-            held = int(max(0, min(1 if on_progress else _LONG_POLL, deadline - time.monotonic())))
-            asked = time.monotonic()
-            try:
-                reply = self._request("GET", _job_path(job_id), held=held, deadline=deadline)
-            except UnavailableError as error:
-                raise UnavailableError(f"{error}; the job {job_id} is kept", error.status, error.request_id) from None
-            job = self._parsed(Job, reply)
-            if job.status not in ("queued", "running"):
-                return _result_of(job)
+        def report(job: Job) -> None:
             if on_progress:
                 on_progress(Progress(**job.progress.model_dump()) if job.progress else Progress(job.status, 0.0))
-            if time.monotonic() >= deadline:
-                raise JobTimeoutError(f"the job {job_id} is still {job.status} after {timeout:g} s", job_id)
-            if time.monotonic() - asked < max(held, 1) - 0.1:
-                time.sleep(max(0, min(pause, deadline - time.monotonic())))
-                pause = min(2 * pause, _LONGEST_POLL)
+
+        return _result_of(self._until_ended(Job, "job", job_id, timeout, report if on_progress else None))
+
+    def finish(self, job_id: str) -> Job:
+        """End a running job as if its time had run out. `wait` then returns the best portfolio so far."""
+        return self._call(Job, "POST", _path("job", job_id) + "/finish")
 
     def cancel(self, job_id: str) -> Job:
         """A job that has ended stays as it is, so read `status`."""
-        return self._parsed(Job, self._request("POST", _job_path(job_id) + "/cancel"))
+        return self._call(Job, "POST", _path("job", job_id) + "/cancel")
 
-    def orders(self, job_id: str, *, prices: Any, holdings: Any, cash: float | Decimal, **options: Any) -> Any:
+    def submit_batch(self, batch: Mapping[str, Any], *, idempotency_key: str | None = None) -> Batch:
+        """Queue a job for each of `batch["problems"]`, over the risk model and the defaults in its other fields."""
+        if not isinstance(batch, Mapping) or not isinstance(batch.get("problems"), list | tuple):
+            raise InputError.at("/problems", "a batch is a dict with a risk model and a list called problems")
+        warnings: list[str] = []
+        body = _sendable({name: value for name, value in batch.items() if name != "problems"}, warnings)
+        body["problems"] = [_member(each, k, body["assets"], warnings) for k, each in enumerate(batch["problems"])]
+        queued = self._submit(Batch, "/v1/batches", body, idempotency_key)
+        queued.warnings[:0] = dict.fromkeys(warnings)
+        return queued
+
+    def batch(self, batch_id: str) -> Batch:
+        return self._call(Batch, "GET", _path("batch", batch_id))
+
+    def wait_batch(self, batch_id: str, *, timeout: float | None = None) -> Batch:
+        """The batch, once every job in it has ended. `wait` gives each job's result."""
+        return self._until_ended(Batch, "batch", batch_id, timeout, None)
+
+    def cancel_batch(self, batch_id: str) -> Batch:
+        return self._call(Batch, "POST", _path("batch", batch_id) + "/cancel")
+
+    def risk(self, request: Mapping[str, Any]) -> RiskReport:
+        """The risk of `request["weights"]`, split by asset, group and factor, as `riskbudget.risk` gives it."""
+        warnings: list[str] = []
+        report = self._call(RiskReport, "POST", "/v1/risk", to_json(_sendable(request, warnings)))
+        report.warnings[:0] = warnings
+        return report
+
+    def estimates(self, file: Any = None, **parts: Any) -> Estimates:
+        """Have the server read files. `parts` are the other files and the options of `POST /v1/estimates`.
+
+        A file is a path, a folder, bytes, or a list of those.
+        """
+        given = {name: value for name, value in {"file": file, **parts}.items() if value is not None}
+        files = [
+            (part, (name or part, data))
+            for part in get_args(Part)
+            if part in given
+            for data, name in _files(given.pop(part), part)
+        ]
+        if not files:
+            raise InputError.at("/file", "pass a file, such as one of prices")
+        options = {name: plain(value, (name,)) for name, value in given.items()}
+        return self._call(Estimates, "POST", "/v1/estimates", files=files, data=options)
+
+    def orders(
+        self, job_id: str, *, prices: Any = None, holdings: Any, cash: float | Decimal | None = None, **options: Any
+    ) -> Any:
         """The orders that take an account to a job's weights. `options` are the route's other fields.
 
         A JSON format comes back as dicts and lists, with `Decimal` for every fraction; any other as text.
         """
-        body = plain({"prices": prices, "holdings": holdings, "cash": cash, **options}, ("orders",))
-        reply = self._request("POST", _job_path(job_id) + "/orders", to_json(body))
+        given = {name: value for name, value in {"prices": prices, "cash": cash}.items() if value is not None}
+        body = plain({**given, "holdings": holdings, **options}, ("orders",))
+        reply = self._connection.request("POST", _path("job", job_id) + "/orders", to_json(body))
         if "json" in reply.headers.get("content-type", ""):
             return json.loads(reply.content, parse_float=Decimal)
         return reply.text
 
     def close(self) -> None:
-        self._http.close()
+        self._connection.http.close()
 
     def __enter__(self) -> Self:
         return self
@@ -147,58 +180,71 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _submit(self, problem: dict[str, Any], key: str | None) -> Job:
-        if isinstance(problem.get("risk_measure"), RiskMeasure):
-            raise InputError.at("/risk_measure", "a measure of your own runs only in-process; use riskbudget.solve")
+    def _call(self, model: type[Reply], method: str, path: str, body: bytes | None = None, **more: Any) -> Reply:
+        return self._connection.parsed(model, self._connection.request(method, path, body, **more))
+
+    def _submit(self, model: type[Work], path: str, body: dict[str, Any], key: str | None) -> Work:
         if key is not None and not (key.strip() == key != "" and key.isascii() and key.isprintable()):
             raise InputError.at("", "idempotency_key must be printable ASCII, with no space at either end")
-        return self._parsed(Job, self._request("POST", "/v1/jobs", to_json(problem), key or str(uuid.uuid4())))
+        return self._call(model, "POST", path, to_json(body), key=key or str(uuid.uuid4()))
 
-    def _request(
-        self,
-        method: str,
-        path: str,
-        body: bytes | None = None,
-        key: str | None = None,
-        held: int = 0,
-        deadline: float = float("inf"),
-    ) -> httpx.Response:
-        given = {"Content-Type": body and "application/json", "Idempotency-Key": key, "Prefer": held and f"wait={held}"}
-        headers = {name: str(value) for name, value in given.items() if value}
-        attempt = 0
+    def _until_ended(
+        self, model: type[Work], noun: str, id: str, timeout: float | None, report: Callable[[Work], None] | None
+    ) -> Work:
+        deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
+        pause = _FIRST_POLL
         while True:
-            pause = min(_FIRST_PAUSE * 2 ** min(attempt, 10), _LONGEST_PAUSE) * random.uniform(1, 1.5)
+            # The server holds the request until the work ends; the pauses matter where it cannot.
+            held = int(max(0, min(1 if report else _LONG_POLL, deadline - time.monotonic())))
+            asked = time.monotonic()
             try:
-                reply = self._http.request(
-                    method, path, content=body, headers=headers, timeout=self._request_timeout + held
-                )
-            except httpx.RequestError as cause:
-                reason = str(cause) or type(cause).__name__
-                error: RiskBudgetError = UnavailableError(f"no reply from {self._shown} ({reason}); is it running?")
-            else:
-                if reply.is_success:
-                    return reply
-                error = _error_of(reply)
-                if reply.status_code not in _RETRIED:
-                    raise error
-                with suppress(ValueError):
-                    pause = max(pause, min(float(reply.headers.get("retry-after", 0)), _LONGEST_ASKED_PAUSE))
-            if (attempt := attempt + 1) > self._retries or time.monotonic() >= deadline:
-                raise error
-            time.sleep(max(0, min(pause, deadline - time.monotonic())))
-
-    def _parsed(self, model: type[Reply], reply: httpx.Response) -> Reply:
-        try:
-            return model.model_validate_json(reply.content)
-        except ValidationError:
-            message = f"{self._shown} did not reply as this version of riskbudget expects; check the URL, or upgrade"
-            raise ServiceError(message, reply.status_code) from None
+                work = self._call(model, "GET", _path(noun, id), held=held, deadline=deadline)
+            except UnavailableError as error:
+                raise UnavailableError(f"{error}; the {noun} {id} is kept", error.status, error.request_id) from None
+            if work.status not in ("queued", "running"):
+                return work
+            if report:
+                report(work)
+            if time.monotonic() >= deadline:
+                raise JobTimeoutError(f"the {noun} {id} is still {work.status} after {timeout:g} s", id)
+            if time.monotonic() - asked < max(held, 1) - 0.1:
+                time.sleep(max(0, min(pause, deadline - time.monotonic())))
+                pause = min(2 * pause, _LONGEST_POLL)
 
 
-def _job_path(job_id: str) -> str:
-    if not job_id.strip("."):
-        raise InputError.at("", "job_id is empty; pass the id of a job")
-    return "/v1/jobs/" + quote(job_id, safe="")
+def _path(noun: str, id: str) -> str:
+    if not id.strip("."):
+        raise InputError.at("", f"{noun}_id is empty; pass the id of a {noun}")
+    return {"job": "/v1/jobs/", "batch": "/v1/batches/"}[noun] + quote(id, safe="")
+
+
+def _sendable(problem: Mapping[str, Any], warnings: list[str]) -> dict[str, Any]:
+    fields = plain_problem(problem, warnings)
+    if isinstance(fields.get("risk_measure"), RiskMeasure):
+        raise InputError.at("/risk_measure", "a measure of your own runs only in-process; use riskbudget.solve")
+    return fields
+
+
+def _member(problem: Any, index: int, assets: list[str], warnings: list[str]) -> Any:
+    """One problem of a batch, whose labels are matched with the batch's assets."""
+    if not isinstance(problem, Mapping) or "assets" in problem:
+        return plain(problem, ("problems", index))  # for the server to refuse
+    try:
+        fields = _sendable({"assets": assets, **problem}, warnings)
+    except InputError as error:
+        raise InputError(Fault(f"/problems/{index}{f.pointer}", f.detail) for f in error.errors) from None
+    del fields["assets"]
+    return fields
+
+
+def _files(given: Any, part: str) -> list[File]:
+    if isinstance(given, bytes):
+        return [(given, None)]
+    if isinstance(given, str | os.PathLike):
+        return [(read_file(path), path.name) for path in files_at(Path(given))]
+    if isinstance(given, list | tuple):
+        return [file for each in given for file in _files(each, part)]
+    raise InputError.at(f"/{part}", f"{part} must be a path or bytes; a DataFrame can go straight into a problem")
 
 
 def _result_of(job: Job) -> Result:
@@ -209,14 +255,3 @@ def _result_of(job: Job) -> Result:
     if job.error.code == "invalid_problem" and job.error.errors:
         raise InputError(Fault(fault.pointer, fault.detail) for fault in job.error.errors)
     raise JobFailedError(f"the job {job.id} failed: {job.error.message}", job.id, job.error.code)
-
-
-def _error_of(reply: httpx.Response) -> RiskBudgetError:
-    status, detail = reply.status_code, reply.reason_phrase
-    with suppress(ValueError, LookupError, TypeError):  # a proxy's error page is not ours
-        problem = reply.json()
-        detail = problem["detail"]
-        if status in (413, 422):
-            return InputError(Fault(fault["pointer"], fault["detail"]) for fault in problem["errors"])
-    kind = UnavailableError if status in _RETRIED else _ERRORS.get(status, ServiceError)
-    return kind(f"the server answered {status}: {detail}", status, reply.headers.get("x-request-id"))

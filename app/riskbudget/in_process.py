@@ -1,4 +1,4 @@
-"""`riskbudget.solve`."""
+"""`riskbudget.solve` and `riskbudget.risk`."""
 
 from __future__ import annotations
 
@@ -7,10 +7,13 @@ from typing import Any
 
 from riskbudget.engine import solve_request
 from riskbudget.model.outcome import Progress
+from riskbudget.schemas.build.risk import split_risk
 from riskbudget.schemas.codecs.frames import plain_problem
 from riskbudget.schemas.codecs.stored import without_tracking
 from riskbudget.schemas.problem import parse_problem
 from riskbudget.schemas.result import Result
+from riskbudget.schemas.risk import RiskReport, RiskRequest
+from riskbudget.schemas.values import parse
 
 
 def solve(problem: Mapping[str, Any], *, on_progress: Callable[[Progress], None] | None = None) -> Result:
@@ -24,3 +27,14 @@ def solve(problem: Mapping[str, Any], *, on_progress: Callable[[Progress], None]
     result = solve_request(parse_problem(without_tracking(plain_problem(problem, warnings))), on_progress)
     result.warnings[:0] = warnings
     return result
+
+
+def risk(request: Mapping[str, Any]) -> RiskReport:
+    """The risk of given weights, split by asset, group and factor. The request is the body of `POST /v1/risk`.
+
+    >>> report = riskbudget.risk({"history": prices, "weights": weights})  # doctest: +SKIP
+    """
+    warnings: list[str] = []
+    report = split_risk(parse(RiskRequest, plain_problem(request, warnings)))
+    report.warnings[:0] = warnings
+    return report
