@@ -103,7 +103,7 @@ def test_no_portfolio(folder):
         ("solve --prices prices.csv", "--budgets: say how"),
         ("solve --prices sectors.csv --budgets equal", "--prices: the file holds groups"),
         ("solve --prices unclear.csv --budgets equal", "--date-order: the dates can be read"),
-        (f"{PARITY} --max-weight nan --url http://127.0.0.1:1", "--max-weight: "),
+        (f"{PARITY} --risk-aversion nan --url http://127.0.0.1:1", "--risk-aversion: must be a finite"),
         (f"{PARITY} --max-weight 0.01", "--max-weight: "),
         (f"{PARITY} --estimator best", "--estimator: "),
         (f"{PARITY} --save-problem prices.csv", "would overwrite"),

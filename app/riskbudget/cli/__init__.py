@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from riskbudget.cli import serve, solve, verify
+from riskbudget.cli import risk, serve, solve, verify
+from riskbudget.cli.options import SectionedCommand
 
 _EXAMPLES = """\b
 Examples:
@@ -44,7 +45,8 @@ def _options(
     """Portfolios from risk budgets on subsets of assets that may overlap."""
 
 
-app.command(epilog=solve.EPILOG)(solve.solve)
+app.command(epilog=risk.EPILOG, cls=SectionedCommand)(risk.risk)
+app.command(epilog=solve.EPILOG, cls=SectionedCommand)(solve.solve)
 app.command(epilog=verify.EPILOG)(verify.verify)
 app.command(epilog=serve.SERVE_EPILOG)(serve.serve)
 app.command(epilog=serve.WORKER_EPILOG)(serve.worker)

@@ -1,71 +1,75 @@
-"""A result as text to read, or as CSV."""
+"""The pieces of a printed table."""
 
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Protocol
 
 from rich.cells import cell_len
 
 from riskbudget.cli.console import printable
-from riskbudget.schemas.result import BudgetResult, LimitResult, Result
-from riskbudget.spreadsheet import as_text, csv_text
 
 _WIDTH = 100
 
 
-def result_table(result: Result) -> str:
-    blocks = [textwrap.fill(printable(f"{result.outcome}: {result.message}"), _WIDTH)]
-    if conflict := result.conflict:
-        members = [f"  budget {name}" for name in conflict.budgets] + [f"  limit {name}" for name in conflict.limits]
-        blocks.append("\n".join(["In conflict:", *map(printable, members)]))
-    if result.weights is None:
-        return "\n\n".join(blocks)
-    shares = result.risk_shares or {}
-    rows = [(asset, _percent(weight), _percent(shares.get(asset))) for asset, weight in result.weights.items()]
-    blocks.append(_columns([("Asset", "Weight", "Risk share"), *rows]))
-    # Risk parity's budgets would repeat the rows above.
-    if any(budget.name not in result.weights or budget.miss or budget.target is None for budget in result.budgets):
-        budgets = [(budget.name, _wanted(budget), _percent(budget.achieved)) for budget in result.budgets]
-        blocks.append(_columns([("Budget", "Wanted", "Achieved"), *budgets]))
-    if limits := [limit for limit in result.limits if limit.asset is None]:
-        rows = [(limit.name, _wanted(limit), _percent(limit.value)) for limit in limits]
-        blocks.append(_columns([("Limit", "Allowed", "Value"), *rows]))
-    figures = [
-        ("Volatility", _percent(result.volatility)),
-        ("Risk", _percent(result.risk) if result.risk != result.volatility else ""),
-        ("Expected return", _percent(result.expected_return) if result.expected_return else ""),
-        ("Turnover", _percent(result.turnover)),
-        ("Gap to the bound", "no bound" if result.gap is None else f"{max(result.gap, 0):.4%}"),
-    ]
-    return "\n\n".join([*blocks, _columns([figure for figure in figures if figure[1]])])
+class Bounded(Protocol):
+    @property
+    def min(self) -> float | None: ...
+
+    @property
+    def max(self) -> float | None: ...
 
 
-def result_csv(result: Result) -> str:
-    if result.weights is None:
-        return ""
-    shares = result.risk_shares or {}
-    rows = [(as_text(asset), weight, shares.get(asset)) for asset, weight in result.weights.items()]
-    return csv_text(("asset", "weight", "risk_share"), rows)
-
-
-def _percent(value: float | None) -> str:
+def percent(value: float | None) -> str:
     return "" if value is None else f"{value:z.2%}"
 
 
-def _wanted(item: BudgetResult | LimitResult) -> str:
-    if isinstance(item, BudgetResult) and item.target is not None:
-        return _percent(item.target)
+def number(value: float | None) -> str:
+    return "" if value is None else f"{value:z.3f}"
+
+
+def wanted(item: Bounded, shown: Callable[[float | None], str] = percent) -> str:
+    """A budget's target, or the range of a budget or a limit."""
+    if (target := getattr(item, "target", None)) is not None:
+        return shown(target)
+    if item.min == item.max:
+        return shown(item.min)
     if item.min is not None and item.max is not None:
-        return f"{_percent(item.min)} to {_percent(item.max)}"
-    return f"at least {_percent(item.min)}" if item.max is None else f"at most {_percent(item.max)}"
+        return f"{shown(item.min)} to {shown(item.max)}"
+    return f"at least {shown(item.min)}" if item.max is None else f"at most {shown(item.max)}"
 
 
-def _columns(rows: Sequence[Sequence[str]]) -> str:
+def paragraph(text: str) -> str:
+    return textwrap.fill(printable(text), _WIDTH, break_on_hyphens=False, break_long_words=False)
+
+
+def blocks(*texts: str) -> str:
+    return "\n\n".join(filter(None, texts))
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """A column with nothing in it is left out, and so is a table with no rows."""
+    rows = list(rows)
+    used = [k for k in range(len(header)) if any(row[k] for row in rows)]
+    return columns([[row[k] for k in used] for row in (header, *rows)]) if rows else ""
+
+
+def by_name(title: str, names: Iterable[str], fractions: Mapping[str, Mapping[str, float] | None]) -> str:
+    """A row for each name, and a column of percentages for each map that is given."""
+    given = {heading: values for heading, values in fractions.items() if values is not None}
+    return table((title, *given), ([name, *(percent(each.get(name, 0)) for each in given.values())] for name in names))
+
+
+def figures(rows: Iterable[tuple[str, str]]) -> str:
+    return columns([row for row in rows if row[1]])
+
+
+def columns(rows: Sequence[Sequence[str]]) -> str:
     """Names on the left and numbers on the right, never cut short."""
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     return "\n".join(
-        "   ".join([name + " " * (widths[0] - cell_len(name)), *map(str.rjust, numbers, widths[1:])])
+        "   ".join([name + " " * (widths[0] - cell_len(name)), *map(str.rjust, numbers, widths[1:])]).rstrip()
         for name, *numbers in cells
     )

@@ -1,0 +1,40 @@
+"""`riskbudget risk`: its options. The work is in `measuring`, which is slow to import."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from riskbudget.cli.console import reported
+from riskbudget.cli.options import Option, Options, Section, takes
+from riskbudget.cli.problem_options import BUDGETS, CASH, FILES, HOLDINGS, INPUTS, MEASURE, PROBLEM, URL
+
+EPILOG = """\b
+Examples:
+  riskbudget risk --prices prices.csv --holdings holdings.csv
+  riskbudget risk --prices prices.csv --holdings holdings.csv \\
+      --budgets budgets.csv --benchmark index.csv
+
+\b
+Exit codes: 0 done, 2 bad input, 3 the server failed.
+"""
+
+_FORMAT = Option("format", Literal["table", "json", "csv"], "How to print the risk. Default: table.")
+_SECTIONS = (
+    PROBLEM,
+    HOLDINGS,
+    FILES,
+    BUDGETS,
+    MEASURE,
+    CASH.without("target_volatility", "net_exposure"),
+    Section("Output", (_FORMAT, URL)),
+    *INPUTS,
+)
+
+
+@takes(*_SECTIONS)
+def risk(options: Options) -> None:
+    """Show where today's risk is, by asset, group and factor, beside any budgets."""
+    from riskbudget.cli.measuring import run
+
+    with reported(_SECTIONS, options):
+        run(options)
