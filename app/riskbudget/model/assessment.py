@@ -11,6 +11,7 @@ from riskbudget.model.budgets import Budgets
 from riskbudget.model.covariance import undiversified_volatility
 from riskbudget.model.covariance import volatility as volatility_of
 from riskbudget.model.limits.base import MET, Breach
+from riskbudget.model.objectives import Diversification
 from riskbudget.model.problem import Problem
 
 RISKLESS = 1e-7  # of the undiversified volatility: below it, rounding is all that is left of the variance
@@ -81,12 +82,18 @@ def assess(problem: Problem, weights: Array, scenario_weights: Array | None = No
     misses = budget_shares - np.clip(budget_shares, budgets.low, budgets.high)
 
     traded = np.abs(weights - problem.current)
-    objective = float(problem.utility(weights, risk))
+    if problem.spread is None:
+        objective = float(problem.utility(weights, risk))
+        scale = _gap_scale(problem, objective, active_volatility, volatility)
+    else:
+        with np.errstate(all="ignore"):
+            objective = float(problem.spread.value(weights, contributions)) if has_risk else -np.inf
+        scale = objective if isinstance(problem.spread, Diversification) and has_risk else 1.0
     return Assessment(
         weights=weights,
         scenario_weights=scenario_weights,
         objective=objective,
-        scale=_gap_scale(problem, objective, active_volatility, volatility),
+        scale=scale,
         risk=risk,
         has_risk=has_risk,
         is_degenerate=not has_risk and not (problem.may_hold_benchmark and not is_volatile),
@@ -102,7 +109,7 @@ def assess(problem: Problem, weights: Array, scenario_weights: Array | None = No
         budget_shares=budget_shares,
         budget_misses=misses,
         budget_breaches=_budget_breaches(budgets, budget_shares, misses),
-        limit_breaches=problem.limits.breaches(weights, problem.assets),
+        limit_breaches=problem.limits.breaches(weights, problem.assets) + _negative_shares(problem, asset_shares),
     )
 
 
@@ -127,3 +134,13 @@ def _budget_breaches(budgets: Budgets, shares: Array, misses: Array) -> list[Bre
         name = budgets.names[k]
         breaches.append(Breach.of_range(name, f"the share of {name!r}", shares[k], budgets.low[k], budgets.high[k]))
     return breaches
+
+
+def _negative_shares(problem: Problem, shares: Array) -> list[Breach]:
+    """Entropy has no meaning for them."""
+    if not isinstance(problem.spread, Diversification):
+        return []
+    return [
+        Breach.of_range("objective", f"the share of {problem.assets[i]!r}", shares[i], 0.0, np.inf)
+        for i in np.flatnonzero(shares < -MET)
+    ]

@@ -6,7 +6,7 @@ docs/certificates.md says what each kind proves, and how.
 from __future__ import annotations
 
 from dataclasses import dataclass, field, fields, is_dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from riskbudget.model.arrays import Array, Indices
 
 VERSION = 2
 _DIGITS = 7
+
+Choice = Literal["out", "held", "long", "short"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +49,29 @@ class SharesCertificate(Certificate):
     budgets: Array  # positive for a `low`, negative for a `high`
     sum: float  # for the assets' shares, which sum to 1
     factor_sum: float | None = None  # for the factors' shares and the specific share, which do too
+
+
+@dataclass(frozen=True, kw_only=True)
+class EntropyCertificate(Certificate):
+    """Multipliers that bound the entropy of the shares, and so the diversification."""
+
+    kind = "entropy"
+    budgets: Array  # positive for a `low`, negative for a `high`
+
+
+@dataclass(frozen=True, kw_only=True)
+class PositionNode:
+    proof: Certificate | None  # for the portfolios that the choices above this node leave
+    asset: int | None
+    children: dict[Choice, int] | None  # by their places among the nodes
+
+
+@dataclass(frozen=True, kw_only=True)
+class PositionsCertificate(Certificate):
+    """Cases on which assets are held, as a tree whose root comes first."""
+
+    kind = "positions"
+    nodes: tuple[PositionNode, ...]
 
 
 @dataclass(frozen=True, kw_only=True)

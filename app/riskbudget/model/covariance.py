@@ -39,6 +39,9 @@ class DenseCovariance:
         matrix *= self.matrix
         return Symmetric.of_dense(matrix)
 
+    def on(self, assets: Indices) -> DenseCovariance:
+        return DenseCovariance(self.matrix[np.ix_(assets, assets)])
+
     def with_cash(self) -> DenseCovariance:
         """With a riskless asset added last."""
         return DenseCovariance(np.pad(self.matrix, (0, 1)))
@@ -64,6 +67,9 @@ class FactorCovariance:
 
     def weighted(self, v: Array) -> Symmetric:
         return Symmetric(None, v * self.specific, self.exposures * v, self.exposures)
+
+    def on(self, assets: Indices) -> FactorCovariance:
+        return FactorCovariance(self.exposures[:, assets], self.specific[assets])
 
     def with_cash(self) -> FactorCovariance:
         return FactorCovariance(np.pad(self.exposures, ((0, 0), (0, 1))), np.append(self.specific, 0.0))

@@ -4,6 +4,7 @@
     subject to  the limits on x, and low_k <= (share of R(a) carried by budget k) <= high_k.
 
 Without a benchmark, a is x. The sum of the weights is one of the limits, and what it leaves of 1 is cash.
+An objective that spreads the risk may take the place of that utility.
 """
 
 from __future__ import annotations
@@ -20,6 +21,7 @@ from riskbudget.model.covariance import Covariance, Factors
 from riskbudget.model.limits import Limits
 from riskbudget.model.limits.absolute_sums import MAX_GROSS, MAX_TURNOVER, AbsoluteSum
 from riskbudget.model.measures import Measure
+from riskbudget.model.objectives import Spread
 from riskbudget.model.settings import Settings
 
 MOST_ROW_ENTRIES = 4_100_000  # budgets and linear limits, times assets: the search holds their dense Jacobian
@@ -49,6 +51,7 @@ class Problem:
     expected_returns: Array
     cash_return: float = 0.0
     risk_aversion: float
+    spread: Spread | None = None  # the objective, if it is not the utility
     budgets: Budgets
     limits: Limits
     current: Array  # zero if none were given
@@ -77,7 +80,8 @@ class Problem:
     @cached_property
     def common_return(self) -> float:
         """A return that all assets may be said to share. Under a fixed net exposure it is only a constant."""
-        return 0.0 if self.limits.fixed_net is None else float(np.median(self.excess_returns))
+        is_constant = self.limits.fixed_net is not None and self.spread is None
+        return float(np.median(self.excess_returns)) if is_constant else 0.0
 
     @cached_property
     def relative_returns(self) -> Array:
@@ -90,7 +94,7 @@ class Problem:
         return self.cash_return if self.benchmark is None else 0.0
 
     def utility(self, x: Array, risk: Array | float) -> Array:
-        """The objective, for one portfolio or for one a row."""
+        """For one portfolio or for one a row."""
         gain = self.active(x) @ self.excess_returns + self.base_return
         return gain - self.risk_aversion * risk - np.abs(x - self.current) @ self.costs
 

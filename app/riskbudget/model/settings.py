@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 Method = Literal["auto", "al_mcmc", "sdp", "multistart", "convex", "least_squares"]
+OnInfeasible = Literal["report", "closest", "proportional"]
 Schedule = Literal["adaptive", "paper"]
 
 
@@ -13,7 +14,7 @@ class Settings:
     seed: int = 0
     time_limit: float = 30.0
     gap_tolerance: float = 1e-4
-    closest: bool = False  # with no exact portfolio, return the nearest one
+    on_infeasible: OnInfeasible = "report"
 
     chains: int = 10
     steps: int = 1000

@@ -33,10 +33,12 @@ def reported_costs(problem: Problem, candidate: Candidate) -> tuple[Array | None
     loose_rows[program.budget_rows] = _giving_way(problem, x, loose_rows[program.budget_rows])
     multipliers = local.multipliers.copy()
     multipliers[program.budget_rows] = _giving_way(problem, x, multipliers[program.budget_rows])
+    # The local solve works on the logarithm of the diversification.
+    unit = 1.0 if problem.spread is None else candidate.figures.objective
     determined = replace(
         local,
-        multipliers=np.where(np.abs(loose_rows) > _UNDETERMINED, np.nan, multipliers),
-        bound_multipliers=np.where(np.abs(loose_bounds) > _UNDETERMINED, np.nan, local.bound_multipliers),
+        multipliers=np.where(np.abs(loose_rows) > _UNDETERMINED, np.nan, unit * multipliers),
+        bound_multipliers=np.where(np.abs(loose_bounds) > _UNDETERMINED, np.nan, unit * local.bound_multipliers),
     )
     prices = shadow_prices(program, determined)
     return prices.budgets, prices
@@ -47,6 +49,8 @@ def _loose_direction(program: Program, x: Array) -> tuple[Array, Array]:
     point, limits = program.at(x), program.problem.limits
     binding = np.minimum(point.rows - program.low, program.high - point.rows) <= BINDS
     free = (x > limits.lower) & (x < limits.upper)
+    if limits.on_positions:
+        free &= np.abs(x) > limits.least_positions
     for kink in program.kinks:
         cap_binds = kink.is_capped and binding[program.row_of(kink)]
         free &= (x != kink.centre) | ((kink.costs == 0) & (not cap_binds))

@@ -10,6 +10,7 @@ from riskbudget.model.certificates import UniqueCertificate
 from riskbudget.model.covariance import riskless_assets, undiversified_volatility
 from riskbudget.model.limits.base import MET
 from riskbudget.model.problem import Problem
+from riskbudget.report.remedies import described
 from riskbudget.schemas.build.universe import listed
 from riskbudget.solver.outcomes import Solution
 from riskbudget.solver.special.scaling import best_multiple
@@ -74,6 +75,11 @@ def _feasible(problem: Problem, solution: Solution) -> str:
         why = "The method auto ended."
     else:
         why = f"The method {settings.method} ended; auto goes on to seek a proof."
+    if problem.spread is not None and solution.gap is not None and solution.stop_reason != "time_limit":
+        return (
+            f"Every budget and limit is met. The limits leave the risk {_percent(solution.gap / (1 + solution.gap))} "
+            "less evenly spread than the budgets alone would, and no better portfolio was found within them."
+        )
     if solution.gap is None:
         return f"Every budget and limit is met, but no bound is known, so a better portfolio may exist. {why}"
     return f"Every budget and limit is met. A better portfolio may exist, by at most {_percent(solution.gap)}. {why}"
@@ -82,9 +88,19 @@ def _feasible(problem: Problem, solution: Solution) -> str:
 def _infeasible(problem: Problem, solution: Solution) -> str:
     conflict = solution.conflict
     assert conflict is not None
-    may_miss_budgets = bool(conflict.budgets) and not problem.settings.closest
-    way_out = ', or set on_infeasible to "closest" for the nearest portfolio' if may_miss_budgets else ""
-    return f"No portfolio exists: {_conflict(problem, conflict)}. Relax or remove one of these{way_out}."
+    remedies = [described(problem, remedy).message for remedy in solution.remedies]
+    way_out = ""
+    if conflict.budgets and problem.settings.on_infeasible == "report":
+        way_out = ', or set on_infeasible to "closest" for the nearest portfolio'
+        if isinstance(conflict.certificate, UniqueCertificate) and _may_be_proportional(problem):
+            way_out += ', or to "proportional" for one that still holds every asset'
+    opening = f"No portfolio exists: {_conflict(problem, conflict)}."
+    return " ".join([opening, *remedies, f"Relax or remove one of these{way_out}."])
+
+
+def _may_be_proportional(problem: Problem) -> bool:
+    limits = problem.limits
+    return _is_long_only(problem) and bool((limits.upper > 0).all()) and limits.most_positions >= problem.size
 
 
 def _approximate(problem: Problem, solution: Solution) -> str:
@@ -96,8 +112,14 @@ def _approximate(problem: Problem, solution: Solution) -> str:
         )
     worst = problem.budgets.names[int(misses.argmax())]
     why = "" if solution.conflict is None else f" No portfolio meets them all: {_conflict(problem, solution.conflict)}."
+    opening = "This is the closest portfolio found"
+    if problem.settings.on_infeasible == "proportional" and problem.settings.method != "least_squares":
+        local = solution.candidate.local
+        is_cut_short = solution.journal.clock.left <= 0 or solution.journal.finished_early
+        is_rough = is_cut_short and not (local and local.converged)
+        opening = f"This is {'on the way to ' if is_rough else ''}the proportional portfolio, which holds every asset"
     return (
-        "This is the closest portfolio found: every limit on the weights is met, but the budgets are not. "
+        f"{opening}: every limit on the weights is met, but the budgets are not. "
         f"The largest miss is {100 * misses.max():.3g} percentage points of risk, on {worst!r}.{why}"
     )
 
@@ -200,7 +222,7 @@ def _not_found(problem: Problem, solution: Solution) -> str:
         "a longer time_limit": solution.stop_reason == "time_limit",
         "the method auto": settings.method != "auto",
         "wider budgets or limits": True,
-        'on_infeasible "closest"': not settings.closest,
+        'on_infeasible "closest"': settings.on_infeasible == "report",
     }
     ways_out = ", or ".join(remedy for remedy, applies in remedies.items() if applies)
     within = f" within the time limit of {settings.time_limit:g} s" if solution.stop_reason == "time_limit" else ""

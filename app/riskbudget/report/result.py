@@ -13,6 +13,7 @@ from riskbudget.model.problem import Problem
 from riskbudget.report.costs import reported_costs
 from riskbudget.report.messages import message
 from riskbudget.report.notes import notes
+from riskbudget.report.remedies import described
 from riskbudget.report.tables import budget_table, finite, limit_table
 from riskbudget.schemas.build.figures import by_name, named_figures
 from riskbudget.schemas.result import ChainReport, Conflict, Diagnostics, GapPoint, Result
@@ -35,7 +36,10 @@ def to_result(problem: Problem, solution: Solution, has_current_weights: bool) -
     else:
         fields |= _portfolio(problem, solution, has_current_weights)
     if (conflict := solution.conflict) is not None:
-        fields["conflict"] = Conflict(budgets=conflict.budgets, limits=conflict.limits, minimal=conflict.minimal)
+        remedies = [described(problem, remedy) for remedy in solution.remedies]
+        fields["conflict"] = Conflict(
+            budgets=conflict.budgets, limits=conflict.limits, minimal=conflict.minimal, remedies=remedies
+        )
     if solution.certificate is not None:
         fields["certificate"] = {"version": certificates.VERSION, "problem": problem.fingerprint}
         fields["certificate"] |= certificates.to_json(solution.certificate)

@@ -11,6 +11,7 @@ from riskbudget.model.assessment import Assessment
 from riskbudget.model.limits.absolute_sums import MAX_GROSS, MAX_TURNOVER
 from riskbudget.model.limits.base import MET, ScalarLimit
 from riskbudget.model.limits.norms import Norm
+from riskbudget.model.limits.positions import MIN_POSITION
 from riskbudget.model.limits.rows import MIN_RETURN
 from riskbudget.model.problem import Problem
 from riskbudget.report.costs import BINDS
@@ -49,6 +50,10 @@ def limit_table(problem: Problem, x: Array, prices: ShadowPrices | None) -> list
     for i in np.flatnonzero(x == limits.lower):
         at_floor = {"name": limits.bound_name(i, at_top=False), "min": x[i], "cost": finite(min(of_bounds[i], 0))}
         table.append(LimitResult(kind="min_weight", asset=problem.assets[i], value=x[i], binding=True, **at_floor))
+    for i in np.flatnonzero((x != 0) & (np.abs(x) == limits.least_positions)):
+        kind, end = ("min_weight", "min") if x[i] > 0 else ("max_weight", "max")
+        at_least = {"name": MIN_POSITION, "kind": kind, end: x[i], "cost": finite(of_bounds[i])}
+        table.append(LimitResult(asset=problem.assets[i], value=x[i], binding=True, **at_least))
     for i in np.flatnonzero(x == limits.upper):
         at_cap = {"name": limits.bound_name(i, at_top=True), "max": x[i], "cost": finite(max(of_bounds[i], 0))}
         table.append(LimitResult(kind="max_weight", asset=problem.assets[i], value=x[i], binding=True, **at_cap))

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, StrictBool, StrictInt, ValidatorFunctionWrapHandler, WrapValidator
 
 from riskbudget.model.measures import RiskMeasure
-from riskbudget.model.settings import Method, Schedule, Settings
+from riskbudget.model.settings import Method, OnInfeasible, Schedule, Settings
 from riskbudget.schemas.history import History
 from riskbudget.schemas.values import (
     AS_LIST,
@@ -122,17 +122,19 @@ class Constraints(StrictModel):
     max_tracking_error: Positive | None = Field(None, description="Most volatility of the weights less the benchmark.")
     max_gross: Positive | None = Field(None, description="Most that sum(abs(weights)) may be.")
     max_turnover: NonNegative | None = Field(None, description="Most that sum(abs(weights - current)) may be.")
+    min_position: PerAssetOrOne | None = Field(None, description="The least size of a weight that is not 0.")
+    max_positions: StrictInt | None = Field(None, ge=1, le=10**9, description="The most weights that are not 0.")
 
 
 class SolverOptions(StrictModel):
     """How to search. The sampler's parameters apply to the problem scaled so that the objective is about 1."""
 
-    method: Method = Settings.method
-    seed: StrictInt = Field(Settings.seed, ge=0, lt=2**63)
+    method: Method = Field(Settings.method, description="`auto` finds a portfolio and goes on to prove it best.")
+    seed: StrictInt = Field(Settings.seed, ge=0, lt=2**63, description="The same seed gives the same weights.")
     time_limit: Positive = Field(Settings.time_limit, description="Seconds; then the best so far is returned.")
-    gap_tolerance: Number = Field(Settings.gap_tolerance, ge=0, le=1)
-    chains: StrictInt = Field(Settings.chains, ge=1)
-    steps: StrictInt = Field(Settings.steps, ge=1)
+    gap_tolerance: Number = Field(Settings.gap_tolerance, ge=0, le=1, description="The largest gap that is `optimal`.")
+    chains: StrictInt = Field(Settings.chains, ge=1, description="How many chains, or random starts, run at once.")
+    steps: StrictInt = Field(Settings.steps, ge=1, description="The length of each chain.")
     schedule: Schedule = Field(Settings.schedule, description="How the penalty and the step are updated.")
     initial_annealing: Positive | None = Field(None, description="The paper's gamma_0.")
     final_annealing: Positive | None = Field(None, description="The paper's gamma_max.")
@@ -149,18 +151,23 @@ class SolverOptions(StrictModel):
 class RiskModelRequest(StrictModel):
     """Assets and how their risk is measured. Give exactly one of `covariance`, `factor_model` and `history`."""
 
-    assets: Names = Field(min_length=1)
+    assets: Names = Field(min_length=1, description="The assets' names. Lists of numbers follow this order.")
     covariance: (
         Annotated[
             Annotated[Matrix, AS_LIST] | Annotated[dict[str, NumbersByName], FIRST_FAULT, AS_MAP],
             by_form("rows in the order of `assets`, or a map from asset to asset to value"),
         ]
         | None
-    ) = None
-    factor_model: FactorModel | None = None
-    history: History | None = None
+    ) = Field(None, description="Of the assets' returns: rows in the order of `assets`, or a map of maps.")
+    factor_model: FactorModel | None = Field(None, description="The covariance as factors and specific variances.")
+    history: History | None = Field(None, description="Prices or returns, from which the risk is estimated.")
+    repair_covariance: StrictBool = Field(
+        False, description="True to replace correlations that contradict each other by the nearest valid ones."
+    )
     expected_returns: PerAsset | None = Field(None, description="In the covariance's units. Default: all zero.")
-    risk_measure: Annotated[MeasureSpec, WrapValidator(_admit_own_measure)] = Field(default_factory=MeasureSpec)
+    risk_measure: Annotated[MeasureSpec, WrapValidator(_admit_own_measure)] = Field(
+        default_factory=MeasureSpec, description="What risk means. Default: volatility."
+    )
     benchmark: PerAsset | None = Field(
         None, description="Weights by asset; 0 if left out. Risk and its shares are then those of the difference."
     )
@@ -170,21 +177,31 @@ class RiskModelRequest(StrictModel):
 class ProblemRequest(RiskModelRequest):
     """Maximise `expected_returns'x - risk_aversion * risk(x)`, with every budget and limit met."""
 
+    objective: Literal["utility", "diversification"] = Field(
+        "utility",
+        description="`diversification` spreads the risk over the assets as evenly as the budgets and limits allow.",
+    )
     risk_aversion: NonNegative = Field(1.0, description="Multiplies the risk itself, not its square.")
     budgets: Annotated[
         Annotated[list[Budget], FIRST_FAULT, AS_LIST]
         | Annotated[NumbersByName, AS_MAP]
         | Annotated[Literal["equal"], AS_SINGLE],
         by_form('a list of budgets, a map from asset to target, or "equal"'),
-    ]
-    constraints: Constraints = Field(default_factory=Constraints)
+    ] = Field(description='The shares of risk: a list of budgets, a map from asset to target, or "equal" for parity.')
+    constraints: Constraints = Field(
+        default_factory=Constraints, description="Limits on the weights. Default: long-only."
+    )
     target_volatility: Positive | None = Field(
         None, description="The portfolio's volatility, reached by holding cash or by borrowing."
     )
-    current_weights: PerAsset | None = None
+    current_weights: PerAsset | None = Field(None, description="Today's weights, from which trades are measured.")
     transaction_costs: PerAssetOrOne | None = Field(None, description="Taken off the objective per unit traded.")
-    on_infeasible: Literal["report", "closest"] = "report"
-    solver: SolverOptions = Field(default_factory=SolverOptions)
+    on_infeasible: OnInfeasible = Field(
+        "report",
+        description="What to return if the budgets cannot be met. `report`: the conflict. `closest`: the portfolio "
+        "that misses them least. `proportional`, for a target on each asset: one that still holds every asset.",
+    )
+    solver: SolverOptions = Field(default_factory=SolverOptions, description="How to search, and for how long.")
 
 
 def parse_problem(data: Mapping[str, Any]) -> ProblemRequest:

@@ -44,12 +44,21 @@ class LimitResult(BaseModel):
     cost: float | None = Field(None, description="Change in the objective per unit rise in the end that binds.")
 
 
+class Remedy(BaseModel):
+    """One change to the request that is enough for a portfolio to exist."""
+
+    field: str = Field(description="Its dotted path, as in `constraints.max_volatility` or `constraints.linear.0.max`.")
+    value: float = Field(description="What to set it to.")
+    message: str = Field(description="The same, as a sentence.")
+
+
 class Conflict(BaseModel):
     """Budgets and limits that no portfolio meets together."""
 
     budgets: list[str]
     limits: list[str]
     minimal: bool = Field(description="True if a portfolio was found for the set with any one member left out.")
+    remedies: list[Remedy] = Field([], description="For an infeasible result: how far one limit must move.")
 
 
 class ChainReport(BaseModel):

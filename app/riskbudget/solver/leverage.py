@@ -20,6 +20,7 @@ from riskbudget.solver.local.interior_point import GOOD_START
 from riskbudget.solver.local.polish import polish
 from riskbudget.solver.local.starts import centre, starting_net
 from riskbudget.solver.outcomes import Solution, solve_as_stated
+from riskbudget.solver.positions.choices import Choices
 from riskbudget.solver.stages.theorems import has_unique_direction, unique_direction
 from riskbudget.solver.state.journal import Journal
 
@@ -34,7 +35,7 @@ def volatility_target(problem: Problem) -> float | None:
 
 def solve_at_target(problem: Problem, target: float, journal: Journal) -> Solution:
     cap = problem.limits.net.high
-    is_scaled = not problem.expected_returns.any() and cap > 0
+    is_scaled = not problem.expected_returns.any() and cap > 0 and problem.spread is None
     if is_scaled and (solution := _scaled(problem, target, journal, None)):
         return solution
     has_cap = 0 < cap < np.inf
@@ -94,6 +95,11 @@ def _find_net(
         return (min(net, allowed.high), None) if net >= allowed.low else None
 
     net = starting_net(problem) if start is None else float(np.clip(start.x.sum(), allowed.low, allowed.high))
+    if problem.limits.on_positions:  # the exposure is sought for one choice of them
+        start = start or solve_as_stated(_at_net(problem, net), journal, has_fallback=True).candidate
+        if start is None:
+            return None
+        problem = Choices.of_portfolio(problem, start.x).relaxed
     last_net = last_volatility = 0.0
     for _ in range(_MOST_SECANT_STEPS):
         if not net > 0 or net == last_net:

@@ -11,10 +11,12 @@ from riskbudget.model.certificates import Certificate
 from riskbudget.model.outcome import Outcome, StopReason
 from riskbudget.model.problem import Problem
 from riskbudget.solver.local.candidate import Candidate
+from riskbudget.solver.remedies import Remedy
 from riskbudget.solver.special.unbounded import Ray
 from riskbudget.solver.stages.conflict import Conflict, smallest_conflict
 from riskbudget.solver.stages.feasibility import try_linear_proofs
 from riskbudget.solver.stages.heuristics import closest
+from riskbudget.solver.stages.spreading import proportional
 from riskbudget.solver.state.journal import Journal
 from riskbudget.solver.state.search import Search
 from riskbudget.solver.strategies import run_method
@@ -33,6 +35,7 @@ class Solution:
     gap: float | None = None
     certificate: Certificate | None = None
     conflict: Conflict | None = None
+    remedies: tuple[Remedy, ...] = ()
     ray: Ray | None = None
     near_miss: Assessment | None = None  # a degenerate portfolio, or the one of the method `convex`
     disproved: tuple[float, ...] = ()  # bounds that passed the verifier, and that the portfolio passes
@@ -42,7 +45,7 @@ def solve_as_stated(
     problem: Problem, journal: Journal, known: Candidate | None = None, has_fallback: bool = False
 ) -> Solution:
     settings = problem.settings
-    gives_up = settings.closest or has_fallback
+    gives_up = settings.on_infeasible != "report" or has_fallback
     search = Search(problem, journal, SHARE_BEFORE_FALLBACK * settings.time_limit if gives_up else np.inf)
     standing = search.standing
     if known is not None:
@@ -57,7 +60,7 @@ def solve_as_stated(
     if standing.best is not None:
         return _with_portfolio(search, ended)
 
-    close = closest(search, break_ties=not is_least_squares) if is_least_squares or settings.closest else None
+    close = _approximation(search)
     if close is not None and close.figures.meets_all and not is_least_squares:
         search.offer(Candidate(close.figures))  # its multipliers are those of the misses, and no prices
         return _with_portfolio(search, ended)
@@ -67,8 +70,18 @@ def solve_as_stated(
         conflict = smallest_conflict(search)
         ended = replace(ended, outcome="infeasible", conflict=conflict, certificate=conflict.certificate)
     if close is not None:
-        return replace(ended, outcome="approximate", candidate=_fresh(problem, close))
+        return replace(ended, outcome="approximate", candidate=close)
     return replace(ended, near_miss=None if rejected is None else rejected.figures)
+
+
+def _approximation(search: Search) -> Candidate | None:
+    problem, settings = search.problem, search.problem.settings
+    if settings.method == "least_squares" or settings.on_infeasible == "closest":
+        found = closest(search, break_ties=settings.method != "least_squares")
+    else:
+        found = proportional(search) if settings.on_infeasible == "proportional" else None
+    fresh = found and _fresh(problem, found)
+    return None if fresh is None or fresh.figures.limit_breaches else fresh
 
 
 def _stop_reason(search: Search) -> StopReason:

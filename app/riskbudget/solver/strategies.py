@@ -10,16 +10,20 @@ from riskbudget.model.settings import Method
 from riskbudget.solver.branching.node_solver import fits_dense
 from riskbudget.solver.local.candidate import Candidate
 from riskbudget.solver.local.interior_point import GOOD_START
+from riskbudget.solver.positions.tree import choose_positions
 from riskbudget.solver.stages import bounding, heuristics
 from riskbudget.solver.stages.bounding import WIDE_GAP
 from riskbudget.solver.stages.feasibility import seek_any, try_linear_proofs
 from riskbudget.solver.stages.heuristics import MOST_RECORDED_CHAINS, Rounds
 from riskbudget.solver.stages.screening import screen
+from riskbudget.solver.stages.spreading import settle_even
 from riskbudget.solver.stages.theorems import has_unique_direction, settle_signs, settle_unique, unique_certificate
 from riskbudget.solver.state.search import Search
 
 _FRUITLESS_ROUNDS = 4  # without a bound to close, the search ends after so many rounds that find nothing better
 _FRUITFUL = 1e-4  # in the objective's unit
+_MOST_DIVERSIFIED_NODES = 200
+_MOST_EXPLORED_ASSETS = 30  # with more, the polish of the even portfolio is seldom beaten, and chains are slow
 _MOST_LIFTED_ASSETS = 30  # Clarabel's time grows with the sixth power of the size
 
 Strategy = Callable[[Search], Candidate | None]  # it may return a portfolio that it had to reject, for the message
@@ -28,6 +32,12 @@ Strategy = Callable[[Search], Candidate | None]  # it may return a portfolio tha
 def run_method(search: Search) -> Candidate | None:
     problem, standing = search.problem, search.standing
     method = problem.settings.method
+    if problem.limits.on_positions:
+        _with_positions(search)
+        return None
+    if problem.spread is not None:
+        _diversify(search)
+        return None
     if method in ("auto", "convex") and has_unique_direction(problem):
         settle_unique(search)
         if standing.is_settled or not problem.fits_search:
@@ -42,6 +52,35 @@ def run_method(search: Search) -> Candidate | None:
     if standing.leader is None and not search.is_over and method not in ("auto", "convex"):
         _rule_out(search, None, most_nodes=1)
     return rejected
+
+
+def _with_positions(search: Search) -> None:
+    if search.problem.spread is not None:
+        settle_even(search)  # the only bound that knows of the count without branching
+    if not search.is_over:
+        choose_positions(search, run_method, branches=search.problem.settings.method == "auto")
+
+
+def _diversify(search: Search) -> None:
+    """The even portfolio if the limits allow it. Otherwise its bound stands, and only the portfolio can improve."""
+    problem, standing = search.problem, search.standing
+    method = problem.settings.method
+    start = settle_even(search)
+    if method == "al_mcmc" and not standing.is_infeasible:
+        heuristics.sample(search)
+    elif method == "multistart" and not standing.is_infeasible:
+        heuristics.multistart(search)
+    if has_unique_direction(problem) and standing.best is None:
+        settle_unique(search)
+    if search.is_over:
+        return
+    search.polish(search.centre if start is None else start, GOOD_START)
+    rounds = heuristics.rounds(search)
+    if standing.best is None:
+        try_linear_proofs(search)
+        seek_any(search, rounds if method == "auto" else None, _MOST_DIVERSIFIED_NODES)
+    if method == "auto" and (standing.best is None or problem.size <= _MOST_EXPLORED_ASSETS) and not search.is_over:
+        next(rounds)
 
 
 def _rule_out(search: Search, rounds: Rounds | None, most_nodes: float = np.inf) -> None:

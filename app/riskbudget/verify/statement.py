@@ -4,6 +4,7 @@
     subject to  the limits on x, and low_k <= (share of R(a) carried by budget k) <= high_k.
 
 A portfolio is admissible if it meets all of that. It has shares only if its risk is positive.
+With the objective `diversification`, exp(-sum(s log s)) / d is maximised instead, and no share s may be negative.
 """
 
 from __future__ import annotations
@@ -18,12 +19,14 @@ from scipy import sparse
 
 from riskbudget.model.arrays import Array
 from riskbudget.model.covariance import Factors
+from riskbudget.model.objectives import Diversification
 from riskbudget.model.problem import Problem
 from riskbudget.verify.covariance import Covariance, read_covariance
 from riskbudget.verify.limits import read_limit
 from riskbudget.verify.limits.base import Limit
 from riskbudget.verify.limits.bounds import BoundsLimit
 from riskbudget.verify.limits.norms import NormLimit
+from riskbudget.verify.limits.positions import CountLimit
 from riskbudget.verify.limits.rows import RowLimit
 from riskbudget.verify.measures import read_measure
 from riskbudget.verify.measures.base import Measure
@@ -59,6 +62,7 @@ class Statement:
     expected_returns: Array
     cash_return: float
     risk_aversion: float
+    diversified_over: int | None = None  # d, the assets that are not excluded; None if the objective is the utility
     current: Array
     costs: Array
     budgets: Budgets
@@ -69,7 +73,7 @@ class Statement:
     @classmethod
     def of(cls, problem: Problem) -> Statement:
         covariance, budgets = read_covariance(problem.covariance), problem.budgets
-        return cls(
+        statement = cls(
             covariance=covariance,
             factors=problem.factors,
             measure=read_measure(problem.measure, covariance),
@@ -85,6 +89,10 @@ class Statement:
             net=RowLimit.read(problem.limits.net, covariance),
             net_is_stated=problem.limits.net_is_stated,
         )
+        if problem.spread is None:
+            return statement
+        require(isinstance(problem.spread, Diversification), "the verifier does not know the problem's objective")
+        return replace(statement, diversified_over=int((statement.upper > 0).sum()))
 
     @property
     def size(self) -> int:
@@ -119,6 +127,10 @@ class Statement:
         return upper
 
     @property
+    def most_positions(self) -> float:
+        return min((limit.high for limit in self.limits_of(CountLimit)), default=np.inf)
+
+    @property
     def fixed_net(self) -> float | None:
         return self.net.low if self.net.low == self.net.high else None
 
@@ -126,6 +138,11 @@ class Statement:
     def target(self) -> NormLimit | None:
         """The volatility target."""
         return next((norm for norm in self.limits_of(NormLimit) if norm.is_target), None)
+
+    @property
+    def scales_to_target(self) -> bool:
+        """With no expected returns, every portfolio at a volatility target has the same utility."""
+        return not self.expected_returns.any()
 
     @property
     def may_hold_benchmark(self) -> bool:

@@ -58,7 +58,8 @@ def _checks(problem: Problem, result: Json) -> Iterator[str]:
     portfolio = check_weights(statement, problem.assets, result)
     if outcome == "approximate":
         settings = problem.settings
-        require(settings.closest or settings.method == "least_squares", "no approximation was asked for")
+        is_asked_for = settings.on_infeasible != "report" or settings.method == "least_squares"
+        require(is_asked_for, "no approximation was asked for")
     elif portfolio.shares is not None:
         check_budgets(statement, portfolio.shares)
     check_figures(statement, problem.assets, result, portfolio)
@@ -116,7 +117,7 @@ def _check_net_exposure(statement: Statement, net: float, portfolio: Portfolio) 
     assert statement.target is not None
     require(abs(exact_sum(portfolio.weights) - net) <= MET, "the weights do not have the certificate's net exposure")
     is_below_target = portfolio.volatility < statement.target.low
-    require(is_below_target or not statement.expected_returns.any(), "the certificate leaves out a target that is met")
+    require(is_below_target or statement.scales_to_target, "the certificate leaves out a target that is met")
     return f"The bound is for portfolios with a net exposure of {net:.10g}, whatever their volatility."
 
 

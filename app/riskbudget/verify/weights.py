@@ -56,7 +56,12 @@ def check_weights(statement: Statement, assets: tuple[str, ...], result: Json) -
         require(active_volatility > RISKLESS / BORDERLINE * undiversified, "the weights have no volatility to share")
         require(risk > 0, "the risk is not positive")
         shares = _shares(statement, active, active_volatility, result)
-    objective = float(statement.objective(x, risk))
+    if statement.diversified_over is None:
+        objective = float(statement.objective(x, risk))
+        scale = _gap_scale(statement, objective, active_volatility, volatility)
+    else:
+        assert shares is not None
+        objective = scale = _effective_bets(shares.assets) / statement.diversified_over
     return Portfolio(
         weights=x,
         active=active,
@@ -65,7 +70,7 @@ def check_weights(statement: Statement, assets: tuple[str, ...], result: Json) -
         active_volatility=active_volatility,
         undiversified=undiversified,
         objective=objective,
-        scale=_gap_scale(statement, objective, active_volatility, volatility),
+        scale=scale,
         shares=shares,
         is_short_of_target=is_short_of_target,
     )
@@ -99,6 +104,12 @@ def _shares(statement: Statement, active: Array, active_volatility: float, resul
     of_budgets = budgets.members @ of_assets + budgets.factor_members @ of_factors
     misses = of_budgets - np.clip(of_budgets, budgets.low, budgets.high)
     return Shares(assets=of_assets, factors=of_factors, budgets=of_budgets, misses=misses)
+
+
+def _effective_bets(shares: Array) -> float:
+    require(shares.min() >= -MET, "an asset's share of the risk is negative, so the shares have no entropy")
+    positive = shares[shares > 0]
+    return float(np.exp(-exact_sum(positive * np.log(positive))))
 
 
 def _gap_scale(statement: Statement, objective: float, active_volatility: float, volatility: float) -> float:

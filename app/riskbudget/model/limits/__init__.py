@@ -12,6 +12,7 @@ import numpy as np
 from riskbudget.model.arrays import Array
 from riskbudget.model.limits.base import Breach, Limit
 from riskbudget.model.limits.bounds import WeightBounds
+from riskbudget.model.limits.positions import LeastPosition, PositionCount
 from riskbudget.model.limits.rows import Row
 
 Block = TypeVar("Block")
@@ -56,6 +57,20 @@ class Limits:
     def rows(self) -> list[Row]:
         """The linear limits, apart from the net exposure."""
         return self.of_type(Row)
+
+    @cached_property
+    def on_positions(self) -> list[Limit]:
+        return [*self.of_type(LeastPosition), *self.of_type(PositionCount)]
+
+    @cached_property
+    def least_positions(self) -> Array:
+        """Each asset's least size, if it is held."""
+        least: Array = np.max([np.zeros(len(self.lower)), *(b.sizes for b in self.of_type(LeastPosition))], axis=0)
+        return least
+
+    @cached_property
+    def most_positions(self) -> float:
+        return min((block.high for block in self.of_type(PositionCount)), default=np.inf)
 
     @cached_property
     def forbids_shorts(self) -> bool:

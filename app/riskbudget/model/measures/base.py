@@ -12,11 +12,12 @@ the Euler principle" (2008).
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from riskbudget.model.arrays import Array
+from riskbudget.model.arrays import Array, Indices
 from riskbudget.model.symmetric import Symmetric
 
 if TYPE_CHECKING:
@@ -70,3 +71,23 @@ class Measure(ABC):
     def riskless_marginals(self, size: int) -> Array:
         """Among portfolios with no volatility the risk is linear, with these coefficients."""
         return np.zeros(size)
+
+    def on(self, assets: Indices, size: int) -> Measure:
+        """For portfolios that hold only these of the `size` assets."""
+        return _OnSubset(self, np.eye(size)[assets])
+
+
+@dataclass(frozen=True)
+class _OnSubset(Measure):
+    whole: Measure
+    embedding: Array  # maps the subset's weights to those of all the assets
+
+    def gradient(self, x: Array) -> Array:
+        return self.whole.gradient(x @ self.embedding) @ self.embedding.T
+
+    def hessian_times(self, x: Array, rows: Array) -> Array:
+        return self.whole.hessian_times(x @ self.embedding, rows @ self.embedding) @ self.embedding.T
+
+    def curvature(self, x: Array, weight: float, v: Array) -> Symmetric:
+        whole = self.whole.curvature(x @ self.embedding, weight, v @ self.embedding)
+        return Symmetric.of_dense(whole.times(self.embedding) @ self.embedding.T)

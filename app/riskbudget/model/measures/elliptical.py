@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from riskbudget.model.arrays import TINY, Array
+from riskbudget.model.arrays import TINY, Array, Indices
 from riskbudget.model.covariance import Covariance, volatility
 from riskbudget.model.measures.base import Measure
 from riskbudget.model.symmetric import Symmetric
@@ -70,6 +70,9 @@ class Elliptical(Measure):
 
     def riskless_marginals(self, size: int) -> Array:
         return -self.mean
+
+    def on(self, assets: Indices, size: int) -> Elliptical:
+        return Elliptical(self.covariance.on(assets), self.multiple, self.mean[assets])
 
 
 def tail_multiple(conditional: bool, confidence: float, dof: float | None) -> float:

@@ -7,11 +7,11 @@ the choice of q. The solver works on a smoothed measure, and narrows the smoothi
 from __future__ import annotations
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from riskbudget.model.arrays import Array
+from riskbudget.model.arrays import Array, Indices
 from riskbudget.model.measures.base import Measure
 from riskbudget.model.symmetric import Symmetric
 
@@ -45,6 +45,9 @@ class Polyhedral(Measure):
     @abstractmethod
     def smoothed(self, width: float) -> Smoothed:
         """With each kink rounded over this range of the portfolio's loss."""
+
+    def on(self, assets: Indices, size: int) -> Polyhedral:
+        return replace(self, losses=self.losses[:, assets])
 
     def loss_deviation(self, x: Array) -> float:
         """The natural unit of a width."""

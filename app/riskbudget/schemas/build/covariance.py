@@ -1,4 +1,4 @@
-"""Checks a covariance or factor model, and repairs flaws the size of rounding.
+"""Checks a covariance or factor model, and repairs flaws the size of rounding, or larger ones on request.
 
 Flaws are measured on the correlation matrix, so that neither units nor one volatile asset can hide them.
 """
@@ -12,12 +12,15 @@ import numpy as np
 from riskbudget.errors import MAX_FAULTS, Fault, InputError, json_pointer
 from riskbudget.model.arrays import Array
 from riskbudget.model.covariance import DenseCovariance, FactorCovariance, Factors
+from riskbudget.schemas.build.nearest_correlation import nearest_correlation
 from riskbudget.schemas.build.universe import Universe, listed, refuse_repeats
 from riskbudget.schemas.problem import FactorModel
 from riskbudget.schemas.values import LARGEST
 
 ROUNDING = 2e-5  # in a correlation: about what six decimals leave of an annual covariance
 _ARITHMETIC = 1e-14  # times the size: eigenvalues this small are the eigenvalue routine's own noise
+_LEAST_EIGENVALUE = 1e-10  # of the correlations: below it, a direction has no risk of its own
+_MOST_REPAIRED_ASSETS = 500  # a repair takes some twenty eigendecompositions
 
 
 def covariance_rows(value: Array | dict[str, dict[str, float]], universe: Universe) -> Array:
@@ -55,18 +58,20 @@ def loading_rows(model: FactorModel, universe: Universe) -> Array:
     return rows
 
 
-def dense_covariance(rows: Array, universe: Universe, warnings: list[str]) -> DenseCovariance:
-    return DenseCovariance(_repaired(rows, universe.assets, "/covariance", warnings))
+def dense_covariance(rows: Array, universe: Universe, may_repair: bool, warnings: list[str]) -> DenseCovariance:
+    return DenseCovariance(_repaired(rows, universe.assets, "/covariance", may_repair, warnings))
 
 
-def named_factors(model: FactorModel, loadings: Array, universe: Universe, warnings: list[str]) -> Factors:
+def named_factors(
+    model: FactorModel, loadings: Array, universe: Universe, may_repair: bool, warnings: list[str]
+) -> Factors:
     count = len(model.factor_covariance)
     names = [f"factor {k + 1}" for k in range(count)] if model.factors is None else model.factors
     if len(names) != count:
         raise InputError.at("/factor_model/factors", f"factors has {len(names)} names for {count} factors")
     refuse_repeats(names, "/factor_model/factors", "factors")
     _refuse_non_finite(loadings, universe.assets, names, "/factor_model/loadings")
-    matrix = _repaired(model.factor_covariance, names, "/factor_model/factor_covariance", warnings)
+    matrix = _repaired(model.factor_covariance, names, "/factor_model/factor_covariance", may_repair, warnings)
     return Factors(tuple(names), loadings.T, matrix)
 
 
@@ -93,7 +98,7 @@ def _volatilities(matrix: Array) -> Array:
     return np.sqrt(np.where(variances > 1e-60, variances, max(variances.max(), 1e-60)))
 
 
-def _repaired(matrix: Array, names: Sequence[str], pointer: str, warnings: list[str]) -> Array:
+def _repaired(matrix: Array, names: Sequence[str], pointer: str, may_repair: bool, warnings: list[str]) -> Array:
     field = pointer.rpartition("/")[2]
     _refuse_non_finite(matrix, names, names, pointer)
     if negative := [names[i] for i in np.flatnonzero(np.diag(matrix) < 0).tolist()]:
@@ -114,30 +119,69 @@ def _repaired(matrix: Array, names: Sequence[str], pointer: str, warnings: list[
             f"{field} was asymmetric by rounding ({skew[i, j]:.1e} in a correlation), and was made symmetric"
         )
         matrix = (matrix + matrix.T) / 2
-    return _semidefinite(matrix, scale, names, pointer, warnings)
+    return _semidefinite(matrix, names, pointer, may_repair, warnings)
 
 
-def _semidefinite(matrix: Array, scale: Array, names: Sequence[str], pointer: str, warnings: list[str]) -> Array:
-    field, size = pointer.rpartition("/")[2], len(matrix)
-    correlation = matrix / scale / scale[:, None]
-    # NumPy's routines, which let other threads run.
-    try:
-        np.linalg.cholesky(correlation + _ARITHMETIC * size * np.eye(size))
+def _semidefinite(matrix: Array, names: Sequence[str], pointer: str, may_repair: bool, warnings: list[str]) -> Array:
+    field, size, scale = pointer.rpartition("/")[2], len(matrix), _volatilities(matrix)
+    if _is_definite(matrix, scale, margin=_LEAST_EIGENVALUE):
         return matrix
-    except np.linalg.LinAlgError:
-        values, vectors = np.linalg.eigh(correlation)
-    if values[0] < -ROUNDING * np.sqrt(size):
-        culprits = [names[i] for i in np.argsort(-np.abs(vectors[:, 0]))[:3]]
-        raise InputError.at(
-            pointer,
-            f"{field} has a negative eigenvalue ({values[0]:.3g} as a correlation matrix): a portfolio mostly of "
-            f"{listed(culprits)} would have negative variance. Check those cells, give more digits, "
-            "or estimate every cell from the same dates",
+    correlation = matrix / scale / scale[:, None]
+    if _is_definite(matrix, scale, margin=-_ARITHMETIC * size):
+        warnings += _low_rank(correlation) if field == "covariance" else []
+        return matrix
+    values, vectors = np.linalg.eigh(correlation)
+    if values[0] >= -ROUNDING * np.sqrt(size):
+        warnings.append(
+            f"{field} had a negative eigenvalue the size of rounding ({values[0]:.1e} as a correlation matrix), which "
+            "was raised to 0; all figures refer to the repaired matrix"
         )
-    warnings.append(
-        f"{field} had a negative eigenvalue the size of rounding ({values[0]:.1e} as a correlation matrix), which was "
-        "raised to 0; all figures refer to the repaired matrix"
+        lift = scale[:, None] * vectors[:, values < 0] * np.sqrt(-values[values < 0])
+        repaired: Array = matrix + lift @ lift.T
+        return (repaired + repaired.T) / 2
+    if may_repair and size <= _MOST_REPAIRED_ASSETS:
+        return _with_nearest_correlations(matrix, names, field, warnings)
+    culprits = [names[i] for i in np.argsort(-np.abs(vectors[:, 0]))[:3]]
+    raise InputError.at(
+        pointer,
+        f"{field} has a negative eigenvalue ({values[0]:.3g} as a correlation matrix): a portfolio mostly of "
+        f"{listed(culprits)} would have negative variance. Check those cells, give more digits, "
+        "or estimate every cell from the same dates. For rounded correlations, repair_covariance takes the nearest "
+        f"valid ones, for up to {_MOST_REPAIRED_ASSETS} assets",
     )
-    lift = scale[:, None] * vectors[:, values < 0] * np.sqrt(-values[values < 0])
-    repaired: Array = matrix + lift @ lift.T
-    return (repaired + repaired.T) / 2
+
+
+def _is_definite(matrix: Array, scale: Array, margin: float) -> bool:
+    """Whether every eigenvalue of the correlations is above `margin`."""
+    shifted = matrix.copy()
+    shifted[np.diag_indices(len(matrix))] -= margin * scale**2
+    try:
+        np.linalg.cholesky(shifted)  # NumPy's, which lets other threads run
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def _low_rank(correlation: Array) -> list[str]:
+    risky = int((correlation.diagonal() > 0.5).sum())
+    rank = int((np.linalg.eigvalsh(correlation) > _LEAST_EIGENVALUE).sum())
+    if rank >= risky:
+        return []
+    return [
+        f"covariance has rank {rank} for {risky} risky assets, so some hedges look riskless. That comes from fewer "
+        "dates than assets, or from an asset that copies others; a shrunk estimate or a factor_model has full rank"
+    ]
+
+
+def _with_nearest_correlations(matrix: Array, names: Sequence[str], field: str, warnings: list[str]) -> Array:
+    volatilities, scale = np.sqrt(matrix.diagonal()), _volatilities(matrix)
+    given = matrix / scale / scale[:, None]
+    np.fill_diagonal(given, 1.0)
+    nearest = nearest_correlation(given)
+    i, j = divmod(int(np.abs(nearest - given).argmax()), len(matrix))
+    warnings.append(
+        f"the correlations of {field} contradicted each other, and were replaced by the nearest valid ones. The "
+        f"largest change is from {given[i, j]:.4f} to {nearest[i, j]:.4f}, between {names[i]!r} and {names[j]!r}; "
+        "all figures refer to the repaired matrix"
+    )
+    return nearest * np.outer(volatilities, volatilities)

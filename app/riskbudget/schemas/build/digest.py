@@ -60,6 +60,8 @@ def _where_set(problem: Problem, order: list[int]) -> Iterator[tuple[str, ArrayL
     limits = problem.limits
     if problem.benchmark is not None:
         yield "benchmark", problem.benchmark
+    if problem.spread is not None:
+        yield "diversification", []
     if problem.cash_return:
         yield "cash_return", [problem.cash_return]
     if limits.fixed_net != 1:

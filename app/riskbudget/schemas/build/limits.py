@@ -14,6 +14,7 @@ from riskbudget.model.limits.absolute_sums import MAX_GROSS, MAX_TURNOVER, Absol
 from riskbudget.model.limits.base import Limit
 from riskbudget.model.limits.bounds import WeightBounds
 from riskbudget.model.limits.norms import MAX_TRACKING_ERROR, MAX_VOLATILITY, TARGET_VOLATILITY, Norm
+from riskbudget.model.limits.positions import MAX_POSITIONS, MIN_POSITION, LeastPosition, PositionCount
 from riskbudget.model.limits.rows import MIN_RETURN, Row
 from riskbudget.schemas.build.budgets import PERCENT_LONG_ONLY, factor_positions, range_of, subset_of
 from riskbudget.schemas.build.risk_model import RiskModel
@@ -33,7 +34,7 @@ def build_limits(request: ProblemRequest, universe: Universe, model: RiskModel, 
     net = _net_exposure(request, universe.size)
     builder = _Builder(request, universe, model, net)
     rows = builder.linear_limits()
-    others = (*builder.weight_bounds(), *builder.norms(), *builder.absolute_sums(current))
+    others = (*builder.weight_bounds(), *builder.norms(), *builder.absolute_sums(current), *builder.positions())
     limits = Limits(net, (*others, *rows, *builder.min_return()), request.constraints.net_exposure is not None)
     for k, row in enumerate(rows):
         if row.name in _RESERVED_NAMES or limits.names.count(row.name) > 1:
@@ -121,6 +122,15 @@ class _Builder:
             if self.given.long_only:
                 _refuse_percentage(cap, _PERCENT_TURNOVER * self.leverage, pointer, MAX_TURNOVER)
             yield AbsoluteSum(name=MAX_TURNOVER, subject="turnover", centre=current, high=cap)
+
+    def positions(self) -> Iterator[Limit]:
+        sizes, pointer = self._per_asset(MIN_POSITION, 0.0), f"/constraints/{MIN_POSITION}"
+        self.universe.refuse_negative(sizes, pointer, MIN_POSITION)
+        self._refuse_large_weight(sizes.max(), pointer, MIN_POSITION)
+        if sizes.any():
+            yield LeastPosition(name=MIN_POSITION, sizes=sizes)
+        if (most := self.given.max_positions) is not None:
+            yield PositionCount(name=MAX_POSITIONS, subject="the number of positions", high=float(most))
 
     def min_return(self) -> Iterator[Limit]:
         if self.given.min_return is None:

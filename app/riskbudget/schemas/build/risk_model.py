@@ -23,13 +23,16 @@ from riskbudget.schemas.build.covariance import (
     named_factors,
 )
 from riskbudget.schemas.build.history import estimate_history
-from riskbudget.schemas.build.universe import Universe
+from riskbudget.schemas.build.universe import Universe, listed
 from riskbudget.schemas.problem import MeasureSpec, RiskModelRequest
 
 DEFAULT_CONFIDENCE = 0.95
 FEWEST_TAIL_SCENARIOS = 2  # with fewer, contributions are one scenario's noise
 _ROUNDED_SUM = 1e-3  # a benchmark that sums to 1 within this was rounded
 _EXACT_SUM = 1e-10  # and within this, only by arithmetic
+_FEWEST_TO_COMPARE = 3
+_OUTLYING = 15.0  # median distances from the median: ten standard deviations of a normal law
+_LEAST_SPREAD = 0.1  # of the median, for when most returns are equal
 
 
 @dataclass(frozen=True)
@@ -51,11 +54,11 @@ def build_risk_model(request: RiskModelRequest, universe: Universe, warnings: li
     scenarios = factors = None
     if request.covariance is not None:
         as_given = [covariance_rows(request.covariance, universe)]
-        covariance = dense_covariance(as_given[0], universe, warnings)
+        covariance = dense_covariance(as_given[0], universe, request.repair_covariance, warnings)
     elif (model := request.factor_model) is not None:
         specific = universe.vector(model.specific_variance, "factor_model", "specific_variance")
         as_given = [loading_rows(model, universe), model.factor_covariance, specific]
-        factors = named_factors(model, as_given[0], universe, warnings)
+        factors = named_factors(model, as_given[0], universe, request.repair_covariance, warnings)
         covariance = factor_covariance(factors, specific, universe)
     else:
         assert request.history is not None
@@ -66,6 +69,7 @@ def build_risk_model(request: RiskModelRequest, universe: Universe, warnings: li
     if 0 < covariance.diagonal.max() < 1e-30:
         raise InputError.at(f"/{given[0]}", "every variance is below 1e-30; use larger units")
     expected_returns = universe.vector(request.expected_returns, "expected_returns")
+    warnings += _outlying_returns(expected_returns, covariance, universe)
     spec: MeasureSpec | RiskMeasure = request.risk_measure
     if isinstance(spec, RiskMeasure):
         measure = _own_measure(spec, universe.size)
@@ -74,6 +78,23 @@ def build_risk_model(request: RiskModelRequest, universe: Universe, warnings: li
         measure = _measure(spec, covariance, expected_returns, scenarios)
     as_given.append(np.round(np.array(measure.parameters, dtype=float), 6))
     return RiskModel(covariance, factors, measure, expected_returns, _benchmark(request, universe, warnings), as_given)
+
+
+def _outlying_returns(returns: Array, covariance: Covariance, universe: Universe) -> list[str]:
+    """Far from the others by their own spread, and by more than the asset's volatility could account for."""
+    if universe.size < _FEWEST_TO_COMPARE or not returns.any():
+        return []
+    middle = float(np.median(returns))
+    distances = np.abs(returns - middle)
+    spread = max(float(np.median(distances)), _LEAST_SPREAD * abs(middle))
+    far = np.flatnonzero((distances > _OUTLYING * spread) & (distances > np.sqrt(covariance.diagonal)))
+    if not len(far):
+        return []
+    furthest = far[distances[far].argmax()]
+    return [
+        f"the expected return of {listed([universe.assets[i] for i in far])} is far from the others "
+        f"({returns[furthest]:.4g}, beside a median of {middle:.4g}), and may decide the portfolio; check its units"
+    ]
 
 
 def _benchmark(request: RiskModelRequest, universe: Universe, warnings: list[str]) -> Array | None:

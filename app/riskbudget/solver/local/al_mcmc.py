@@ -92,8 +92,12 @@ class _Target:
         problem, program = self.problem, self.program
         x = state[:, : problem.size]
         active = problem.active(x)
-        sums = problem.measure.contributions(active) @ self.sums
-        objective = active @ problem.excess_returns + (problem.base_return - problem.risk_aversion * sums[:, 0])
+        contributions = problem.measure.contributions(active)
+        sums = contributions @ self.sums
+        if problem.spread is None:
+            objective = active @ problem.excess_returns + (problem.base_return - problem.risk_aversion * sums[:, 0])
+        else:
+            objective = problem.spread.value(x, contributions)
         rows = sums[:, 1:] / sums[:, :1]
         if program.factor_shares is not None:
             rows += program.factor_shares.values(active)

@@ -2,7 +2,7 @@
 
     minimise  phi(x)    subject to  low <= c(x) <= high,  lower <= x <= upper.
 
-phi is minus the objective, up to a constant. The rows of c are the linear limits (the net exposure first), the budgets'
+phi is the loss, plus the trading costs. The rows of c are the linear limits (the net exposure first), the budgets'
 shares, the smooth limits, and the capped sums of absolute values. Each limit is divided by its unit. Shares are
 quotients of contributions, which keeps them free of units and of leverage. |z| is smoothed to sqrt(z^2 + eps^2) - eps,
 and the solver drives eps to 0.
@@ -19,22 +19,16 @@ from riskbudget.model.limits.base import SmoothLimit
 from riskbudget.model.problem import Kink, Problem
 from riskbudget.model.symmetric import Symmetric
 from riskbudget.solver.local.factor_shares import FactorShares
+from riskbudget.solver.local.losses import Risk, loss_of
 
 _NO_ROOM = 1e-11  # bounds that sum to the net exposure within this leave one portfolio
-# Floors for the objective's scale, so that it does not vanish where terms cancel.
-_OF_GROSS_RISK = 1e-3
-_OF_SINGLE_RETURNS = 1e-2
-_LEAST_SCALE = 1e-100
 
 
 @dataclass(frozen=True)
-class Point:
+class Point(Risk):
     x: Array
-    active: Array
     phi: float
     rows: Array
-    marginals: Array  # the gradient of the risk
-    total: float  # the sum of the contributions
     asset_part: Array  # of each budget's share: all but what comes from factors
 
 
@@ -51,6 +45,7 @@ class Program:
         limits, budgets = problem.limits, problem.budgets
         self.problem = problem
         self.measure = problem.measure
+        self.loss = loss_of(problem)
         self.lower, self.upper = _weight_bounds(problem)
 
         self.has_net_row = bool(np.isfinite([limits.net.low, limits.net.high]).any())
@@ -97,12 +92,7 @@ class Program:
 
     def scale(self, point: Point) -> float:
         """The size of the objective's terms near `point`."""
-        problem = self.problem
-        returns = problem.relative_returns
-        risk = max(abs(point.total), _OF_GROSS_RISK * float(np.abs(point.active * point.marginals).sum()))
-        single = np.abs(returns * point.active).mean() + np.abs(returns).mean() + problem.costs.mean()
-        scale = problem.risk_aversion * risk + abs(float(returns @ point.active)) + _OF_SINGLE_RETURNS * float(single)
-        return max(scale, _LEAST_SCALE)
+        return self.loss.scale(point)
 
     def at(self, x: Array, eps: float = 0.0) -> Point:
         problem = self.problem
@@ -110,8 +100,7 @@ class Program:
         marginals = self.measure.gradient(active)
         contributions = active * marginals
         total = float(contributions.sum()) or TINY
-        risk = total if self.measure.elliptical else self.measure.value(active)
-        phi = problem.risk_aversion * risk - problem.relative_returns @ active
+        phi = self.loss.value(Risk(active, marginals, total))
 
         rows = np.empty(self.row_count)
         rows[self.linear_rows] = self.linear @ x
@@ -125,7 +114,7 @@ class Program:
             phi += kink.costs @ sizes
             if kink.is_capped:
                 rows[self.row_of(kink)] = sizes.sum()
-        return Point(x, active, float(phi), rows, marginals, total, asset_part)
+        return Point(active, marginals, total, x, float(phi), rows, asset_part)
 
     def slopes(self, point: Point, eps: float = 0.0) -> Slopes:
         x, active = point.x, point.active
@@ -133,7 +122,7 @@ class Program:
         weights = np.ones((len(self.asset_weights) + 1, len(x)))
         weights[1:] = self.asset_weights - point.asset_part[:, None]
         sums = weights * point.marginals + self.measure.hessian_times(active, weights * active)
-        gradient = self.problem.risk_aversion * point.marginals - self.problem.relative_returns
+        gradient = self.loss.gradient(point)
 
         jacobian = np.empty((self.row_count, len(x)))
         jacobian[self.linear_rows] = self.linear
@@ -153,7 +142,11 @@ class Program:
         """Of objective_weight * phi + multipliers'c, without the kinks, whose curvature the solver keeps."""
         per_risk = multipliers[self.budget_rows] / point.total
         by_asset = per_risk @ self.asset_weights - per_risk @ point.asset_part
-        hessian = self.measure.curvature(point.active, objective_weight * self.problem.risk_aversion, by_asset)
+        of_loss = self.loss.curvature(point)
+        by_asset += objective_weight * of_loss.of_contributions
+        hessian = self.measure.curvature(point.active, objective_weight * of_loss.of_risk, by_asset)
+        if of_loss.rest is not None:
+            hessian += of_loss.rest.scaled(objective_weight)
         hessian = hessian.plus_outer(-2 * per_risk @ slopes.of_asset_part, slopes.of_total)
         if self.factor_shares is not None:
             hessian += self.factor_shares.curvature(point.active, multipliers[self.budget_rows])

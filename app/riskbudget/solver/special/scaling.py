@@ -44,6 +44,9 @@ def best_multiple(problem: Problem, direction: Array) -> Array | None:
         return origin + inside * direction
     low, high = (_last_inside(excess, inside, end) for end in (_LEAST_SCALE, _MOST_SCALE))
 
+    if problem.spread is not None:  # every scale is as good, so take the nearest to fully invested
+        return origin + float(np.clip(1 / total, low, high)) * direction
+
     def loss(scale: float) -> float:
         return -float(problem.utility(origin + scale * direction, scale * risk))
 

@@ -14,9 +14,18 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from riskbudget.model.assessment import assess
-from riskbudget.model.certificates import Certificate, SharesCertificate, SignsCertificate, UniqueCertificate, to_json
+from riskbudget.model.certificates import (
+    Certificate,
+    EntropyCertificate,
+    SharesCertificate,
+    SignsCertificate,
+    UniqueCertificate,
+    to_json,
+)
 from riskbudget.solver.branching.node_solver import CAUTION
 from riskbudget.solver.local.starts import antithetic_starts
+from riskbudget.solver.positions.tree import choose_positions
+from riskbudget.solver.special.even_shares import even_shares
 from riskbudget.solver.stages.feasibility import least_volatility, seek_any, try_linear_proofs
 from riskbudget.solver.stages.heuristics import meet_budgets_first
 from riskbudget.solver.stages.theorems import has_unique_direction, settle_signs, settle_unique
@@ -49,6 +58,7 @@ class Conflict:
 def smallest_conflict(search: Search) -> Conflict:
     with search.journal.stage("conflict"):
         shrinker = _Shrinker(search)
+        shrinker.drop_budgets()
         shrinker.drop_unused()
         shrinker.drop_chunks("limit")
         if len(_names(shrinker.members, "budget")) <= _MOST_BUDGETS:
@@ -100,6 +110,11 @@ class _Shrinker:
             return True
         if len(part.budgets) > _MOST_BUDGETS:
             return False
+        if part.spread is not None:
+            entropy = EntropyCertificate(budgets=even_shares(part, self.clock).multipliers)
+            if ProofChecker(part, CAUTION).bound(to_json(entropy)) == -np.inf:
+                self.members, self.certificate = members, entropy
+                return True
         trial = Search(least_volatility(part), self.journal.for_side_search(self.clock.within(self.clock.left / 2)))
         _decide(trial)
         if (best := trial.standing.best) is not None:
@@ -112,6 +127,16 @@ class _Shrinker:
             self.members, self.certificate = members, trial.standing.proof.certificate
             return True
         return False
+
+    def drop_budgets(self) -> None:
+        """Limits that conflict among themselves come first: no change to the budgets would help."""
+        limits = [member for member in self.members if member.kind == "limit"]
+        if len(limits) < len(self.members) and not isinstance(self.certificate, SharesCertificate):
+            part = self.problem.only((), _names(limits, "limit"))
+            trial = Search(least_volatility(part), self.journal.for_side_search(self.clock))
+            try_linear_proofs(trial)
+            if trial.standing.is_infeasible and trial.standing.proof is not None:
+                self.members, self.certificate = limits, trial.standing.proof.certificate
 
     def drop_unused(self) -> None:
         """Tries at once without the budgets that the certificate gives no weight."""
@@ -139,6 +164,9 @@ class _Shrinker:
 def _decide(trial: Search) -> None:
     """A short search for either a portfolio or a proof."""
     standing = trial.standing
+    if trial.problem.limits.on_positions:
+        choose_positions(trial, _decide, until_found=True)
+        return
     if has_unique_direction(trial.problem):
         settle_unique(trial)
     settle_signs(trial)

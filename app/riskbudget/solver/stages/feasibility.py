@@ -32,7 +32,7 @@ _TIGHTENING_PAYS = 1.02  # a round of products must raise the least volatility b
 def least_volatility(problem: Problem) -> Problem:
     """The same budgets and limits, with minus the volatility, or else the risk, as the objective."""
     zero, measure = np.zeros(problem.size), problem.measure.elliptical
-    plain = replace(problem, expected_returns=zero, cash_return=0.0, risk_aversion=1.0, costs=zero)
+    plain = replace(problem, spread=None, expected_returns=zero, cash_return=0.0, risk_aversion=1.0, costs=zero)
     if measure is None:
         return plain
     return replace(plain, expected_returns=-measure.mean / measure.multiple, risk_aversion=1 / measure.multiple)

@@ -6,13 +6,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from riskbudget.model.arrays import Array
 from riskbudget.model.assessment import assess
+from riskbudget.model.problem import Problem
 from riskbudget.solver.local.al_mcmc import run_chains
 from riskbudget.solver.local.candidate import Candidate
 from riskbudget.solver.local.continuation import KnownPaths
 from riskbudget.solver.local.interior_point import EXACT_START, GOOD_START
 from riskbudget.solver.local.polish import polish
 from riskbudget.solver.local.starts import antithetic_starts
+from riskbudget.solver.positions.choices import Choices
+from riskbudget.solver.positions.rounding import dive
 from riskbudget.solver.special.signs import sign_pattern_starts
 from riskbudget.solver.state.journal import ChainRecord
 from riskbudget.solver.state.search import RUNAWAY, Search
@@ -84,19 +88,27 @@ def rounds(search: Search) -> Rounds:
 def closest(search: Search, break_ties: bool) -> Candidate | None:
     """The least sum of squared misses in share, with every other limit met."""
     problem, known_paths = search.problem, KnownPaths()
-    tie_break = _TIE_BREAK if break_ties else 0.0
+    choices = Choices.none(problem)
+
+    def least_squares(part: Problem, start: Array, paths: KnownPaths | None = None) -> Candidate | None:
+        search.journal.polishes += 1
+        candidate = polish(part, start, search.clock, soft_weight=_TIE_BREAK * break_ties, known_paths=paths)
+        return None if candidate.figures.is_degenerate or candidate.figures.limit_breaches else candidate
+
+    relaxed = choices.relaxed if problem.limits.on_positions else problem
     best, least = None, np.inf
     with search.journal.stage("polish"):
         for start in (search.centre, *antithetic_starts(problem, problem.settings.chains, search.rng)):
-            search.journal.polishes += 1
-            candidate = polish(problem, start, search.clock, soft_weight=tie_break, known_paths=known_paths)
-            figures = candidate.figures
-            squares = float(np.square(figures.budget_misses).sum())
-            if not figures.is_degenerate and not figures.limit_breaches and squares < least * (1 - _CLOSER):
+            candidate = least_squares(relaxed, start, known_paths)
+            if candidate is not None and (squares := _squared_misses(candidate)) < least * (1 - _CLOSER):
                 best, least = candidate, squares
             if least < _EXACT or search.clock.expired():
                 break
-    return best
+        return best and dive(choices, best, least_squares, search.clock)
+
+
+def _squared_misses(candidate: Candidate) -> float:
+    return float(np.square(candidate.figures.budget_misses).sum())
 
 
 def meet_budgets_first(search: Search) -> None:

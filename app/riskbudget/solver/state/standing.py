@@ -44,6 +44,7 @@ class Standing:
         self.ray: Ray | None = None
         self.proof: Proof | None = None
         self.disproved: list[float] = []  # bounds that a portfolio has passed
+        self.cutoff = -np.inf  # in a search for one case of a larger problem: a bound this low is enough
         self._journal = journal
         self._degenerate_is_best = False
         self._units: Units | None = None
@@ -75,8 +76,8 @@ class Standing:
     def target(self) -> float:
         """A bound this low closes the gap."""
         if (leader := self.leader) is None:
-            return -np.inf
-        return leader.objective + _CLOSED * self.problem.settings.gap_tolerance * self._scale(leader)
+            return self.cutoff
+        return max(leader.objective + _CLOSED * self.problem.settings.gap_tolerance * self._scale(leader), self.cutoff)
 
     @property
     def is_infeasible(self) -> bool:
@@ -84,7 +85,7 @@ class Standing:
 
     @property
     def is_settled(self) -> bool:
-        if self.is_infeasible or self.ray is not None or self._degenerate_is_best:
+        if self.bound <= self.cutoff or self.ray is not None or self._degenerate_is_best:
             return True
         return self.gap <= self.problem.settings.gap_tolerance
 
@@ -147,6 +148,8 @@ def _units_at(problem: Problem, x: Array) -> Units:
     active = problem.active(x)
     least = max(1e-8 * float(np.sqrt(problem.covariance.diagonal.max())), 1e-50)
     volatility = max(volatility_of(problem.covariance, active), least)
+    if problem.spread is not None:
+        return Units(1.0, volatility)
     elliptical = problem.measure.elliptical
     risk = elliptical.multiple * volatility if elliptical else abs(problem.measure.value(active))
     returns = problem.expected_returns

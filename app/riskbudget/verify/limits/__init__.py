@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from riskbudget.model.limits import absolute_sums, base, bounds, norms, rows
+from riskbudget.model.limits import absolute_sums, base, bounds, norms, positions, rows
 from riskbudget.verify.covariance import Covariance
 from riskbudget.verify.limits.absolute_sums import SumLimit
 from riskbudget.verify.limits.base import Limit, UnknownLimit
 from riskbudget.verify.limits.bounds import BoundsLimit
 from riskbudget.verify.limits.norms import NormLimit
+from riskbudget.verify.limits.positions import CountLimit, SizeLimit
 from riskbudget.verify.limits.rows import RowLimit
 
 # By exact type, since a subclass may mean something else.
@@ -19,6 +20,8 @@ _READERS: dict[type, Callable[[Any, Covariance], Limit]] = {
     rows.Row: RowLimit.read,
     absolute_sums.AbsoluteSum: SumLimit.read,
     norms.Norm: NormLimit.read,
+    positions.LeastPosition: SizeLimit.read,
+    positions.PositionCount: CountLimit.read,
 }
 
 

@@ -12,6 +12,8 @@ import numpy as np
 from riskbudget.verify.proofs import version1
 from riskbudget.verify.proofs.branching.split import split_bound
 from riskbudget.verify.proofs.branching.tree import branching_bound
+from riskbudget.verify.proofs.entropy import entropy_bound
+from riskbudget.verify.proofs.positions import positions_bound
 from riskbudget.verify.proofs.shares import shares_bound
 from riskbudget.verify.proofs.signs import signs_bound
 from riskbudget.verify.proofs.tangent import tangent_bound
@@ -20,6 +22,13 @@ from riskbudget.verify.reading import Json, number, require
 from riskbudget.verify.statement import Statement
 
 _VERSION = 2
+_FOR_DIVERSIFICATION = ("entropy", "positions")  # the other kinds bound the utility, or rule every portfolio out
+
+
+def _by_cases(statement: Statement, certificate: Json, caution: float) -> float:
+    return positions_bound(statement, certificate, lambda case, proof: proven_bound(case, proof, caution))
+
+
 _KINDS: dict[str, Callable[[Statement, Json, float], float]] = {
     "branching": branching_bound,
     "split": split_bound,
@@ -27,6 +36,8 @@ _KINDS: dict[str, Callable[[Statement, Json, float], float]] = {
     "shares": shares_bound,
     "unique": unique_bound,
     "signs": signs_bound,
+    "entropy": entropy_bound,
+    "positions": _by_cases,
 }
 
 
@@ -43,6 +54,8 @@ def proven_bound(statement: Statement, certificate: Json, caution: float = 1.0) 
     else:
         bound = _KINDS[kind](statement, certificate, caution)
     require(bound < np.inf, "the certificate gives no bound")
+    is_for_objective = statement.diversified_over is None or kind in _FOR_DIVERSIFICATION
+    require(is_for_objective or bound == -np.inf, "the certificate bounds the utility, which is not the objective")
     require(bound > -np.inf or not replaces_target, "a proof for one net exposure cannot rule every portfolio out")
     return bound
 
@@ -55,6 +68,6 @@ def _at_net_exposure(statement: Statement, net: float) -> Statement:
     """
     require(statement.target is not None, "the certificate names a net exposure, but there is no volatility target")
     require(statement.net.low <= net <= statement.net.high, "the certificate's net exposure is out of range")
-    is_allowed = net == statement.net.high or not statement.expected_returns.any()
+    is_allowed = net == statement.net.high or statement.scales_to_target
     require(is_allowed, "with expected returns, a certificate may name no net exposure but the cap")
     return statement.at_net_exposure(net)

@@ -43,7 +43,7 @@ def shares_bound(statement: Statement, certificate: Json, caution: float) -> flo
         term_sizes=np.abs(multipliers) @ members + np.abs(of_own_sum),
     )
 
-    is_zero = _has_no_share(statement)
+    is_zero = has_no_share(statement)
     is_never_negative = np.r_[is_zero | _is_never_a_hedge(statement), np.zeros(factor_count, dtype=bool), True]
     is_never_positive = np.r_[is_zero, np.zeros(factor_count + 1, dtype=bool)]
     lower, upper = np.where(is_never_negative, 0.0, -np.inf), np.where(is_never_positive, 0.0, np.inf)
@@ -52,13 +52,13 @@ def shares_bound(statement: Statement, certificate: Json, caution: float) -> flo
     return -np.inf
 
 
-def _has_no_share(statement: Statement) -> Mask:
+def has_no_share(statement: Statement) -> Mask:
     """The assets whose active weight, or whose marginal risk, is always zero."""
     measure, variances = statement.measure, statement.covariance.variances
-    has_no_share: Mask = (statement.lower == statement.origin) & (statement.upper == statement.origin)
+    is_zero: Mask = (statement.lower == statement.origin) & (statement.upper == statement.origin)
     if isinstance(measure, EllipticalRisk):
-        has_no_share |= (variances <= _RISKLESS_VARIANCE * variances.max()) & (measure.mean == 0)
-    return has_no_share
+        is_zero |= (variances <= _RISKLESS_VARIANCE * variances.max()) & (measure.mean == 0)
+    return is_zero
 
 
 def _is_never_a_hedge(statement: Statement) -> Mask:

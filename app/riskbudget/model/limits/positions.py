@@ -1,0 +1,45 @@
+"""Limits on which assets are held: a least size for each position, and a most count.
+
+They are not convex, so local solvers and bounds leave them out, and the search branches on them.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskbudget.model.arrays import Array, Mask
+from riskbudget.model.limits.base import Breach, Limit, ScalarLimit
+
+MIN_POSITION = "min_position"
+MAX_POSITIONS = "max_positions"
+
+
+@dataclass(frozen=True, kw_only=True)
+class LeastPosition(Limit):
+    """Each weight is zero, or at least `sizes` long or short. Like a weight bound, it is exact."""
+
+    sizes: Array
+
+    def is_too_small(self, x: Array) -> Mask:
+        is_too_small: Mask = (x != 0) & (np.abs(x) < self.sizes)
+        return is_too_small
+
+    def excess(self, x: Array) -> Array:
+        excess: Array = np.minimum(np.abs(x), self.sizes - np.abs(x)).max(axis=-1)
+        return excess
+
+    def breaches(self, x: Array, assets: tuple[str, ...]) -> list[Breach]:
+        return [
+            Breach.of_range(self.name, f"the position in {assets[i]!r}", abs(x[i]), self.sizes[i], np.inf)
+            for i in np.flatnonzero(self.is_too_small(x))
+        ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PositionCount(ScalarLimit):
+    """On the number of weights that are not zero. It has no `low`."""
+
+    def value(self, x: Array) -> Array:
+        return np.asarray(np.count_nonzero(x, axis=-1), dtype=float)

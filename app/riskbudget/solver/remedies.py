@@ -1,0 +1,137 @@
+"""How far one limit of a conflict must move for a portfolio to exist.
+
+The limit is dropped, and the portfolio of least volatility is sought. For a cap on that volatility, or where the budgets
+leave one portfolio, that gives the answer. Otherwise bisection moves the limit back for as long as a polish keeps it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from riskbudget.model.arrays import Array
+from riskbudget.model.limits.base import Limit, ScalarLimit
+from riskbudget.model.limits.bounds import WeightBounds
+from riskbudget.model.limits.norms import TARGET_VOLATILITY, Norm
+from riskbudget.model.limits.positions import PositionCount
+from riskbudget.model.problem import Problem
+from riskbudget.solver.local.starts import into_bounds
+from riskbudget.solver.numerics.clock import Clock
+from riskbudget.solver.positions.choices import Choices
+from riskbudget.solver.positions.tree import feasible_polish
+from riskbudget.solver.stages.conflict import Conflict
+from riskbudget.solver.stages.feasibility import least_volatility
+from riskbudget.solver.stages.theorems import has_unique_direction
+from riskbudget.solver.state.journal import Journal
+from riskbudget.solver.state.search import Search
+from riskbudget.solver.strategies import run_method
+
+_MOST_LIMITS = 3
+_SECONDS_EACH = 2.0  # the answer is known by now, and only the way out is at stake
+_DIGITS = 3
+_MOST_BISECTIONS = 12
+_ROOM = 1e-6  # relative: a limit exactly at the least value would leave a solver no inside
+_SAME = 1e-12
+
+End = Literal["min", "max"]
+
+
+@dataclass(frozen=True)
+class Remedy:
+    limit: str
+    end: End
+    value: float
+    is_proven: bool  # that no smaller move will do
+
+
+@dataclass(frozen=True)
+class _Dial:
+    """One number of a limit."""
+
+    limit: Limit
+    end: End
+    stated: float
+    needed_by: Callable[[Array], float]  # the value at which the limit just admits these weights
+    set_to: Callable[[float], Limit]
+
+    def rounded_outward(self, value: float) -> float:
+        outward = 1 if self.end == "max" else -1
+        if value == 0:
+            return 0.0
+        places = _DIGITS - 1 - math.floor(math.log10(abs(value)))
+        steps = math.ceil((outward * value + _ROOM * abs(value)) * 10**places)
+        return round(outward * steps / 10**places, places)
+
+
+def remedies(problem: Problem, conflict: Conflict, journal: Journal) -> tuple[Remedy, ...]:
+    """Each is enough by itself."""
+    if problem.settings.on_infeasible != "report":
+        problem = problem.without_budgets()  # they may be missed
+    problem = replace(problem, settings=replace(problem.settings, method="auto", on_infeasible="report"))
+    found = []
+    with journal.stage("conflict"):
+        for limit in [block for block in problem.limits.blocks if block.name in conflict.limits][:_MOST_LIMITS]:
+            dials = list(_dials(problem, limit))
+            if dials and not journal.clock.expired():
+                found.append(_remedy(problem, dials, journal.for_side_search(journal.clock.within(_SECONDS_EACH))))
+    return tuple(filter(None, found))
+
+
+def _dials(problem: Problem, limit: Limit) -> Iterator[_Dial]:
+    if isinstance(limit, WeightBounds):
+        yield from _bound_dials(problem, limit)
+    elif isinstance(limit, ScalarLimit) and limit.name != TARGET_VOLATILITY and not isinstance(limit, PositionCount):
+        if np.isfinite(limit.low):
+            yield _Dial(limit, "min", limit.low, lambda x: float(limit.value(x)), lambda v: replace(limit, low=v))
+        if np.isfinite(limit.high):
+            yield _Dial(limit, "max", limit.high, lambda x: float(limit.value(x)), lambda v: replace(limit, high=v))
+
+
+def _bound_dials(problem: Problem, limit: WeightBounds) -> Iterator[_Dial]:
+    """Only for a bound that is one number for every asset."""
+    name = limit.name
+    origin = problem.origin if "active" in name else np.zeros(problem.size)
+    floors, caps = limit.lower - origin, limit.upper - origin
+    if name != "long_only" and np.isfinite(floors).all() and np.ptp(floors) < _SAME:
+        yield _Dial(limit, "min", floors[0], lambda x: min(x - origin), lambda v: WeightBounds.floor(name, origin + v))
+    if np.isfinite(caps).all() and np.ptp(caps) < _SAME:
+        yield _Dial(limit, "max", caps[0], lambda x: max(x - origin), lambda v: WeightBounds.cap(name, origin + v))
+
+
+def _remedy(problem: Problem, dials: list[_Dial], journal: Journal) -> Remedy | None:
+    limit = dials[0].limit
+    freed = least_volatility(replace(problem, limits=problem.limits.without(limit.name)))
+    search = Search(freed, journal.for_side_search(journal.clock.within(journal.clock.left / 2)))
+    run_method(search)
+    if (best := search.standing.best) is None:
+        return None
+    broken = [dial for dial in dials if (dial.needed_by(best.x) > dial.stated) == (dial.end == "max")]
+    if not broken:
+        return None
+    dial = broken[0]
+    is_objective = isinstance(limit, Norm) and np.array_equal(limit.centre, problem.origin)
+    is_only_portfolio = has_unique_direction(freed) and freed.limits.fixed_net is not None
+    if is_only_portfolio or (is_objective and problem.measure.elliptical is not None):
+        return Remedy(limit.name, dial.end, dial.rounded_outward(dial.needed_by(best.x)), search.standing.is_settled)
+    return Remedy(limit.name, dial.end, _bisected(freed, dial, best.x, journal.clock), is_proven=False)
+
+
+def _bisected(freed: Problem, dial: _Dial, x: Array, clock: Clock) -> float:
+    if freed.limits.on_positions:
+        freed = Choices.of_portfolio(freed, x).relaxed
+    works, fails = dial.rounded_outward(dial.needed_by(x)), dial.stated
+    for _ in range(_MOST_BISECTIONS):
+        middle = float(f"{(works + fails) / 2:.{_DIGITS}g}")
+        if not min(works, fails) < middle < max(works, fails) or clock.expired():
+            break
+        trial = replace(freed, limits=freed.limits.plus(dial.set_to(middle)))
+        has_room = (trial.limits.lower <= trial.limits.upper).all()
+        if has_room and (found := feasible_polish(trial, into_bounds(trial, x), clock)):
+            works, x = middle, found.x
+        else:
+            fails = middle
+    return works
