@@ -46,7 +46,7 @@ def test_a_stranger_is_sold_in_full_and_first_however_small():
     account = {"prices": {"A": 10, "Z": 4}, "holdings": {"Z": 2.5}, "cash": 990, "min_order_value": 50}
     reply = reply_for({"A": 1}, **account)
     assert trades(reply) == [("sell", "Z", Decimal("2.5")), ("buy", "A", 100)]
-    assert "'Z' closes the position" in reply["warnings"][0]
+    assert "'Z' closes the position" in reply["warnings"][1]
 
 
 def test_a_trade_through_zero_is_two_orders():

@@ -7,8 +7,10 @@ import msgspec
 import numpy as np
 
 from riskbudget.orders.rebalance import rebalance
+from riskbudget.schemas.build.account import build_account
+from riskbudget.schemas.build.orders import write_orders
 from riskbudget.schemas.build.problem import build_problem
-from riskbudget.schemas.orders import build_account, orders_reply, parse_orders_request
+from riskbudget.schemas.orders import parse_orders_request
 from riskbudget.schemas.problem import parse_problem
 
 
@@ -25,16 +27,23 @@ def problem_for(weights, **fields):
     return build_problem(parse_problem({"assets": list(weights), "budgets": [], **fields}))
 
 
+def request_for(**account):
+    fields = {"holdings": {}, "cash": 0, **account}
+    return parse_orders_request(msgspec.json.Encoder(decimal_format="number").encode(fields))
+
+
 def plan_for(weights, problem=None, job="job-1", **account):
     problem = problem or problem_for(weights)
-    body = msgspec.json.Encoder(decimal_format="number").encode({"holdings": {}, "cash": 0, **account})
-    account = build_account(parse_orders_request(body), problem)
+    account = build_account(request_for(**account), problem)
     return rebalance(job, problem, np.array(list(weights.values()), dtype=float), account)
 
 
+def written_for(weights, problem=None, job="job-1", last=None, **account):
+    return write_orders(job, problem or problem_for(weights), weights, request_for(**account), last)
+
+
 def reply_for(weights, problem=None, **account):
-    problem = problem or problem_for(weights)
-    return json.loads(orders_reply(problem, plan_for(weights, problem, **account)).exact_json(), parse_float=Decimal)
+    return json.loads(written_for(weights, problem, **account).content, parse_float=Decimal)
 
 
 def trades(reply):

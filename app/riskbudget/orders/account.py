@@ -26,6 +26,8 @@ class Account:
     fee_rate: Decimal = ZERO
     keeps_weight_bounds: bool = False
     name: str | None = None
+    cash_asset: str | None = None  # the job's asset that stands for the cash
+    symbols: Mapping[str, str] = field(default_factory=dict)  # where the broker's name for an asset is not the job's
 
     def held(self, asset: str) -> Decimal:
         return self.holdings.get(asset, ZERO)
@@ -46,6 +48,7 @@ class Account:
 class Order:
     client_order_id: str
     asset: str
+    symbol: str
     side: Side
     quantity: Decimal
     price: Decimal

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 from riskbudget.errors import Fault, InputError, json_pointer
-from riskbudget.model.arrays import Array
 from riskbudget.model.problem import Problem
 from riskbudget.orders.account import ZERO, Account
+from riskbudget.orders.cash import Target, cash_lookalikes
 from riskbudget.orders.ladder import Ladder
 from riskbudget.orders.money import plain
 from riskbudget.orders.search import Search, Tracking
@@ -19,42 +19,52 @@ from riskbudget.orders.search import Search, Tracking
 NO_WEIGHT = 1e-10  # below this a weight is what a solver leaves of zero
 
 
-def round_to_positions(problem: Problem, weights: Array, account: Account) -> dict[str, Decimal]:
+def round_to_positions(problem: Problem, target: Target, account: Account) -> dict[str, Decimal]:
     """The position in each asset of the portfolio. Whatever else is held is to be closed. Call it `exactly()`."""
+    weights = target.weights
     traded = np.flatnonzero(np.abs(weights) > NO_WEIGHT)
     targets = {problem.assets[i]: float(weights[i]) for i in traded}
-    _check_prices(targets, account)
+    _check_prices(targets, account, problem)
     value = _value_after_fees(targets, account)
 
     # A position on the wrong side is closed first, and the new one built from nothing.
     kept = {a: q for a, q in account.holdings.items() if a in targets and q and (q > 0) == (targets[a] > 0)}
     cash = account.cash - sum(account.cost(a, -q) for a, q in account.holdings.items() if q and a not in kept)
+    if not targets:
+        return {}
     assets, start = list(targets), [kept.get(asset, ZERO) for asset in targets]
     tracking = Tracking(problem.covariance, traded)
-    for is_bounded in (True, False):  # cash that is not negative comes before any bound
+    reserve = target.reserve(value)
+    # The job's cash comes before any bound. Where the lots cannot raise that much, no cash may be borrowed for it.
+    attempts = [(reserve, True), (reserve, False)] + ([(ZERO, True), (ZERO, False)] if reserve > 0 else [])
+    for least_cash, is_bounded in attempts:
         ladder = Ladder(account, assets, start, [weight > 0 for weight in targets.values()], value)
         if is_bounded:
             ladder.stop_at(problem.limits.lower[traded], problem.limits.upper[traded], account.keeps_weight_bounds)
-        lots = Search(ladder, tracking, weights[traded], cash, value).best_lots()
+        lots = Search(ladder, tracking, weights[traded], cash - least_cash, value).best_lots()
         if lots is not None:
             return {asset: start[i] + ladder.quantity(i, lots[i]) for i, asset in enumerate(assets)}
+    floor = f"{reserve:.2f}, which the job borrows," if reserve < 0 else "zero"
     raise InputError.at(
         "/cash",
-        f"no orders worth at least {plain(account.min_order_value)} each leave the cash at zero or more; "
+        f"no orders worth at least {plain(account.min_order_value)} each leave the cash at {floor} or more; "
         "lower min_order_value or lot_size, or add cash",
     )
 
 
-def _check_prices(targets: Mapping[str, float], account: Account) -> None:
+def _check_prices(targets: Mapping[str, float], account: Account, problem: Problem) -> None:
     reasons = {asset: "is held" for asset, quantity in account.holdings.items() if quantity}
     reasons |= dict.fromkeys(targets, "is in the portfolio")
-    faults = [
-        Fault(json_pointer("prices", asset), f"{asset!r} {reason} but has no price; add it to prices")
-        for asset, reason in reasons.items()
-        if asset not in account.prices
-    ]
-    if faults:
-        raise InputError(faults)
+    if not (unpriced := [asset for asset in reasons if asset not in account.prices]):
+        return
+    advice = dict.fromkeys(cash_lookalikes(problem), ", or if it is the account's cash, name it in cash_asset")
+    raise InputError(
+        Fault(
+            json_pointer("prices", asset),
+            f"{asset!r} {reasons[asset]} but has no price; add it to prices{advice.get(asset, '')}",
+        )
+        for asset in unpriced
+    )
 
 
 def _value_after_fees(targets: Mapping[str, float], account: Account) -> float:

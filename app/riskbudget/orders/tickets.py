@@ -40,5 +40,6 @@ def _order(job_id: str, account: Account, asset: str, side: Side, quantity: Deci
     # The holding is put in, so the same quantity again after a fill is not.
     identity = json.dumps([job_id, account.name, asset, side, plain(quantity), plain(account.held(asset))])
     order_id = base64.b32encode(hashlib.sha256(identity.encode()).digest()).decode()[:ID_LENGTH]
-    value = quantity * account.prices[asset]
-    return Order(order_id, asset, side, quantity, account.prices[asset], value, value * account.fee_rate)
+    symbol, price = account.symbols.get(asset, asset), account.prices[asset]
+    value = quantity * price
+    return Order(order_id, asset, symbol, side, quantity, price, value, value * account.fee_rate)

@@ -7,11 +7,12 @@ from decimal import Decimal, InvalidOperation
 from typing import Annotated, Any, Literal
 
 import msgspec
-from pydantic import BaseModel, Field, PlainValidator, StrictBool, WithJsonSchema
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, StrictBool, WithJsonSchema
 
 from riskbudget.errors import Fault, InputError, json_pointer
 from riskbudget.model.problem import Problem
 from riskbudget.orders.account import Account, Side
+from riskbudget.orders.brokers import Broker
 from riskbudget.orders.money import MOST_DIGITS, MOST_PLACES, plain
 from riskbudget.orders.rebalance import Rebalance
 from riskbudget.schemas.values import AS_MAP, AS_SINGLE, Name, StrictModel, by_form, parse
@@ -39,6 +40,12 @@ def _price(value: object) -> Decimal:
     return price
 
 
+def _worth(value: object) -> Decimal:
+    if (worth := _amount(value)) <= 0:
+        raise ValueError("must be above 0")
+    return worth
+
+
 def _size(value: object) -> Decimal:
     if (size := _amount(value)) < 0:
         raise ValueError("must be 0 or more")
@@ -57,6 +64,7 @@ def _number(**limits: float) -> WithJsonSchema:
 
 Amount = Annotated[Decimal, PlainValidator(_amount), _number()]
 Price = Annotated[Decimal, PlainValidator(_price), _number(exclusiveMinimum=0)]
+Worth = Annotated[Decimal, PlainValidator(_worth), _number(exclusiveMinimum=0)]
 Size = Annotated[Decimal, PlainValidator(_size), _number(minimum=0)]
 Rate = Annotated[Decimal, PlainValidator(_rate), _number(minimum=0, maximum=float(MOST_FEE_RATE))]
 LotSize = Annotated[
@@ -65,15 +73,70 @@ LotSize = Annotated[
 CompId = Annotated[str, Field(strict=True, pattern=r"^[!-~]{1,64}$")]
 Exact = Annotated[Decimal, _number()]
 
+_REQUEST_EXAMPLE: dict[str, Any] = {"prices": {"AAPL": 200, "TLT": 90}, "holdings": {"AAPL": 30}, "cash": 4000}
+_REPLY_EXAMPLE: dict[str, Any] = {
+    "orders": [
+        {"client_order_id": "Z4P3WNQF6XNC4EIA6LZ3", "asset": "AAPL", "symbol": "AAPL", "side": "sell"}
+        | {"quantity": 13, "price": 200, "value": 2600, "fee": 0},
+        {"client_order_id": "NOTHG7PAZIRBDAEQMBHQ", "asset": "TLT", "symbol": "TLT", "side": "buy"}
+        | {"quantity": 73, "price": 90, "value": 6570, "fee": 0},
+    ],
+    "cash_after": 30,
+    "fees": 0,
+    "value_after": 10000,
+    "holdings_after": {"AAPL": 17, "TLT": 73},
+    "weights_after": {"AAPL": 0.34, "TLT": 0.657},
+    "budgets_after": [
+        {"name": "AAPL", "target": 0.5, "min": None, "max": None, "achieved": 0.517198},
+        {"name": "TLT", "target": 0.5, "min": None, "max": None, "achieved": 0.482802},
+    ],
+    "tracking_error": 0.001647,
+    "unknown_holdings": [],
+    "last_prices": None,
+    "warnings": [
+        "After rounding, the share of 'AAPL' is 0.517198, not 0.5.",
+        "After rounding, the share of 'TLT' is 0.482802, not 0.5.",
+    ],
+}
+
 
 class OrdersRequest(StrictModel):
     """An account to take to a job's weights. Prices and cash are in one currency."""
 
-    prices: dict[str, Price] = Field(
-        max_length=MOST_NAMES, description="For every asset that is held or has a weight. Others are ignored."
+    model_config = ConfigDict(json_schema_extra={"examples": [_REQUEST_EXAMPLE]})
+
+    prices: dict[str, Price] | None = Field(
+        None,
+        max_length=MOST_NAMES,
+        description="For every asset that is held or has a weight. Others are ignored. "
+        "Default: the last row of the job's `history`, if that holds prices.",
     )
-    holdings: dict[str, Amount] = Field(max_length=MOST_NAMES, description="Quantities; a short is negative.")
-    cash: Amount = Field(description="If negative, sales make it up.")
+    use_last_prices: StrictBool | None = Field(
+        None,
+        description="Whether a price that `prices` lacks is taken from the job's `history`. "
+        "Default: only if `prices` is left out.",
+    )
+    holdings: dict[str, Amount] = Field(
+        max_length=MOST_NAMES, description="The positions, in the unit that `holdings_in` names. A short is negative."
+    )
+    holdings_in: Literal["quantities", "values", "weights"] = Field(
+        "quantities", description="Values, and weights of `account_value`, become the nearest number of shares."
+    )
+    cash: Amount | None = Field(
+        None, description="The balance, which is negative if borrowed. Required, unless the holdings are weights."
+    )
+    account_value: Worth | None = Field(
+        None, description="For holdings in weights: what the positions and the cash are worth together."
+    )
+    cash_asset: Name | None = Field(
+        None, description="The job's asset that stands for the account's cash. Its weight is left in cash, not bought."
+    )
+    symbols: dict[Name, Name] = Field(
+        {},
+        max_length=MOST_NAMES,
+        description="The broker's symbol for each asset that it names otherwise. Orders are written under the symbol, "
+        "and `holdings`, `prices` and `lot_size` may use either name.",
+    )
     lot_size: LotSize = Field(
         default_factory=lambda: Decimal(1),
         description="Orders are multiples of this: one number, or a map in which an absent asset has 1, the default. "
@@ -82,47 +145,81 @@ class OrdersRequest(StrictModel):
     min_order_value: Size = Field(default_factory=Decimal, description="No smaller order is made. Default 0.")
     fee_rate: Rate = Field(default_factory=Decimal, description="The fee over an order's value. Default 0.")
     keep_weight_bounds: StrictBool = Field(
-        False, description="Round to within `min_weight` and `max_weight` where possible, at a cost in tracking error."
+        False, description="Round to within the bounds on each weight where possible, at a cost in tracking error."
     )
     account: Name | None = Field(None, description="Goes into each order's id, and into the formats that carry it.")
-    format: OrderFormat = "json"
+    format: OrderFormat = Field(
+        "json", description="`json` is the whole reply. The others hold only the orders, for a spreadsheet or a broker."
+    )
+    broker: Broker | None = Field(
+        None, description="Adds warnings of the orders that this broker may refuse. Default: the format's broker."
+    )
     currency: str = Field("USD", strict=True, pattern=r"^[A-Z]{3}$", description="For the format `ibkr`.")
     sender_comp_id: CompId = Field("RISKBUDGET", description="For the format `fix`: tag 49.")
     target_comp_id: CompId = Field("BROKER", description="For the format `fix`: tag 56.")
 
+    @property
+    def intended_broker(self) -> Broker | None:
+        if self.broker is None and (self.format == "alpaca" or self.format == "ibkr"):
+            return self.format
+        return self.broker
+
 
 class OrderReply(BaseModel):
-    client_order_id: str = Field(description="The same for the same job, account, holding, side and quantity.")
-    asset: str
-    side: Side
-    quantity: Exact
-    price: Exact = Field(description="As given. The order itself is a market order.")
-    value: Exact
-    fee: Exact
+    """A market order for the day."""
+
+    client_order_id: str = Field(description="The same for the same job, account, asset, holding, side and quantity.")
+    asset: str = Field(description="As the job or the holdings name it.")
+    symbol: str = Field(description="As the broker names it: from `symbols`, or else the same as `asset`.")
+    side: Side = Field(description="A trade through zero is two orders, one to close and one to open.")
+    quantity: Exact = Field(description="The number of shares or units, always above 0.")
+    price: Exact = Field(description="The price that the quantity was worked out at. It is not a limit.")
+    value: Exact = Field(description="The quantity times the price.")
+    fee: Exact = Field(description="The value times `fee_rate`.")
 
 
 class BudgetAfter(BaseModel):
     """A budget beside its share of the risk after rounding."""
 
-    name: str
-    target: float | None
-    min: float | None
-    max: float | None
-    achieved: float | None = Field(description="Null if the rounded portfolio has no risk.")
+    name: str = Field(description="As in the job.")
+    target: float | None = Field(description="The exact share that was asked for. Null for a range.")
+    min: float | None = Field(description="The least share of a range, if it has one.")
+    max: float | None = Field(description="The largest share of a range, if it has one.")
+    achieved: float | None = Field(description="The share after rounding. Null if the account then has no risk.")
+
+
+class ClosedHolding(BaseModel):
+    """A holding that is closed because the job has no asset of its name."""
+
+    asset: str = Field(description="As the holdings name it.")
+    nearest: str | None = Field(description="The job's asset with a similar name, if there is one.")
+
+
+class PricesFromHistory(BaseModel):
+    """The prices that were taken from the job's history, because the request gave none."""
+
+    date: str | None = Field(description="Of the history's last row. Null if the history has no dates.")
+    prices: dict[str, Exact] = Field(description="For each such asset that is held or traded.")
 
 
 class OrdersReply(BaseModel):
     """Orders in the sequence to send them in, and the account once they are filled at the given prices."""
 
-    orders: list[OrderReply]
-    cash_after: Exact
-    fees: Exact
+    model_config = ConfigDict(json_schema_extra={"examples": [_REPLY_EXAMPLE]})
+
+    orders: list[OrderReply] = Field(description="Sales come first, so that they pay for the purchases.")
+    cash_after: Exact = Field(description="The balance. It is negative only if the job's portfolio borrows.")
+    fees: Exact = Field(description="The sum of the orders' fees.")
     value_after: Exact = Field(description="Holdings at their prices, plus cash.")
-    holdings_after: dict[str, Exact]
+    holdings_after: dict[str, Exact] = Field(description="The quantity of each position. A short is negative.")
     weights_after: dict[str, float] = Field(description="Fractions of `value_after`.")
-    budgets_after: list[BudgetAfter]
+    budgets_after: list[BudgetAfter] = Field(description="Each of the job's budgets.")
     tracking_error: float = Field(description="The volatility of `weights_after` less the job's weights.")
-    warnings: list[str]
+    unknown_holdings: list[ClosedHolding] = Field(
+        [], description="Every holding that is closed because the job does not know it, the largest first."
+    )
+    last_prices: PricesFromHistory | None = Field(None, description="Null if the request gave every price.")
+    warnings: list[str] = Field(description="What to read before sending the orders.")
 
     def exact_json(self) -> bytes:
         """Pydantic would write each amount as a string, or through a float."""
@@ -154,14 +251,14 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def build_account(request: OrdersRequest, problem: Problem) -> Account:
     lots, default_lot = (request.lot_size, Decimal(1)) if isinstance(request.lot_size, dict) else ({}, request.lot_size)
-    known = {*problem.assets, *request.prices, *request.holdings}
+    known = {*problem.assets, *(request.prices or {}), *request.holdings}
     if unknown := [asset[:200] for asset in lots if asset not in known]:
         detail = "is not in the job, the holdings or the prices; check its spelling"
         raise InputError(Fault(json_pointer("lot_size", asset), f"{asset!r} {detail}") for asset in unknown)
     return Account(
-        prices=request.prices,
+        prices=request.prices or {},
         holdings=request.holdings,
-        cash=request.cash,
+        cash=request.cash or Decimal(0),
         default_lot=default_lot,
         lots=lots,
         min_order_value=request.min_order_value,

@@ -29,7 +29,7 @@ def _objection(order: Order) -> str | None:
 
 def _body(order: Order) -> dict[str, str]:
     return {
-        "symbol": order.asset,
+        "symbol": order.symbol,
         "qty": plain(order.quantity),
         "side": "sell" if order.is_sale else "buy",
         "type": "market",

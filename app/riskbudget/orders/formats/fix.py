@@ -48,7 +48,7 @@ def _body(order: Order, account: str | None, time: str) -> list[tuple[bytes | in
     return [
         (simplefix.TAG_CLORDID, order.client_order_id),
         *([(simplefix.TAG_ACCOUNT, account)] if account else []),
-        (simplefix.TAG_SYMBOL, order.asset),
+        (simplefix.TAG_SYMBOL, order.symbol),
         *SIDE_FIELDS[order.side],
         (simplefix.TAG_TRANSACTTIME, time),
         (simplefix.TAG_ORDERQTY, plain(order.quantity)),

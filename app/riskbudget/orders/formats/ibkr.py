@@ -17,7 +17,7 @@ def write(orders: Sequence[Order], account: str | None, currency: str) -> str:
     check_names(orders, account, _is_carried, RULE)
     account_header, account_cell = (["Account"], [account]) if account else ([], [])
     terms = ["STK", "SMART", currency, "DAY", "MKT", *account_cell]
-    rows = (["SELL" if order.is_sale else "BUY", plain(order.quantity), order.asset, *terms] for order in orders)
+    rows = (["SELL" if order.is_sale else "BUY", plain(order.quantity), order.symbol, *terms] for order in orders)
     return csv_text([*HEADER, *account_header], rows)
 
 

@@ -9,15 +9,19 @@ from riskbudget.orders.account import Order
 
 
 def check_names(orders: Sequence[Order], account: str | None, is_carried: Callable[[str], bool], rule: str) -> None:
-    faults = [
-        Fault(json_pointer("prices", asset), f"the asset {asset!r} cannot be written: {rule}; use the format json")
-        for asset in dict.fromkeys(order.asset for order in orders)
-        if not is_carried(asset)
-    ]
+    symbols = {order.asset: order.symbol for order in orders}
+    faults = [_refusal(asset, symbol, rule) for asset, symbol in symbols.items() if not is_carried(symbol)]
     if account is not None and not is_carried(account):
         faults.insert(0, Fault("/account", f"the account {account!r} cannot be written: {rule}"))
     if faults:
         raise InputError(faults)
+
+
+def _refusal(asset: str, symbol: str, rule: str) -> Fault:
+    if symbol != asset:
+        return Fault(json_pointer("symbols", asset), f"the symbol {symbol!r} cannot be written: {rule}")
+    detail = f"the asset {asset!r} cannot be written: {rule}; give its symbol in symbols, or use the format json"
+    return Fault(json_pointer("prices", asset), detail)
 
 
 def is_printable_ascii(name: str) -> bool:

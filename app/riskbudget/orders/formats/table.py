@@ -11,7 +11,9 @@ from riskbudget.spreadsheet import as_text, csv_text
 HEADER = ("client_order_id", "asset", "side", "quantity", "price", "value", "fee", "account")
 
 
-def write(orders: Sequence[Order], account: str | None) -> str:
+def write(orders: Sequence[Order], account: str | None, with_symbols: bool = False) -> str:
+    if with_symbols:
+        return csv_text((*HEADER, "symbol"), ([*_row(order, account), as_text(order.symbol)] for order in orders))
     return csv_text(HEADER, (_row(order, account) for order in orders))
 
 

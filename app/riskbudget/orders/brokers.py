@@ -1,0 +1,45 @@
+"""Orders that a broker is reported to refuse. They are still written, since only the broker can say."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Literal
+
+from riskbudget.orders.account import Order
+from riskbudget.orders.money import plain
+from riskbudget.orders.review import at_most
+
+Broker = Literal["alpaca", "ibkr"]
+
+ALPACA_LEAST_VALUE = Decimal(1)  # dollars
+SHARE_CLASS = re.compile(r"(?P<company>[A-Z]{1,5})[-./ ](?P<letter>[A-C])")
+
+
+def broker_warnings(broker: Broker, orders: Sequence[Order], currency: str) -> list[str]:
+    if broker == "alpaca":
+        return [*_too_small_for_alpaca(orders), *_misspelt_classes(orders, "Alpaca", ".")]
+    # Outside the United States it does write a class after a dot.
+    return _misspelt_classes(orders, "Interactive Brokers", " ") if currency == "USD" else []
+
+
+def _too_small_for_alpaca(orders: Sequence[Order]) -> list[str]:
+    return at_most(
+        [
+            f"The order for {order.asset!r} is worth ${plain(order.value)}, and Alpaca may refuse one under "
+            f"${ALPACA_LEAST_VALUE}. Set min_order_value to {ALPACA_LEAST_VALUE}."
+            for order in orders
+            if order.value < ALPACA_LEAST_VALUE
+        ]
+    )
+
+
+def _misspelt_classes(orders: Sequence[Order], broker: str, separator: str) -> list[str]:
+    warnings = []
+    for symbol in dict.fromkeys(order.symbol for order in orders):
+        if parts := SHARE_CLASS.fullmatch(symbol):
+            spelling = separator.join(parts.groups())
+            if spelling != symbol:
+                warnings.append(f"{broker} spells {symbol!r} as {spelling!r}. Give that spelling in symbols.")
+    return at_most(warnings)
