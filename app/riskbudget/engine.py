@@ -9,6 +9,7 @@ from importlib import import_module
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from riskbudget.market.estimate import Estimate
 from riskbudget.model.outcome import Progress
 from riskbudget.report.result import to_result
 from riskbudget.schemas.build.problem import build_problem
@@ -25,14 +26,16 @@ def _keep_freed_memory() -> None:
     np.empty(30 * 2**20, dtype=np.uint8)
 
 
-def solve_request(request: ProblemRequest, on_progress: Callable[[Progress], None] | None = None) -> Result:
+def solve_request(
+    request: ProblemRequest, on_progress: Callable[[Progress], None] | None = None, estimate: Estimate | None = None
+) -> Result:
     """`on_progress` is called often, and may raise to abandon the solve.
 
     One thread makes the weights repeatable, and lets workers share a machine.
     """
     _keep_freed_memory()
     with _thread_pools().limit(limits=1):
-        problem = build_problem(request)
+        problem = build_problem(request, estimate)
         return to_result(problem, solve(problem, on_progress), request.current_weights is not None)
 
 

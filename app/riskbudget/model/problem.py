@@ -45,6 +45,7 @@ class Kink:
 class Problem:
     assets: tuple[str, ...]
     covariance: Covariance
+    estimator: str | None = None  # that turned a history into the covariance
     factors: Factors | None = None
     measure: Measure
     benchmark: Array | None = None

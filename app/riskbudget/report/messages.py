@@ -14,7 +14,6 @@ from riskbudget.report.remedies import described
 from riskbudget.schemas.build.universe import listed
 from riskbudget.solver.outcomes import Solution
 from riskbudget.solver.special.scaling import best_multiple
-from riskbudget.solver.stages.conflict import Conflict
 
 _NEGLIGIBLE = 1e-5  # a weight, or a share of the undiversified volatility
 _NAMED_WEIGHT = 1e-3  # of the largest: a smaller weight is not worth naming
@@ -92,9 +91,9 @@ def _infeasible(problem: Problem, solution: Solution) -> str:
     way_out = ""
     if conflict.budgets and problem.settings.on_infeasible == "report":
         way_out = ', or set on_infeasible to "closest" for the nearest portfolio'
-        if isinstance(conflict.certificate, UniqueCertificate) and _may_be_proportional(problem):
+        if solution.parity is not None and _may_be_proportional(problem):
             way_out += ', or to "proportional" for one that still holds every asset'
-    opening = f"No portfolio exists: {_conflict(problem, conflict)}."
+    opening = f"No portfolio exists: {_conflict(problem, solution)}."
     return " ".join([opening, *remedies, f"Relax or remove one of these{way_out}."])
 
 
@@ -111,7 +110,7 @@ def _approximate(problem: Problem, solution: Solution) -> str:
             "Every budget and limit is met. The method least_squares does not seek the best such portfolio; auto does."
         )
     worst = problem.budgets.names[int(misses.argmax())]
-    why = "" if solution.conflict is None else f" No portfolio meets them all: {_conflict(problem, solution.conflict)}."
+    why = "" if solution.conflict is None else f" No portfolio meets them all: {_conflict(problem, solution)}."
     opening = "This is the closest portfolio found"
     if problem.settings.on_infeasible == "proportional" and problem.settings.method != "least_squares":
         local = solution.candidate.local
@@ -124,9 +123,11 @@ def _approximate(problem: Problem, solution: Solution) -> str:
     )
 
 
-def _conflict(problem: Problem, conflict: Conflict) -> str:
-    if isinstance(conflict.certificate, UniqueCertificate):
-        return _broken_by_parity(problem.only(conflict.budgets, conflict.limits), conflict.certificate)
+def _conflict(problem: Problem, solution: Solution) -> str:
+    conflict = solution.conflict
+    assert conflict is not None
+    if solution.parity is not None and conflict.budgets:
+        return _broken_by_parity(problem, solution.parity)
     parts = [_named(kind, names) for kind, names in (("budget", conflict.budgets), ("limit", conflict.limits)) if names]
     together = " together" if len(conflict.budgets + conflict.limits) > 1 else ""
     return f"{' and '.join(parts)} cannot be met{together}"

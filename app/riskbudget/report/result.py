@@ -28,6 +28,7 @@ def to_result(problem: Problem, solution: Solution, has_current_weights: bool) -
         "outcome": solution.outcome,
         "message": message(problem, solution),
         "warnings": [*problem.warnings, *notes(problem, solution)],
+        "estimator": problem.estimator,
         "bound": solution.bound,
         "gap": solution.gap,
     }

@@ -130,6 +130,7 @@ class Result(BaseModel):
     scenario_weights: list[float] | None = Field(
         None, description="Historical CVaR only: the weight of each scenario in the subgradient behind the shares."
     )
+    estimator: str | None = Field(None, description="With `history`: the estimator that gave the covariance.")
     budgets: list[BudgetResult] = []
     limits: list[LimitResult] = []
     conflict: Conflict | None = None

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from riskbudget.model.assessment import Assessment, assess
-from riskbudget.model.certificates import Certificate
+from riskbudget.model.certificates import Certificate, UniqueCertificate
 from riskbudget.model.outcome import Outcome, StopReason
 from riskbudget.model.problem import Problem
 from riskbudget.solver.local.candidate import Candidate
@@ -35,6 +35,7 @@ class Solution:
     gap: float | None = None
     certificate: Certificate | None = None
     conflict: Conflict | None = None
+    parity: UniqueCertificate | None = None  # the one direction that the budgets leave, if it breaks a limit
     remedies: tuple[Remedy, ...] = ()
     ray: Ray | None = None
     near_miss: Assessment | None = None  # a degenerate portfolio, or the one of the method `convex`
@@ -66,7 +67,9 @@ def solve_as_stated(
         return _with_portfolio(search, ended)
     if is_least_squares and close is None:
         try_linear_proofs(search)
-    if standing.is_infeasible:
+    if standing.is_infeasible and standing.proof is not None:
+        if isinstance(standing.proof.certificate, UniqueCertificate):
+            ended = replace(ended, parity=standing.proof.certificate)
         conflict = smallest_conflict(search)
         ended = replace(ended, outcome="infeasible", conflict=conflict, certificate=conflict.certificate)
     if close is not None:

@@ -1,7 +1,7 @@
 """How far one limit of a conflict must move for a portfolio to exist.
 
-The limit is dropped, and the portfolio of least volatility is sought. For a cap on that volatility, or where the budgets
-leave one portfolio, that gives the answer. Otherwise bisection moves the limit back for as long as a polish keeps it.
+The limit is dropped, and the portfolio of least volatility is sought. For a cap on that volatility, or where the
+budgets leave one portfolio, that gives the answer. Otherwise bisection moves the limit back while a polish can keep it.
 """
 
 from __future__ import annotations
@@ -63,8 +63,8 @@ class _Dial:
         if value == 0:
             return 0.0
         places = _DIGITS - 1 - math.floor(math.log10(abs(value)))
-        steps = math.ceil((outward * value + _ROOM * abs(value)) * 10**places)
-        return round(outward * steps / 10**places, places)
+        steps = math.ceil((outward * value + _ROOM * abs(value)) * 10.0**places)
+        return round(outward * steps / 10.0**places, places)
 
 
 def remedies(problem: Problem, conflict: Conflict, journal: Journal) -> tuple[Remedy, ...]:

@@ -44,6 +44,7 @@ def _checks(problem: Problem, result: Json) -> Iterator[str]:
     """Yields a line for each claim that holds."""
     outcome, statement = result["outcome"], Statement.of(problem)
     require(outcome in _CHECKED_OUTCOMES, f"the outcome {outcome} has nothing to check")
+    require(result.get("estimator") in (None, problem.estimator), "the result names another estimator")
     has_bound = result.get("bound") is not None
     require(has_bound or result.get("gap") is None, "there is a gap but no bound")
     if outcome in ("optimal", "feasible"):

@@ -184,4 +184,5 @@ def _with_nearest_correlations(matrix: Array, names: Sequence[str], field: str, 
         f"largest change is from {given[i, j]:.4f} to {nearest[i, j]:.4f}, between {names[i]!r} and {names[j]!r}; "
         "all figures refer to the repaired matrix"
     )
-    return nearest * np.outer(volatilities, volatilities)
+    repaired: Array = nearest * np.outer(volatilities, volatilities)
+    return repaired

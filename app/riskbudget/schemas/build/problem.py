@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from riskbudget.errors import InputError
+from riskbudget.market.estimate import Estimate
 from riskbudget.model.arrays import Array
 from riskbudget.model.limits import Limits
 from riskbudget.model.objectives import Diversification
@@ -22,11 +23,11 @@ _PERCENT_HOLDINGS = 10.0  # current weights that sum to more are percentages or 
 _ROUNDED_SUM = 1e-3
 
 
-def build_problem(request: ProblemRequest) -> Problem:
+def build_problem(request: ProblemRequest, estimate: Estimate | None = None) -> Problem:
     warnings: list[str] = []
     universe = Universe(request.assets)
     check_size(len(request.constraints.linear), universe.size, "/constraints/linear")
-    model = build_risk_model(request, universe, warnings)
+    model = build_risk_model(request, universe, warnings, estimate)
     budgets = build_budgets(request, universe, model, warnings)
     current, costs = _trading(request, universe)
     limits = build_limits(request, universe, model, current)
@@ -36,6 +37,7 @@ def build_problem(request: ProblemRequest) -> Problem:
     problem = Problem(
         assets=universe.assets,
         covariance=model.covariance,
+        estimator=model.estimator,
         factors=model.factors,
         measure=model.measure,
         benchmark=model.benchmark,

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskbudget.errors import InputError
+from riskbudget.market.estimate import Estimate
 from riskbudget.model.arrays import Array
 from riskbudget.model.covariance import Covariance, DenseCovariance, Factors
 from riskbudget.model.measures import Measure, RiskMeasure
@@ -46,7 +47,10 @@ class RiskModel:
     estimator: str | None = None  # that turned a history into the covariance
 
 
-def build_risk_model(request: RiskModelRequest, universe: Universe, warnings: list[str]) -> RiskModel:
+def build_risk_model(
+    request: RiskModelRequest, universe: Universe, warnings: list[str], estimate: Estimate | None = None
+) -> RiskModel:
+    """An `estimate` that is already made stands in for that of the request's history."""
     given = [name for name in ("covariance", "factor_model", "history") if getattr(request, name) is not None]
     if len(given) != 1:
         found = " and ".join(given) or "none"
@@ -63,7 +67,7 @@ def build_risk_model(request: RiskModelRequest, universe: Universe, warnings: li
         covariance = factor_covariance(factors, specific, universe)
     else:
         assert request.history is not None
-        estimate = estimate_history(request.history, universe.assets)
+        estimate = estimate or estimate_history(request.history, universe.assets)
         estimator = estimate.estimator
         warnings += estimate.warnings
         covariance, scenarios = DenseCovariance((estimate.covariance + estimate.covariance.T) / 2), estimate.scenarios

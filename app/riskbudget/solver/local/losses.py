@@ -169,7 +169,8 @@ class _NegativeEntropy(_ScaleFree):
         return slopes - float(slopes @ shares)
 
     def _share_gradient(self, risk: Risk, v: Array) -> Array:
-        return (v * risk.marginals + self.measure.hessian_times(risk.active, (v * risk.active)[None])[0]) / risk.total
+        through_marginals: Array = self.measure.hessian_times(risk.active, (v * risk.active)[None])[0]
+        return (v * risk.marginals + through_marginals) / risk.total
 
 
 def _gram(marginals: Array, x: Array, hessian: Symmetric, weights: Array) -> Symmetric:

@@ -111,7 +111,7 @@ class Program:
             rows[row] = limit.value(x) / limit.unit
         for kink in self.kinks:
             sizes = np.hypot(x - kink.centre, eps) - eps
-            phi += kink.costs @ sizes
+            phi += float(kink.costs @ sizes)
             if kink.is_capped:
                 rows[self.row_of(kink)] = sizes.sum()
         return Point(active, marginals, total, x, float(phi), rows, asset_part)

@@ -57,7 +57,7 @@ class Choices:
     @cached_property
     def _is_out_of_room(self) -> Mask:
         """Once the count is reached, no other asset may be held."""
-        return ~self.held & (self.held.sum() >= self.problem.limits.most_positions)
+        return ~self.held & bool(self.held.sum() >= self.problem.limits.most_positions)
 
     @cached_property
     def lower(self) -> Array:

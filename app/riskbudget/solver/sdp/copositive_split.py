@@ -182,7 +182,8 @@ class _Search:
         solved = self.deflation.factor.solve(probes * np.sqrt(self.problem.metric))
         sizes = np.linalg.norm(self.forms.changes(solved), axis=0)
         sizes[CUTOFF] = 0.0
-        return np.divide(1, sizes, out=np.zeros_like(sizes), where=sizes > 0)
+        weights: Array = np.divide(1, sizes, out=np.zeros_like(sizes), where=sizes > 0)
+        return weights
 
     def _start(self) -> Array:
         """-p q adds to N along a direction if the forms of p rise along it, and those of q fall."""
@@ -194,7 +195,7 @@ class _Search:
         falls = -changes * self.form_weights
         partners = np.sqrt(np.maximum(falls, 0) / np.abs(falls).max(axis=1, keepdims=True) + _FIRST_PARTNER_FLOOR)
         partners *= np.sqrt(self.share_shape[1]) / np.linalg.norm(partners, axis=1, keepdims=True)
-        return np.r_[shares.ravel(), partners.ravel()]
+        return np.concatenate([shares.ravel(), partners.ravel()])
 
     def _penalty(self, unknowns: Array) -> tuple[float, Array]:
         """The logarithm of the squared shortfall of the eigenvalues, and its gradient."""

@@ -61,7 +61,9 @@ def smallest_conflict(search: Search) -> Conflict:
         shrinker.drop_budgets()
         shrinker.drop_unused()
         shrinker.drop_chunks("limit")
-        if len(_names(shrinker.members, "budget")) <= _MOST_BUDGETS:
+        # A proportional portfolio misses every target, and should not wait for a shorter list of them.
+        is_wanted = search.problem.settings.on_infeasible != "proportional"
+        if is_wanted and len(_names(shrinker.members, "budget")) <= _MOST_BUDGETS:
             shrinker.drop_chunks("budget")
             shrinker.drop_chunks("limit")
             shrinker.try_smaller()
