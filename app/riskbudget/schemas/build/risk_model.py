@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskbudget.errors import InputError
+from riskbudget.market.estimate import Estimate
 from riskbudget.model.arrays import Array
 from riskbudget.model.covariance import Covariance, DenseCovariance, Factors
 from riskbudget.model.measures import Measure, RiskMeasure
@@ -23,13 +24,16 @@ from riskbudget.schemas.build.covariance import (
     named_factors,
 )
 from riskbudget.schemas.build.history import estimate_history
-from riskbudget.schemas.build.universe import Universe
+from riskbudget.schemas.build.universe import Universe, listed
 from riskbudget.schemas.problem import MeasureSpec, RiskModelRequest
 
 DEFAULT_CONFIDENCE = 0.95
 FEWEST_TAIL_SCENARIOS = 2  # with fewer, contributions are one scenario's noise
 _ROUNDED_SUM = 1e-3  # a benchmark that sums to 1 within this was rounded
 _EXACT_SUM = 1e-10  # and within this, only by arithmetic
+_FEWEST_TO_COMPARE = 3
+_OUTLYING = 15.0  # median distances from the median: ten standard deviations of a normal law
+_LEAST_SPREAD = 0.1  # of the median, for when most returns are equal
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,10 @@ class RiskModel:
     estimator: str | None = None  # that turned a history into the covariance
 
 
-def build_risk_model(request: RiskModelRequest, universe: Universe, warnings: list[str]) -> RiskModel:
+def build_risk_model(
+    request: RiskModelRequest, universe: Universe, warnings: list[str], estimate: Estimate | None = None
+) -> RiskModel:
+    """An `estimate` that is already made stands in for that of the request's history."""
     given = [name for name in ("covariance", "factor_model", "history") if getattr(request, name) is not None]
     if len(given) != 1:
         found = " and ".join(given) or "none"
@@ -52,15 +59,15 @@ def build_risk_model(request: RiskModelRequest, universe: Universe, warnings: li
     scenarios = factors = estimator = None
     if request.covariance is not None:
         as_given = [covariance_rows(request.covariance, universe)]
-        covariance = dense_covariance(as_given[0], universe, warnings)
+        covariance = dense_covariance(as_given[0], universe, request.repair_covariance, warnings)
     elif (model := request.factor_model) is not None:
         specific = universe.vector(model.specific_variance, "factor_model", "specific_variance")
         as_given = [loading_rows(model, universe), model.factor_covariance, specific]
-        factors = named_factors(model, as_given[0], universe, warnings)
+        factors = named_factors(model, as_given[0], universe, request.repair_covariance, warnings)
         covariance = factor_covariance(factors, specific, universe)
     else:
         assert request.history is not None
-        estimate = estimate_history(request.history, universe.assets)
+        estimate = estimate or estimate_history(request.history, universe.assets)
         estimator = estimate.estimator
         warnings += estimate.warnings
         covariance, scenarios = DenseCovariance((estimate.covariance + estimate.covariance.T) / 2), estimate.scenarios
@@ -68,6 +75,7 @@ def build_risk_model(request: RiskModelRequest, universe: Universe, warnings: li
     if 0 < covariance.diagonal.max() < 1e-30:
         raise InputError.at(f"/{given[0]}", "every variance is below 1e-30; use larger units")
     expected_returns = universe.vector(request.expected_returns, "expected_returns")
+    warnings += _outlying_returns(expected_returns, covariance, universe)
     spec: MeasureSpec | RiskMeasure = request.risk_measure
     if isinstance(spec, RiskMeasure):
         measure = _own_measure(spec, universe.size)
@@ -77,6 +85,23 @@ def build_risk_model(request: RiskModelRequest, universe: Universe, warnings: li
     as_given.append(np.round(np.array(measure.parameters, dtype=float), 6))
     benchmark = _benchmark(request, universe, warnings)
     return RiskModel(covariance, factors, measure, expected_returns, benchmark, as_given, estimator)
+
+
+def _outlying_returns(returns: Array, covariance: Covariance, universe: Universe) -> list[str]:
+    """Far from the others by their own spread, and by more than the asset's volatility could account for."""
+    if universe.size < _FEWEST_TO_COMPARE or not returns.any():
+        return []
+    middle = float(np.median(returns))
+    distances = np.abs(returns - middle)
+    spread = max(float(np.median(distances)), _LEAST_SPREAD * abs(middle))
+    far = np.flatnonzero((distances > _OUTLYING * spread) & (distances > np.sqrt(covariance.diagonal)))
+    if not len(far):
+        return []
+    furthest = far[distances[far].argmax()]
+    return [
+        f"the expected return of {listed([universe.assets[i] for i in far])} is far from the others "
+        f"({returns[furthest]:.4g}, beside a median of {middle:.4g}), and may decide the portfolio; check its units"
+    ]
 
 
 def _benchmark(request: RiskModelRequest, universe: Universe, warnings: list[str]) -> Array | None:
