@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from functools import cache
 from importlib import import_module
@@ -33,10 +34,11 @@ def solve_request(
 
     One thread makes the weights repeatable, and lets workers share a machine.
     """
+    started = time.monotonic()
     _keep_freed_memory()
     with _thread_pools().limit(limits=1):
         problem = build_problem(request, estimate)
-        return to_result(problem, solve(problem, on_progress), request.current_weights is not None)
+        return to_result(problem, solve(problem, on_progress, started), request.current_weights is not None)
 
 
 def warm_up() -> None:
@@ -44,7 +46,7 @@ def warm_up() -> None:
 
     It leaves HiGHS alone, whose threads would not survive the fork.
     """
-    for library in ("osqp", "scipy.optimize"):  # the solver loads these only where it needs them
+    for library in ("osqp", "scipy.optimize", "scipy.special"):  # the solver loads these only where it needs them
         import_module(library)
     budgets = [{"assets": ["a", "b"], "target": 0.7}]
     problem = {"assets": ["a", "b", "c"], "covariance": [[4, 1, 0], [1, 3, 1], [0, 1, 2]], "budgets": budgets}

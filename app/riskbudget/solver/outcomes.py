@@ -90,7 +90,7 @@ def _approximation(search: Search) -> Candidate | None:
 def _stop_reason(search: Search) -> StopReason:
     if search.standing.is_settled:
         return "gap_closed"
-    if search.is_over:
+    if search.is_over or search.proof_clock.expired():
         return "time_limit"
     is_open_ended = search.problem.settings.method == "auto" and search.standing.leader is not None
     return "stalled" if is_open_ended else "method_ended"

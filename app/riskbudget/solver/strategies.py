@@ -22,6 +22,7 @@ from riskbudget.solver.state.search import Search
 
 _FRUITLESS_ROUNDS = 4  # without a bound to close, the search ends after so many rounds that find nothing better
 _FRUITFUL = 1e-4  # in the objective's unit
+_QUICK_POLISH_ASSETS = 1000  # with more, a first portfolio should not wait for a polish
 _MOST_DIVERSIFIED_NODES = 200
 _MOST_EXPLORED_ASSETS = 30  # with more, the polish of the even portfolio is seldom beaten, and chains are slow
 _MOST_LIFTED_ASSETS = 30  # Clarabel's time grows with the sixth power of the size
@@ -46,7 +47,12 @@ def run_method(search: Search) -> Candidate | None:
         screen(search)
     if standing.is_settled:
         return None
-    rejected = _STRATEGIES[method](search)
+    quick = heuristics.quick_portfolio(search) if problem.size > _QUICK_POLISH_ASSETS else None
+    if quick is not None and method == "auto":
+        search.offer(quick)
+    rejected = None if quick is not None and search.clock.expired() else _STRATEGIES[method](search)
+    if quick is not None and search.clock.expired():
+        search.offer(quick)
     if standing.best and has_unique_direction(problem):
         search.offer_certificate(unique_certificate(problem, standing.best.figures))
     if standing.leader is None and not search.is_over and method not in ("auto", "convex"):
@@ -107,6 +113,8 @@ def _auto(search: Search) -> None:
         return
     first = heuristics.scout(search)
     search.offer(first)
+    if not (first.figures.meets_all or first.figures.is_degenerate):
+        heuristics.polish_natural_starts(search)
     if standing.leader is None:
         _rule_out(search, rounds)
     while standing.leader is None and not search.is_over and len(search.journal.chains) < MOST_RECORDED_CHAINS:

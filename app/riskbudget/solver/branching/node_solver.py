@@ -31,6 +31,7 @@ CAUTION = 2.0  # twice the verifier's margins, so that its check passes on any m
 QUICK_ASSETS = 300  # beyond this, a root is worth a subspace too, and the dual method more patience
 # Mehrotra's method holds d by d matrices, and a step costs some fifty times d^3.
 _MOST_DENSE_ASSETS, _MOST_DENSE_FACTOR_ASSETS = 1000, 300
+_MEHROTRA_RATE, _LENT_SECONDS = 3e8, 0.5  # d^3 a second; a step that would end later past the limit is not begun
 
 # Steps of the dual method: before Mehrotra's takes over, from a parent's multipliers, and otherwise.
 _TRIAL_STEPS, _WARM_STEPS, _PATIENT_STEPS = 30, 40, 150
@@ -121,6 +122,9 @@ class NodeSolver:
             start = start if is_dense else stiffened(dual, start, units)
             steps = _TRIAL_STEPS if is_dense and size <= QUICK_ASSETS else _PATIENT_STEPS
             yield solve_dual(dual, start, goal, units, clock, steps)
+        clock = replace(clock, limit=clock.limit - max(size**3 / _MEHROTRA_RATE - _LENT_SECONDS, 0.0))
+        if clock.expired():
+            return
         if is_dense and warm is not None and warm.primal is not None:
             yield solve_primal_dual(dual, warm, goal, units, clock)
         if is_dense:

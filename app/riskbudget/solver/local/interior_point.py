@@ -27,7 +27,8 @@ from riskbudget.solver.numerics.linalg import Factor, factorize, longest_step, s
 
 logger = logging.getLogger(__name__)
 
-ROUGH_START, GOOD_START, EXACT_START = 1e-2, 1e-4, 1e-6  # first barrier weights: the smaller, the nearer it stays
+# First barrier weights: the smaller, the nearer a solve stays to its start. A cold one forgets it, and takes long steps.
+COLD_START, ROUGH_START, GOOD_START, EXACT_START = 0.2, 1e-2, 1e-4, 1e-6
 ON_KINK = 1e-7  # a weight this near a kink is on it
 
 # When to stop. Errors and barrier weights are in the objective's scale.
@@ -40,8 +41,9 @@ _CALM, _MOST_CALM_STEPS = 1e-7, 6  # on an ill-conditioned covariance rounding s
 # The barrier falls once the error is near its weight, and faster near the end.
 _LAST_BARRIER = 1e-12
 _CENTRED = 3.0
+_LONG_STEP = 0.5  # a barrier above that of a rough start waits for a step this long
 _EARLY_SHRINK, _LATE_SHRINK, _LATE = 0.15, 0.02, 1e-5
-_KINK_WIDTH = 10.0  # eps, in barrier weights
+_KINK_WIDTH = 3.0  # eps, in barrier weights
 _FIXED = 1e-11  # a range this narrow has no inside
 _TO_BOUNDARY = 0.995
 _KINK_SLOPE_TO_BOUNDARY = 0.99
@@ -118,12 +120,13 @@ def minimize(
 ) -> LocalSolution:
     """With a `soft_weight` the budgets are soft, and the objective, so weighted in its own scale, only breaks ties."""
     with np.errstate(all="ignore"):
-        return _InteriorPoint(program, start, barrier, soft_weight).run(clock)
+        return _InteriorPoint(program, start, clock, barrier, soft_weight).run()
 
 
 class _InteriorPoint:
-    def __init__(self, program: Program, start: Array, barrier: float, soft_weight: float | None) -> None:
+    def __init__(self, program: Program, start: Array, clock: Clock, barrier: float, soft_weight: float | None) -> None:
         self.program = program
+        self.clock = clock
         self.size = len(start)
         self.barrier = _Barrier(np.r_[program.lower, program.low], np.r_[program.upper, program.high])
         self.is_soft = soft_weight is not None
@@ -143,7 +146,7 @@ class _InteriorPoint:
         self.bound_multipliers = self.tau / self.barrier.distances(self.now.z)
         self.y = np.zeros(program.row_count)
         self.kink_slopes = [np.zeros(self.size) for _ in program.kinks]
-        self.ridge = _ROUGH_RIDGE * barrier
+        self.ridge = _ROUGH_RIDGE * min(barrier, ROUGH_START)
         self.penalty = 0.0
 
     @property
@@ -154,10 +157,10 @@ class _InteriorPoint:
     def eps(self) -> float:
         return _KINK_WIDTH * self.level
 
-    def run(self, clock: Clock) -> LocalSolution:
+    def run(self) -> LocalSolution:
         converged = False
         steps = short_steps = calm_steps = 0
-        while steps < _MOST_STEPS and not clock.expired():
+        while steps < _MOST_STEPS and not self.clock.expired():
             if not np.isfinite(self.now.value) or np.abs(self.now.point.x).max() > _RUNAWAY:
                 break
             steps += 1
@@ -169,13 +172,13 @@ class _InteriorPoint:
             calm_steps = calm_steps + 1 if self.level <= _LAST_BARRIER and error < _CALM else 0
             if converged := calm_steps > _MOST_CALM_STEPS or (calm_steps > 0 and error < _CONVERGED):
                 break
-            self._lower_barrier(error)
+            self._lower_barrier(error, length)
         logger.debug("polish: %d steps, violation %.1e, converged %s", steps, self.now.violation, converged)
         return self._solution(converged)
 
-    def _lower_barrier(self, error: float) -> None:
+    def _lower_barrier(self, error: float, length: float) -> None:
         total = self.level * self.barrier_terms
-        if error < _CENTRED * total:
+        if error < _CENTRED * total and (length > _LONG_STEP or total < 2 * ROUGH_START):
             shrink = _EARLY_SHRINK if total > _LATE else _LATE_SHRINK
             self.level = max(self.level * shrink, _LAST_BARRIER)
         if not self.is_soft:
@@ -328,7 +331,7 @@ class _InteriorPoint:
         by_own_risk = 0.1 * variances / (variances @ np.square(point.active))
         by_risk = np.full(self.size, 1 / (point.active @ covariance.times(point.active) + 1e-14 * variances.mean()))
         self.ridge = self.ridge or _FIRST_RIDGE
-        while self.ridge < _MOST_RIDGE:
+        while self.ridge < _MOST_RIDGE and self.clock.left > 0:
             ridge = self.ridge * self.scale
             if factor := factorize((hessian + covariance.weighted(ridge * by_risk)).plus_diagonal(ridge * by_own_risk)):
                 return factor

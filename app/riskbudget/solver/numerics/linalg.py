@@ -98,8 +98,18 @@ def semidefinite_factor(matrix: Array) -> DenseFactor | None:
     return None
 
 
+def semidefinite_root(matrix: Array) -> Array:
+    """Rows R with R'R = matrix, as few as its rank, by Cholesky's method with pivots."""
+    upper, pivots, rank, _ = lapack.dpstrf(matrix)
+    root = np.zeros((max(rank, 1), len(matrix)))
+    root[:rank, pivots - 1] = np.triu(upper[:rank])
+    return root
+
+
 def _woodbury(matrix: Symmetric) -> LowRankFactor | None:
     rank, size = matrix.left.shape
+    if rank == 0 and (matrix.diagonal > 0).all():
+        return LowRankFactor(1 / matrix.diagonal, matrix.left, np.empty((0, 0)), float(np.log(matrix.diagonal).sum()))
     diagonal = matrix.diagonal.copy()
     own = np.einsum("ri,ri->i", np.abs(matrix.left), np.abs(matrix.right))
     # A low-rank part has at most `rank` positive eigenvalues, so it can make up for no more entries than that.
@@ -120,12 +130,10 @@ def _woodbury(matrix: Symmetric) -> LowRankFactor | None:
     gram /= np.outer(norms, norms)
     middle *= np.outer(norms, norms)
 
-    values, vectors = np.linalg.eigh(gram)
-    root = vectors * np.sqrt(np.maximum(values, 0))
-    identity = np.eye(len(gram))
-    if (small := cholesky(identity + root.T @ middle @ root)) is None:
+    root = semidefinite_root(gram)
+    if (small := cholesky(np.eye(len(root)) + root @ middle @ root.T)) is None:
         return None
-    core = lapack.dgesv(identity + middle @ gram, middle)[2]
+    core = lapack.dgesv(np.eye(len(gram)) + middle @ gram, middle)[2]
     rows /= norms[:, None]
     rows /= np.sqrt(diagonal)
     return LowRankFactor(1 / diagonal, rows, symmetric_part(core), small.logdet + float(np.log(diagonal).sum()))

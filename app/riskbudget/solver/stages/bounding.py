@@ -41,10 +41,10 @@ def try_own_multipliers(search: Search) -> None:
         return
     with search.journal.stage("bound"):
         for leaf in kkt_leaves(search.space, best):
-            if not search.standing.is_settled:
+            if not search.standing.is_settled and not search.proof_clock.expired():
                 search.offer_certificate(BranchingCertificate(leaves=(leaf,)))
-        if not search.is_over:
-            search.offer_certificate(split_certificate(search.space, best, search.clock))
+        if not search.is_over and not search.proof_clock.expired():
+            search.offer_certificate(split_certificate(search.space, best, search.proof_clock))
 
 
 def drop_budgets(search: Search, optimum: Candidate | None = None) -> None:
@@ -72,7 +72,7 @@ def goal_of(search: Search, exact: bool = False) -> Goal:
 def bound_root(search: Search, exact: bool = False) -> Tree | None:
     """The root relaxation, and a polish from its solution. Unless `exact`, it stops once a gap is sure to be left."""
     problem, space = search.problem, search.space
-    if problem.measure.elliptical is None:
+    if problem.measure.elliptical is None or search.proof_clock.expired():
         return None
     linear, boxes = linear_pairs(space), box_pairs(space)
     if not len(boxes) or not fits_dense(problem):
@@ -84,12 +84,12 @@ def bound_root(search: Search, exact: bool = False) -> Tree | None:
 
 def _plant(search: Search, pairs: Indices, exact: bool) -> Tree | None:
     standing, journal = search.standing, search.journal
-    solver = NodeSolver(search.space, standing.units, search.clock)
+    solver = NodeSolver(search.space, standing.units, search.proof_clock)
     # Every quadratic of the relaxation vanishes at a riskless portfolio, so only the cutoff can rule one out.
     needs_cutoff = standing.leader is not None and search.space.has_riskless_point
     with journal.stage("bound"):
         root = None if needs_cutoff else solver.root(pairs, goal_of(search, exact))
-        if root is None and standing.leader is not None and not search.clock.expired():
+        if root is None and standing.leader is not None and not search.proof_clock.expired():
             root = solver.root(pairs, goal_of(search), standing.target)
     journal.nodes += 1
     if root is None:
@@ -149,6 +149,8 @@ def branch(search: Search, tree: Tree, rounds: Rounds) -> None:
 
 
 def _advance(search: Search, tree: Tree, split: bool) -> bool:
+    if search.proof_clock.expired():
+        return False
     nodes = tree.nodes
     with search.journal.stage("branching"):
         advanced = (tree.split if split else tree.tighten)(goal_of(search), search.standing.target)

@@ -49,10 +49,10 @@ def try_linear_proofs(search: Search) -> None:
 def seek_any(search: Search, rounds: Rounds | None, most_nodes: float = np.inf) -> None:
     """Branches until every region is empty, a portfolio turns up, or time or nodes run out."""
     problem, standing, journal = least_volatility(search.problem), search.standing, search.journal
-    if problem.measure.elliptical is None or search.is_over:
+    if problem.measure.elliptical is None or search.is_over or search.proof_clock.expired():
         return
     space, volatility = Homogeneous(problem), standing.units.volatility
-    solver = NodeSolver(space, Units(volatility, volatility), search.clock, seeks_empty=True)
+    solver = NodeSolver(space, Units(volatility, volatility), search.proof_clock, seeks_empty=True)
     goal = Goal(-min(_PAST_THE_CAP * space.largest_volatility, _HOPELESS * volatility), _PRECISION * volatility)
     pairs = np.vstack([linear_pairs(space), box_pairs(space)]) if fits_dense(problem) else linear_pairs(space)
     with journal.stage("bound"):
@@ -66,7 +66,7 @@ def seek_any(search: Search, rounds: Rounds | None, most_nodes: float = np.inf) 
         if rounds and tree.nodes >= next_round and standing.leader is None and not search.is_over:
             next(rounds)
             next_round *= 2
-        if standing.leader or search.is_over:
+        if standing.leader or search.is_over or search.proof_clock.expired():
             break
         with journal.stage("branching"):
             before = tree.bound

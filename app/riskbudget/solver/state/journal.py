@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from typing import Literal
 
 import numpy as np
 
+from riskbudget.model.arrays import TINY
 from riskbudget.model.outcome import FinishEarly, Progress
 from riskbudget.solver.numerics.clock import Clock
 
@@ -49,8 +51,9 @@ class Milestone:
 
 
 class Journal:
-    def __init__(self, seconds: float, on_progress: Callable[[Progress], None] | None = None) -> None:
-        self.clock = Clock(seconds, self._report)
+    def __init__(self, seconds: float, on_progress: Callable[[Progress], None] | None = None, started: float | None = None) -> None:
+        self.clock = Clock(seconds, self._report, started or time.monotonic())
+        self.proof_margin = 0.0  # seconds: costly proofs stop this long before the clock runs out
         self.finished_early = False
         self.nodes = 0
         self.polishes = 0
@@ -66,6 +69,7 @@ class Journal:
         """For a search on another problem, whose portfolios and bounds are not this one's."""
         journal = Journal(clock.limit)
         journal.clock = clock
+        journal.proof_margin = self.proof_margin
         return journal
 
     @contextmanager
@@ -88,7 +92,7 @@ class Journal:
     def _report(self) -> bool:
         """Says whether the caller has asked for the answer now."""
         if self._on_progress is not None:
-            spent = _FRACTIONS["check"] * min(self.clock.elapsed / self.clock.limit, 1.0)
+            spent = _FRACTIONS["check"] * min(self.clock.elapsed / max(self.clock.limit, TINY), 1.0)
             self._fraction = max(self._fraction, _FRACTIONS[self._stage], spent)
             last = self.milestones[-1] if self.milestones else Milestone()
             try:

@@ -6,11 +6,15 @@ A stage offers a start, which is polished, or a certificate, which is checked. N
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from riskbudget.model.arrays import Array
+from riskbudget.model.assessment import assess
+from riskbudget.solver.local.rescaling import rescaled
+from riskbudget.solver.numerics.clock import Clock
 from riskbudget.model.certificates import Certificate, to_json
 from riskbudget.model.problem import Problem
 from riskbudget.solver.branching.node_solver import CAUTION
@@ -25,6 +29,7 @@ from riskbudget.solver.state.journal import Journal
 from riskbudget.solver.state.standing import Proof, Standing
 from riskbudget.verify import ProofChecker
 
+_RESCUE_SECONDS = 0.3
 RUNAWAY = 1e5  # a polish that ends with a weight this large may have followed an unbounded trade
 
 
@@ -34,6 +39,8 @@ class Search:
         self.problem = problem
         self.journal = journal
         self.clock = journal.clock
+        self.proof_clock = replace(self.clock, limit=self.clock.limit - journal.proof_margin)
+        self.start_clock = replace(self.clock, limit=max(self.clock.limit, problem.settings.time_limit))  # for cheap work
         self.standing = Standing(problem, journal)
         self.rng = np.random.default_rng(problem.settings.seed)
         self._give_up_after = give_up_after
@@ -57,7 +64,16 @@ class Search:
         """A polish that is not offered."""
         with self.journal.stage("polish"):
             self.journal.polishes += 1
-            return polish(self.problem, start, self.clock, barrier, known_paths=self._known_paths)
+            candidate = polish(self.problem, start, self.clock, barrier, known_paths=self._known_paths)
+            return self._rescued(candidate) if self.clock.expired() and not candidate.figures.meets_all else candidate
+
+    def _rescued(self, cut_short: Candidate) -> Candidate:
+        """A polish that time has ended is often near a good portfolio."""
+        problem = self.problem
+        if not np.isfinite(problem.limits.lower).all() or problem.measure.polyhedral is not None:
+            return cut_short
+        x = rescaled(problem, cut_short.x, Clock(min(_RESCUE_SECONDS, _RESCUE_SECONDS + self.start_clock.left)))
+        return Candidate(assess(problem, x)) if np.isfinite(x).all() else cut_short
 
     def offer(self, candidate: Candidate) -> None:
         if np.abs(candidate.x).max() > RUNAWAY and self.standing.ray is None:
