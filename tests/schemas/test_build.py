@@ -110,7 +110,8 @@ def test_asymmetry_the_size_of_rounding_is_repaired():
 def test_a_singular_covariance_is_accepted_and_its_rounding_repaired():
     singular = np.cov(np.random.default_rng(0).normal(0, 0.2, (30, 10)))
     request = {"assets": list(map(str, range(30))), "budgets": "equal"}
-    assert problem_of(request | {"covariance": singular}).warnings == ()
+    (warning,) = problem_of(request | {"covariance": singular}).warnings
+    assert "rank 9 for 30 risky assets" in warning
     problem = problem_of(request | {"covariance": singular.round(6)})
     assert "negative eigenvalue" in problem.warnings[0]
     assert np.linalg.eigvalsh(problem.covariance.matrix).min() > -1e-15

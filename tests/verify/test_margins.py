@@ -7,6 +7,7 @@ from riskbudget.model.assessment import assess
 from riskbudget.verify.covariance import read_covariance
 from riskbudget.verify.matrices import Matrix
 from riskbudget.verify.proofs import signs
+from riskbudget.verify.reading import Rejected
 from tests.verify import reference
 from tests.verify.building import NORMAL_CVAR, SHORTS, TWO, bound_of, branching, leaf, problem_of
 
@@ -25,10 +26,14 @@ def test_the_rows_of_a_factor_model_are_those_of_its_covariance():
     assert read_covariance(problem.covariance).rows(assets) == pytest.approx(reference.dense(problem)[assets])
 
 
-def test_a_badly_scaled_low_rank_matrix_counts_as_smaller_than_it_is():
-    left = np.array([[1.0, 1.0, 1e-9, 1e-9]])
-    (whitened,) = Matrix(np.array([1e-12, 1e-12, 1, 1]), left, left).whiten(np.array([[1.0, -1.0, 0, 0]]))
-    assert whitened @ whitened > 2e12 * (1 + 1e-4)
+def test_a_low_rank_matrix_whose_rounding_swamps_its_least_eigenvalue_is_refused():
+    def whitened(least):
+        left = np.array([[1.0, 1.0, 1e-9, 1e-9]])
+        return Matrix(np.array([least, least, 1, 1]), left, left).whiten(np.array([[1.0, -1.0, 0, 0]]))[0]
+
+    assert whitened(1e-4) @ whitened(1e-4) == pytest.approx(2e4)
+    with pytest.raises(Rejected, match="not positive definite"):
+        whitened(1e-9)
 
 
 def test_the_ball_of_a_volatility_is_eased():

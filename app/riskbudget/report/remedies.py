@@ -26,7 +26,7 @@ def described(problem: Problem, remedy: Remedy) -> result.Remedy:
     keeps_budgets = len(problem.budgets) and problem.settings.on_infeasible == "report"
     given = "with these budgets" if keeps_budgets else "with the other limits"
     if not remedy.is_proven:
-        given = f"that was found {given}"
+        given = f"found {given}"
     linear_names = [row.name for row in problem.limits.rows if row.name != MIN_RETURN]
     if remedy.limit in linear_names:
         field = f"constraints.linear.{linear_names.index(remedy.limit)}.{remedy.end}"

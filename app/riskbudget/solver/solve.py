@@ -14,7 +14,9 @@ from riskbudget.solver.state.deadlines import proof_deadline, search_deadline
 from riskbudget.solver.state.journal import Journal
 
 
-def solve(problem: Problem, on_progress: Callable[[Progress], None] | None = None, started: float | None = None) -> Solution:
+def solve(
+    problem: Problem, on_progress: Callable[[Progress], None] | None = None, started: float | None = None
+) -> Solution:
     """The time limit counts from `started`, a reading of `time.monotonic`."""
     journal = Journal(search_deadline(problem), on_progress, started)
     journal.proof_margin = journal.clock.limit - proof_deadline(problem)

@@ -28,8 +28,10 @@ class WeightBounds(Limit):
         return excess
 
     def breaches(self, x: Array, assets: tuple[str, ...]) -> list[Breach]:
-        inside = (x >= self.lower) & (x <= self.upper)
+        """The worst first."""
+        outside = np.flatnonzero(~((x >= self.lower) & (x <= self.upper)))
+        distances = np.maximum(self.lower - x, x - self.upper)[outside]
         return [
             Breach.of_range(self.name, f"the weight of {assets[i]!r}", x[i], self.lower[i], self.upper[i])
-            for i in np.flatnonzero(~inside)
+            for i in outside[np.argsort(-distances, kind="stable")]
         ]

@@ -27,7 +27,7 @@ from riskbudget.solver.numerics.linalg import Factor, factorize, longest_step, s
 
 logger = logging.getLogger(__name__)
 
-# First barrier weights: the smaller, the nearer a solve stays to its start. A cold one forgets it, and takes long steps.
+# First barrier weights: the smaller, the nearer a solve stays to its start. A cold one forgets it, for long steps.
 COLD_START, ROUGH_START, GOOD_START, EXACT_START = 0.2, 1e-2, 1e-4, 1e-6
 ON_KINK = 1e-7  # a weight this near a kink is on it
 

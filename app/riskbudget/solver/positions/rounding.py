@@ -106,10 +106,9 @@ def _step_size(in_the_way: int) -> int:
 
 
 def _by_importance(choices: Choices, x: Array) -> Indices:
-    """The positions that may be closed, from the one whose loss would be felt least."""
-    sizes = np.abs(x) * np.sqrt(choices.problem.covariance.diagonal)
+    """The positions that may be closed, the smallest first."""
     closable = np.flatnonzero((x != 0) & choices.is_open)
-    return closable[np.lexsort((sizes[closable], _is_needed(choices, x)[closable]))]
+    return closable[np.lexsort((np.abs(x[closable]), _is_needed(choices, x)[closable]))]
 
 
 def _is_needed(choices: Choices, x: Array) -> Mask:

@@ -54,14 +54,16 @@ def best_multiple(problem: Problem, direction: Array) -> Array | None:
 
 
 def _minimise(function: Callable[[float], float], low: float, high: float) -> float:
-    """Golden section in the logarithm."""
+    """Golden section in the logarithm. It returns the best point tried, since the last may be just off a plateau."""
+    best, least = high, function(high)
     for _ in range(_STEPS):
         ratio = (high / low) ** _GOLDEN
-        if function(high / ratio) <= function(low * ratio):
-            high = low * ratio
-        else:
-            low = high / ratio
-    return high
+        left, right = high / ratio, low * ratio
+        at_left, at_right = function(left), function(right)
+        low, high = (low, right) if at_left <= at_right else (left, high)
+        if min(at_left, at_right) < least:
+            least, best = min((at_left, left), (at_right, right))
+    return best
 
 
 def _last_inside(excess: Callable[[float], float], inside: float, end: float) -> float:

@@ -15,13 +15,13 @@ from riskbudget.solver.local.candidate import Candidate
 from riskbudget.solver.local.continuation import KnownPaths
 from riskbudget.solver.local.interior_point import COLD_START, EXACT_START, GOOD_START, ROUGH_START
 from riskbudget.solver.local.polish import polish
-from riskbudget.solver.local.starts import antithetic_starts, into_bounds
 from riskbudget.solver.local.rescaling import rescaled
-from riskbudget.solver.stages.spreading import even_start
+from riskbudget.solver.local.starts import antithetic_starts, into_bounds
+from riskbudget.solver.numerics.clock import Clock
 from riskbudget.solver.positions.choices import Choices
 from riskbudget.solver.positions.rounding import dive
-from riskbudget.solver.numerics.clock import Clock
 from riskbudget.solver.special.signs import sign_pattern_starts
+from riskbudget.solver.stages.spreading import even_start
 from riskbudget.solver.state.journal import ChainRecord
 from riskbudget.solver.state.search import RUNAWAY, Search
 

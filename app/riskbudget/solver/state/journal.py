@@ -51,7 +51,9 @@ class Milestone:
 
 
 class Journal:
-    def __init__(self, seconds: float, on_progress: Callable[[Progress], None] | None = None, started: float | None = None) -> None:
+    def __init__(
+        self, seconds: float, on_progress: Callable[[Progress], None] | None = None, started: float | None = None
+    ) -> None:
         self.clock = Clock(seconds, self._report, started or time.monotonic())
         self.proof_margin = 0.0  # seconds: costly proofs stop this long before the clock runs out
         self.finished_early = False

@@ -13,8 +13,6 @@ import numpy as np
 
 from riskbudget.model.arrays import Array
 from riskbudget.model.assessment import assess
-from riskbudget.solver.local.rescaling import rescaled
-from riskbudget.solver.numerics.clock import Clock
 from riskbudget.model.certificates import Certificate, to_json
 from riskbudget.model.problem import Problem
 from riskbudget.solver.branching.node_solver import CAUTION
@@ -22,7 +20,9 @@ from riskbudget.solver.local.candidate import Candidate
 from riskbudget.solver.local.continuation import KnownPaths
 from riskbudget.solver.local.interior_point import ROUGH_START
 from riskbudget.solver.local.polish import polish
+from riskbudget.solver.local.rescaling import rescaled
 from riskbudget.solver.local.starts import centre
+from riskbudget.solver.numerics.clock import Clock
 from riskbudget.solver.sdp.homogeneous import Homogeneous
 from riskbudget.solver.special.unbounded import confirmed_ray
 from riskbudget.solver.state.journal import Journal
@@ -40,7 +40,9 @@ class Search:
         self.journal = journal
         self.clock = journal.clock
         self.proof_clock = replace(self.clock, limit=self.clock.limit - journal.proof_margin)
-        self.start_clock = replace(self.clock, limit=max(self.clock.limit, problem.settings.time_limit))  # for cheap work
+        self.start_clock = replace(
+            self.clock, limit=max(self.clock.limit, problem.settings.time_limit)
+        )  # for cheap work
         self.standing = Standing(problem, journal)
         self.rng = np.random.default_rng(problem.settings.seed)
         self._give_up_after = give_up_after
