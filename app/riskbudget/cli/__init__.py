@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
+import os
+import sys
 from typing import Annotated
 
 import typer
@@ -16,6 +20,7 @@ Examples:
   riskbudget verify problem.json result.json
   riskbudget serve
 """
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 # Plain help is quicker to print. Plain tracebacks show no local variables, which may hold keys.
 app = typer.Typer(
@@ -52,5 +57,14 @@ app.command(epilog=serve.SERVE_EPILOG)(serve.serve)
 app.command(epilog=serve.WORKER_EPILOG)(serve.worker)
 
 
+def _start_quickly() -> None:
+    """Most of a short command's time goes on loading libraries, and on clearing them away at the end."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the solver uses one; the others would spin while it loads
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+
+
 def main() -> None:
+    if sys.argv[1:2] not in (["serve"], ["worker"]):
+        _start_quickly()
     app(prog_name="riskbudget")
