@@ -10,12 +10,14 @@ from typing import Annotated
 
 import typer
 
-from riskbudget.cli import risk, serve, solve, verify
+from riskbudget.cli import orders, risk, serve, solve, verify
 from riskbudget.cli.options import SectionedCommand
 
 _EXAMPLES = """\b
 Examples:
+  riskbudget risk --prices prices.csv --holdings holdings.csv
   riskbudget solve --prices prices.csv --budgets equal
+  riskbudget orders --prices prices.csv --budgets equal --holdings holdings.csv
   riskbudget solve problem.json --format json > result.json
   riskbudget verify problem.json result.json
   riskbudget serve
@@ -52,6 +54,7 @@ def _options(
 
 app.command(epilog=risk.EPILOG, cls=SectionedCommand)(risk.risk)
 app.command(epilog=solve.EPILOG, cls=SectionedCommand)(solve.solve)
+app.command(epilog=orders.EPILOG, cls=SectionedCommand)(orders.orders)
 app.command(epilog=verify.EPILOG)(verify.verify)
 app.command(epilog=serve.SERVE_EPILOG)(serve.serve)
 app.command(epilog=serve.WORKER_EPILOG)(serve.worker)

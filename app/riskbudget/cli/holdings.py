@@ -22,11 +22,10 @@ def with_cash(holdings: Holdings, given: Decimal | None, warnings: list[str]) ->
     if net_value <= 0:
         raise InputError.at("/cash", f"the positions and this cash are worth {net_value:,.2f} in all; check its sign")
     scale = holdings.net_value / net_value
+    unknown = [each.model_copy(update={"weight": each.weight and scale * each.weight}) for each in holdings.unknown]
     changes = {
         "weights": {asset: scale * weight for asset, weight in holdings.weights.items()},
-        "unknown": [
-            each.model_copy(update={"weight": each.weight and scale * each.weight}) for each in holdings.unknown
-        ],
+        "unknown": unknown,
         "cash": cash,
         "cash_weight": cash / net_value,
         "net_value": net_value,

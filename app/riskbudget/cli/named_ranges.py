@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from riskbudget.cli.options import Options
-from riskbudget.cli.values import Span
+from riskbudget.cli.options import Options, flag_of
+from riskbudget.cli.values import Span, as_percent
 from riskbudget.errors import InputError
 from riskbudget.market.files.cells.labels import Labels
 from riskbudget.market.wording import folded, listed
 from riskbudget.schemas.estimates import AssetGroup
+from riskbudget.schemas.problem import LinearLimit
+
+# How the name of each option's limit begins.
+_NAMES = {"exposure": "exposure to ", "group_weight": "weight of ", "active_group_weight": "active weight of "}
 
 
 def factor_budgets(problem: dict[str, Any], options: Options) -> list[dict[str, Any]]:
@@ -37,28 +42,37 @@ def linear_limits(problem: dict[str, Any], groups: list[AssetGroup], options: Op
     return list({limit["name"]: limit for limit in limits}.values())
 
 
+def as_typed(limit: LinearLimit) -> str | None:
+    """The option that makes this limit, if one does."""
+    for option, opening in _NAMES.items():
+        if limit.name and limit.name.startswith(opening):
+            shown = repr if option == "exposure" else as_percent
+            ends = "..".join("" if end is None else shown(end) for end in (limit.min, limit.max))
+            return f"{flag_of(option)} {shlex.quote(f'{limit.name.removeprefix(opening)}={ends}')}"
+    return None
+
+
 def _exposure_limits(problem: dict[str, Any], options: Options) -> Iterator[dict[str, Any]]:
     for span in _unnamed_first(options, "exposure"):
         factors = _factors(problem, "exposure")
         names = _matched(span.names, factors, "exposure", "a factor") if span.names else factors
         for name in names:
-            yield {"name": f"exposure to {name}", "factor": name, **span.ends}
+            yield {"name": _NAMES["exposure"] + name, "factor": name, **span.ends}
 
 
 def _weight_limits(
     problem: dict[str, Any], groups: list[AssetGroup], options: Options, option: str
 ) -> Iterator[dict[str, Any]]:
-    is_active = option == "active_group_weight"
+    active = {"active": True} if option == "active_group_weight" else {}
     for span in _unnamed_first(options, option):
         if span.names:
             members = {asset: [asset] for asset in problem.get("assets", [])} | {g.name: g.assets for g in groups}
             names = _matched(span.names, list(members), option, "a group or an asset")
-            subsets = {" + ".join(names): list(dict.fromkeys(asset for name in names for asset in members[name]))}
+            subsets = {", ".join(names): list(dict.fromkeys(asset for name in names for asset in members[name]))}
         else:
             subsets = {group.name: group.assets for group in _one_classification(groups, options, option)}
         for name, assets in subsets.items():
-            limit = {"name": f"weight of {name}", "assets": assets, **span.ends}
-            yield limit | {"name": f"active weight of {name}", "active": True} if is_active else limit
+            yield {"name": _NAMES[option] + name, "assets": assets, **span.ends, **active}
 
 
 def _one_classification(groups: list[AssetGroup], options: Options, option: str) -> list[AssetGroup]:

@@ -80,6 +80,7 @@ HOLDINGS = Section(
     (
         Option("holdings", Path, "Quantities, values or weights, with any cash.", "FILE"),
         Option("cash", Decimal, "The account's cash, in place of any in --holdings.", "AMOUNT", amount),
+        Option("symbols", list[str], "The broker's name for an asset, if it has another.", "NAME=SYMBOL"),
     ),
 )
 

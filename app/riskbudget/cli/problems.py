@@ -20,7 +20,7 @@ from riskbudget.schemas.estimates import EstimateOptions, Estimates
 _SCENARIO_MEASURES = ("semideviation", "mad", "evar", "cdar")
 _GROUP_LIMITS = ("group_weight", "active_group_weight")
 _STATE_BUDGETS = ("budgets", "groups", "group_by", "factor_budget", "specific_budget")
-_VALUE_HOLDINGS = ("holdings", "prices", "end", *(option.name for option in problem_options.READING))
+_VALUE_HOLDINGS = ("holdings", "symbols", "prices", "end", *(option.name for option in problem_options.READING))
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".gz", ".zip", ".parquet")
 
 
@@ -55,7 +55,7 @@ def save_problem(problem: dict[str, Any], options: Options) -> None:
         return
     path = Path(options["save_problem"])
     inputs = [file for files in paths_of(options).values() for file in files]
-    inputs += [options[name] for name in ("problem", "quotes") if name in options]
+    inputs += [options["problem"]] if "problem" in options else []
     try:
         if path.exists() and any(other.exists() and path.samefile(other) for other in inputs):
             raise InputError.at("", f"--save-problem would overwrite {path}, which is an input; choose another name")

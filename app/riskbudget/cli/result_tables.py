@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from riskbudget.cli.console import printable, wording
+from riskbudget.cli.named_ranges import as_typed
 from riskbudget.cli.tables import blocks, by_name, figures, number, paragraph, percent, table, wanted
 from riskbudget.schemas.problem import MeasureSpec, ProblemRequest, RiskModelRequest
-from riskbudget.schemas.result import Conflict, LimitResult, Result
+from riskbudget.schemas.result import Conflict, LimitResult, Remedy, Result
 from riskbudget.schemas.risk import RiskReport, RiskRequest
 from riskbudget.spreadsheet import as_text, csv_text
 
@@ -17,7 +18,7 @@ _NO_CASH = 5e-5  # which would be printed as 0.00%
 
 def result_table(result: Result, request: ProblemRequest) -> str:
     if result.weights is None:
-        return verdict(result)
+        return verdict(result, request)
     columns = {
         "Today": _by_asset(request.current_weights, request.assets),
         "Benchmark": _by_asset(request.benchmark, request.assets),
@@ -31,7 +32,7 @@ def result_table(result: Result, request: ProblemRequest) -> str:
         ("Gap to the bound", "no bound" if result.gap is None else f"{max(result.gap, 0):.4%}"),
     ]
     return blocks(
-        verdict(result),
+        verdict(result, request),
         by_name("Asset", result.weights, columns),
         _budgets(result),
         _factors(result),
@@ -40,10 +41,12 @@ def result_table(result: Result, request: ProblemRequest) -> str:
     )
 
 
-def verdict(result: Result) -> str:
+def verdict(result: Result, request: ProblemRequest) -> str:
     """The outcome, with any conflict and the flags that would end it."""
     outcome = paragraph(wording()(f"{result.outcome}: {result.message}"))
-    return blocks(outcome, _members(result.conflict), _remedies(result.conflict)) if result.conflict else outcome
+    if result.conflict is None:
+        return outcome
+    return blocks(outcome, _members(result.conflict), _remedies(result.conflict, request))
 
 
 def risk_table(report: RiskReport, request: RiskRequest) -> str:
@@ -88,14 +91,21 @@ def _members(conflict: Conflict) -> str:
     return "\n".join(["In conflict:", *map(printable, members)])
 
 
-def _remedies(conflict: Conflict) -> str:
+def _remedies(conflict: Conflict, request: ProblemRequest) -> str:
     lines = []
-    for remedy in getattr(conflict, "remedies", []):
-        if setting := wording().setting(remedy.field, remedy.value):
+    for remedy in conflict.remedies:
+        if setting := _setting(remedy, request):
             lines += [f"  {setting}", f"      {wording()(remedy.message)}"]
         else:
             lines.append(f"  {wording()(remedy.message)}")
     return "\n".join(["Ways out:", *map(printable, lines)]) if lines else ""
+
+
+def _setting(remedy: Remedy, request: ProblemRequest) -> str | None:
+    if not remedy.field.startswith("constraints.linear."):
+        return wording().setting(remedy.field, remedy.value)
+    *_, index, end = remedy.field.split(".")
+    return as_typed(request.constraints.linear[int(index)].model_copy(update={end: remedy.value}))
 
 
 def _budgets(result: Result) -> str:

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import typer
 
-from riskbudget.cli.console import NO_PORTFOLIO, advise, warn, write
+from riskbudget.cli.console import NO_PORTFOLIO, advise, say, warn, write
 from riskbudget.cli.options import Options
 from riskbudget.cli.problems import Stated, save_problem, state_problem
 from riskbudget.cli.result_tables import result_csv, result_table
+from riskbudget.errors import RiskBudgetError
 from riskbudget.model.outcome import Progress
 from riskbudget.schemas.codecs.stored import without_tracking
 from riskbudget.schemas.problem import ProblemRequest, parse_problem
@@ -24,22 +26,45 @@ if TYPE_CHECKING:
 _RETRIES = 4  # a few seconds: at a prompt, a mistyped URL is likelier than an outage
 
 
+@dataclass(frozen=True)
+class Solved:
+    result: Result
+    job_id: str | None  # if a server solved it
+
+
 def run(options: Options) -> None:
     stated = state_problem(options)
     request = checked(stated, options)
-    with progress_bar() as on_progress:
-        if "url" in options:
-            with connect(options) as client:
-                result = client.solve(stated.problem, on_progress=on_progress)
-        else:
-            from riskbudget.engine import solve_request
-
-            result = solve_request(request, on_progress)
-    warn(result.warnings, said=stated.warnings)
-    result.warnings = list(dict.fromkeys([*stated.warnings, *result.warnings]))
+    result = solve_stated(stated, request, options).result
     _print(result, request, options.get("format", "table"))
     if result.weights is None:
         raise typer.Exit(NO_PORTFOLIO)
+
+
+def solve_stated(stated: Stated, request: ProblemRequest, options: Options) -> Solved:
+    """Prints the result's new warnings, and adds the reader's to them."""
+    with progress_bar() as on_progress:
+        if "url" in options:
+            solved = _on_server(stated, options, on_progress)
+        else:
+            from riskbudget.engine import solve_request
+
+            solved = Solved(solve_request(request, on_progress), None)
+    warn(solved.result.warnings, said=stated.warnings)
+    solved.result.warnings = list(dict.fromkeys([*stated.warnings, *solved.result.warnings]))
+    return solved
+
+
+def _on_server(stated: Stated, options: Options, on_progress: Callable[[Progress], None] | None) -> Solved:
+    with connect(options) as client:
+        job = client.submit(stated.problem)
+        say(f"Submitted as the job {job.id}.")
+        try:
+            return Solved(client.wait(job.id, on_progress=on_progress), job.id)
+        except KeyboardInterrupt:
+            with suppress(RiskBudgetError):
+                client.cancel(job.id)
+            raise
 
 
 def checked(stated: Stated, options: Options) -> ProblemRequest:

@@ -5,10 +5,9 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterable
-from typing import Any
 
 from riskbudget.cli.options import Option, Options
-from riskbudget.cli.values import Fraction, Range, as_percent
+from riskbudget.cli.values import as_percent
 
 # Fields that a file supplies, by the option that names the file.
 _FROM_FILES = {
@@ -44,7 +43,7 @@ class Wording:
             rf"(?P<verb>\b[Ss]et )?{_BEFORE}(?P<field>\w+_\w+)(?: to|:| is)? \"?(?P<value>{self._values()})\b\"?"
             rf"|(?P<quoted>{_QUOTED})"
             rf"|\b[Tt]he (?P<choice>method|estimator|objective|distribution) (?=\"|[a-z]+_|{_PLAIN_CHOICES})"
-            rf"|(?:(?<=\b[Ss]et )|(?<=\()(?=\w+\))|(?<=some with ))(?P<word>[a-z]+){_AFTER}"
+            rf"|(?:(?<=\b[Ss]et )|(?<=\()(?=\w+\))|(?<=some with )|(?<=say so in ))(?P<word>[a-z]+){_AFTER}"
             rf"|{_BEFORE}(?P<name>[a-z]+(?:[_.][a-z]+)+){_AFTER}"
         )
 
@@ -67,20 +66,11 @@ class Wording:
         first = path.partition(".")[0]
         return self._flags.get(path) or self._flags.get(first, "")
 
-    def setting(self, field: str, value: Any) -> str | None:
+    def setting(self, field: str, value: float) -> str | None:
         """What to type to give a field this value, if an option can."""
         for option in self._options:
-            if option.field != field or (option.is_switch and option.sets != value):
-                continue
-            if option.is_switch:
-                return option.flag
-            if isinstance(option.parser, Range) and isinstance(value, dict):
-                ends = ("" if value.get(end) is None else as_percent(value[end]) for end in ("min", "max"))
-                return f"{option.flag} {'..'.join(ends)}"
-            if isinstance(option.parser, Fraction | Range) and isinstance(value, float | int):
-                return f"{option.flag} {as_percent(value)}"
-            if isinstance(value, float | int | str):
-                return f"{option.flag} {int(value) if option.type is int else value}"
+            if option.field == field and not option.is_switch:
+                return f"{option.flag} {as_percent(value) if option.parser else format(value, '.15g')}"
         return None
 
     def _values(self) -> str:

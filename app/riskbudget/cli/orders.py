@@ -1,0 +1,66 @@
+"""`riskbudget orders`: its options. The work is in `ordering`, which is slow to import."""
+
+from __future__ import annotations
+
+from decimal import Decimal
+from typing import Literal
+
+from riskbudget.cli.console import reported
+from riskbudget.cli.options import Option, Options, Section, takes
+from riskbudget.cli.problem_options import (
+    COST,
+    FRACTIONS_HELP,
+    HOLDINGS,
+    INPUTS,
+    MANDATE,
+    PROBLEM,
+    SAVE_PROBLEM,
+    TRADING,
+    URL,
+    fraction,
+)
+from riskbudget.cli.values import amount
+
+EPILOG = f"""{FRACTIONS_HELP}
+\b
+Examples:
+  riskbudget orders --prices prices.csv --budgets equal --cash 100000
+  riskbudget orders --prices prices.csv --budgets budgets.csv \\
+      --holdings holdings.csv --format ibkr > basket.csv
+
+\b
+Exit codes: 0 the orders were written, 1 there is no portfolio to trade,
+2 bad input, 3 the server or the job failed.
+"""
+
+_ORDERS = Section(
+    "Orders",
+    (
+        Option("account_value", Decimal, "What the account is worth, if --holdings has weights.", "AMOUNT", amount),
+        Option("price", list[str], "In place of the last row of --prices.", "NAME=AMOUNT"),
+        Option("cash_asset", str, "The asset that stands for cash, and is never traded.", "NAME"),
+        Option("lot_size", list[str], "Orders are multiples of this; 0 allows fractions. Default: 1.", "[NAME=]SIZE"),
+        Option("min_order_value", Decimal, "No smaller order is made. Default: 0.", "AMOUNT", amount),
+        fraction("fee_rate", COST, "The fee, of an order's value. Default: --cost, or 0."),
+        Option("keep_weight_bounds", bool, "Round to within the limits on each weight."),
+        Option("account", str, "Goes into each order's id, and into the broker's file.", "NAME"),
+        Option("broker", Literal["alpaca", "ibkr"], "Warn of orders that it may refuse. Default: that of --format."),
+        Option("currency", str, "For ibkr. Default: USD.", "CODE"),
+        Option("sender_comp_id", str, "For fix: tag 49. Default: RISKBUDGET.", "NAME"),
+        Option("target_comp_id", str, "For fix: tag 56. Default: BROKER.", "NAME"),
+    ),
+)
+_FORMAT = Option("format", Literal["table", "json", "csv", "ibkr", "alpaca", "fix"], "Default: table.")
+_SECTIONS = (PROBLEM, HOLDINGS, _ORDERS, TRADING, *MANDATE, Section("Output", (_FORMAT, SAVE_PROBLEM, URL)), *INPUTS)
+
+
+@takes(*_SECTIONS)
+def orders(options: Options) -> None:
+    """Build a portfolio, and write the orders that take today's holdings to it. Nothing is sent.
+
+    It takes every option of solve. Give --holdings, --cash or both.
+    """
+    from riskbudget.cli.ordering import run
+
+    with reported(_SECTIONS, options):
+        run(options)
