@@ -14,7 +14,8 @@ from riskbudget.orders.account import ZERO, Account
 from riskbudget.orders.cash import Target, cash_lookalikes
 from riskbudget.orders.ladder import Ladder
 from riskbudget.orders.money import plain
-from riskbudget.orders.search import Search, Tracking
+from riskbudget.orders.search import Search
+from riskbudget.orders.tracking import Tracking
 
 NO_WEIGHT = 1e-10  # below this a weight is what a solver leaves of zero
 
