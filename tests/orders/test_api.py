@@ -52,7 +52,7 @@ def test_a_format_without_warnings_counts_them_in_a_header(service, path):
     odd = {**ACCOUNT, "holdings": {"Z": 40.5}}
     reply = service.http.post(path, json={**odd, "format": "ibkr"})
     assert reply.text.splitlines()[1] == "SELL,40.5,Z,STK,SMART,USD,DAY,MKT"
-    assert int(reply.headers["Riskbudget-Warnings"]) == len(service.http.post(path, json=odd).json()["warnings"]) == 1
+    assert int(reply.headers["Riskbudget-Warnings"]) == len(service.http.post(path, json=odd).json()["warnings"]) == 2
 
 
 @pytest.mark.parametrize(

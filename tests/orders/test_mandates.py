@@ -134,3 +134,23 @@ def test_a_cap_on_tracking_error_and_a_limit_on_a_factor_are_named():
         "After rounding, max_tracking_error is broken: tracking error is 0.005, above its maximum of 0.001.",
         "After rounding, no tilt is broken: the limit 'no tilt' is 0.04, above its maximum of 0.01.",
     ]
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_least_position_is_named_or_on_request_kept(side):
+    weights = {"A": 0.1 * side, "B": 1 - 0.1 * side}
+    problem = netting(weights, min_position=0.1)
+    account = {"prices": {"A": 98, "B": 1}, "cash": 10_000}
+    assert reply_for(weights, problem, **account)["warnings"] == [
+        "After rounding, min_position is broken: the position in 'A' is 0.098, below its minimum of 0.1."
+    ]
+    kept = reply_for(weights, problem, **account, keep_weight_bounds=True)
+    assert (kept["holdings_after"]["A"], kept["warnings"]) == (11 * side, [])
+
+
+def test_no_asset_without_a_weight_is_kept_or_bought_so_the_count_of_positions_holds():
+    weights = {"dear": 0.5, "twin": 0.0, "other": 0.5}
+    covariance = [[0.04, 0.04, 0], [0.04, 0.04, 0], [0, 0, 0.04]]
+    problem = problem_for(weights, covariance=covariance, constraints={"max_positions": 2})
+    reply = reply_for(weights, problem, prices={"dear": 300, "twin": 1, "other": 1}, holdings={"twin": 1000})
+    assert set(reply["holdings_after"]) == {"dear", "other"}

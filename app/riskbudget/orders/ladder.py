@@ -59,8 +59,7 @@ class Ladder:
     def _beside(self, weight: Array) -> tuple[Array, Array]:
         """The rungs at or below a weight, and at or above it."""
         lots = (weight - self.start) / self.rungs.step
-        with np.errstate(invalid="ignore"):  # an absent bound is infinite
-            return self.rungs.at_most(np.floor(lots + ON_RUNG)), self.rungs.at_least(np.ceil(lots - ON_RUNG))
+        return self.rungs.at_most(np.floor(lots + ON_RUNG)), self.rungs.at_least(np.ceil(lots - ON_RUNG))
 
 
 def _bundle(lot: Decimal, price: Decimal, held: Decimal, value: float) -> Decimal:

@@ -67,7 +67,9 @@ class Moves:
         least_gain, tried = LEAST_GAIN * point.loss, []
         while gains.item(i := int(gains.argmax())) > least_gain - TIE * point.loss:
             gains[i] = -np.inf
-            lots, change = _reply(self._each[i], point.trade.item(i), point.slope.item(i), self._curvature.item(i), spare)
+            lots, change = _reply(
+                self._each[i], point.trade.item(i), point.slope.item(i), self._curvature.item(i), spare
+            )
             tried.append((float(np.float32(max(min(change / point.loss, 1), -1))), i, lots))
             least_gain = max(least_gain, min(-change, point.loss))
         if not tried or (best := min(tried))[0] >= -LEAST_GAIN:
@@ -137,7 +139,9 @@ def _next_rungs(rungs: Rungs[Values], lots: Values, trade: Values) -> tuple[Valu
     return rungs.maths.where(up > 0, up, np.inf), rungs.maths.where(down < 0, down, -np.inf)
 
 
-def _reply(rungs: Rungs[Values], trade: Values, slope: Values, curvature: Values, spare: Values) -> tuple[Values, Values]:
+def _reply(
+    rungs: Rungs[Values], trade: Values, slope: Values, curvature: Values, spare: Values
+) -> tuple[Values, Values]:
     """The best rung under `slope` with `spare` cash, and the change in the loss there."""
     allowance = rungs.spend(trade) + spare
     lots = rungs.maths.minimum(rungs.rounded(trade - slope / curvature), rungs.affordable(allowance))

@@ -16,7 +16,7 @@ from riskbudget.orders import review
 from riskbudget.orders.account import ZERO, Account, Order
 from riskbudget.orders.cash import Target
 from riskbudget.orders.money import exactly
-from riskbudget.orders.rounding import round_to_positions
+from riskbudget.orders.rounding import bounds_around, round_to_positions
 from riskbudget.orders.tickets import orders_for
 
 
@@ -69,5 +69,5 @@ def rebalance(job_id: str, problem: Problem, weights: Array, account: Account) -
 
 def _onto_bounds(problem: Problem, weights: Array) -> Array:
     """Bounds are judged exactly, so a weight that is on one but for the last bit of a float is put on it."""
-    inside = np.clip(weights, problem.limits.lower, problem.limits.upper)
+    inside = np.clip(weights, *bounds_around(problem, weights))
     return np.where(np.abs(inside - weights) <= 1e-15, inside, weights)

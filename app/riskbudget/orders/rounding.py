@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from riskbudget.errors import Fault, InputError, json_pointer
+from riskbudget.model.arrays import Array
 from riskbudget.model.problem import Problem
 from riskbudget.orders.account import ZERO, Account
 from riskbudget.orders.cash import Target, cash_lookalikes
@@ -35,13 +36,14 @@ def round_to_positions(problem: Problem, target: Target, account: Account) -> di
         return {}
     assets, start = list(targets), [kept.get(asset, ZERO) for asset in targets]
     tracking = Tracking(problem.covariance, traded)
+    lower, upper = bounds_around(problem, weights)
     reserve = target.reserve(value)
     # The job's cash comes before any bound. Where the lots cannot raise that much, no cash may be borrowed for it.
     attempts = [(reserve, True), (reserve, False)] + ([(ZERO, True), (ZERO, False)] if reserve > 0 else [])
     for least_cash, is_bounded in attempts:
         ladder = Ladder(account, assets, start, [weight > 0 for weight in targets.values()], value)
         if is_bounded:
-            ladder.stop_at(problem.limits.lower[traded], problem.limits.upper[traded], account.keeps_weight_bounds)
+            ladder.stop_at(lower[traded], upper[traded], account.keeps_weight_bounds)
         lots = Search(ladder, tracking, weights[traded], cash - least_cash, value).best_lots()
         if lots is not None:
             return {asset: start[i] + ladder.quantity(i, lots[i]) for i, asset in enumerate(assets)}
@@ -51,6 +53,15 @@ def round_to_positions(problem: Problem, target: Target, account: Account) -> di
         f"no orders worth at least {plain(account.min_order_value)} each leave the cash at {floor} or more; "
         "lower min_order_value or lot_size, or add cash",
     )
+
+
+def bounds_around(problem: Problem, weights: Array) -> tuple[Array, Array]:
+    """The bounds on each weight. For an asset that is held, its least position is one more."""
+    limits = problem.limits
+    least = limits.least_positions
+    lower = np.where((weights > 0) & (least > 0), np.maximum(limits.lower, least), limits.lower)
+    upper = np.where((weights < 0) & (least > 0), np.minimum(limits.upper, -least), limits.upper)
+    return lower, upper
 
 
 def _check_prices(targets: Mapping[str, float], account: Account, problem: Problem) -> None:

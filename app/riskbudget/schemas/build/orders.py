@@ -18,7 +18,7 @@ from riskbudget.orders.formats import alpaca, fix, ibkr, table
 from riskbudget.orders.rebalance import Rebalance, rebalance
 from riskbudget.orders.review import at_most
 from riskbudget.schemas.build.account import build_account, priced_by_history
-from riskbudget.schemas.build.history import _series as series_of
+from riskbudget.schemas.build.history import series_of
 from riskbudget.schemas.orders import (
     BudgetAfter,
     ClosedHolding,
