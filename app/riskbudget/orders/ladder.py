@@ -31,6 +31,8 @@ class Ladder:
         rungs = [_rungs(abs(q), lot, p, account) for q, lot, p in zip(start, self._lots, prices, strict=True)]
         to_open, to_reduce, to_close = (np.array(column, dtype=float) for column in zip(*rungs, strict=True))
         self.rungs: Rungs[Array] = Rungs(
+            fee_rate=float(account.fee_rate),
+            maths=np,
             step=step,
             least_buy=np.where(self.is_long, to_open, to_reduce),
             least_sale=np.where(self.is_long, to_reduce, to_open),
@@ -38,7 +40,6 @@ class Ladder:
             highest=np.where(self.is_long, np.inf, to_close),
             least_trade=np.where(self.is_long, -self.start, -np.inf),
             most_trade=np.where(self.is_long, np.inf, -self.start),
-            fee_rate=float(account.fee_rate),
         )
 
     def quantity(self, i: int, lots: float) -> Decimal:

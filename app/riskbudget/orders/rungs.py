@@ -8,16 +8,15 @@ position, odd lot and all. Trades are in fractions of the account's value.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
-
-import numpy as np
 
 from riskbudget.model.arrays import Array, Indices
 
 ON_RUNG = 1e-9  # of a lot: a float this close to a rung is on it
 
 Values = TypeVar("Values", Array, float)
+_BY_ASSET = ("step", "least_buy", "least_sale", "lowest", "highest", "least_trade", "most_trade")
 
 
 class _PlainNumbers:
@@ -40,6 +39,8 @@ class _PlainNumbers:
 
 @dataclass(frozen=True)
 class Rungs(Generic[Values]):
+    fee_rate: float
+    maths: Any  # numpy, or its like for plain numbers
     step: Values  # the trade of one lot
     least_buy: Values  # in lots
     least_sale: Values
@@ -47,15 +48,13 @@ class Rungs(Generic[Values]):
     highest: Values
     least_trade: Values  # the trades that close a long and a short position
     most_trade: Values
-    fee_rate: float
-    maths: Any = np
 
     def of_some(self: Rungs[Array], assets: Indices) -> Rungs[Array]:
-        return Rungs(*(column[assets] for column in self._columns()), self.fee_rate)
+        return replace(self, **{name: getattr(self, name)[assets] for name in _BY_ASSET})
 
     def of_each(self: Rungs[Array]) -> list[Rungs[float]]:
-        rows = zip(*(column.tolist() for column in self._columns()), strict=True)
-        return [Rungs(*row, self.fee_rate, _PlainNumbers) for row in rows]
+        rows = zip(*(getattr(self, name).tolist() for name in _BY_ASSET), strict=True)
+        return [Rungs(self.fee_rate, _PlainNumbers, *row) for row in rows]
 
     def trade(self, lots: Values) -> Values:
         """The change in each weight."""
@@ -67,12 +66,12 @@ class Rungs(Generic[Values]):
 
     def at_most(self, lots: Values) -> Values:
         """The highest rung that is no higher than the whole number `lots`, or failing that the lowest."""
-        sale, buy = self.maths.minimum(lots, -self.least_sale), lots * (lots >= self.least_buy)
-        return self._within(self.maths.where(lots < 0, sale, buy))
+        in_gap = self.maths.where(lots < 0, self.maths.minimum(lots, -self.least_sale), 0.0)
+        return self._within(self.maths.where(lots < self.least_buy, in_gap, lots))
 
     def at_least(self, lots: Values) -> Values:
-        buy, sale = self.maths.maximum(lots, self.least_buy), lots * (lots <= -self.least_sale)
-        return self._within(self.maths.where(lots > 0, buy, sale))
+        in_gap = self.maths.where(lots > 0, self.maths.maximum(lots, self.least_buy), 0.0)
+        return self._within(self.maths.where(lots > -self.least_sale, in_gap, lots))
 
     def below(self, trade: Values) -> Values:
         return self.at_most(self.maths.floor(trade / self.step + ON_RUNG))
@@ -92,6 +91,3 @@ class Rungs(Generic[Values]):
     def _within(self, lots: Values) -> Values:
         rung: Values = self.maths.minimum(self.maths.maximum(lots, self.lowest), self.highest)
         return rung
-
-    def _columns(self) -> tuple[Values, Values, Values, Values, Values, Values, Values]:
-        return self.step, self.least_buy, self.least_sale, self.lowest, self.highest, self.least_trade, self.most_trade

@@ -103,8 +103,8 @@ class Search:
         return enough
 
     def _are_neighbours(self, fewer: Array, more: Array) -> bool:
-        differs = fewer != more
-        return np.count_nonzero(differs) <= 1 and bool((self._rungs.at_least(fewer + 1) == more)[differs].all())
+        differs = np.flatnonzero(fewer != more)
+        return len(differs) <= 1 and bool((self._rungs.at_least(fewer + 1) == more)[differs].all())
 
     def _descend(self, point: Point) -> None:
         doubt, cost_of = CASH_DOUBT, self._ladder.cost
