@@ -11,6 +11,8 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
+from riskbudget.spelling import meant
+
 Options = dict[str, Any]  # those that were given, by name
 
 
@@ -90,6 +92,17 @@ def _named(parser: Callable[[str], Any]) -> Callable[[str], Any]:
 
 class SectionedCommand(TyperCommand):
     """Lists options under the titles of their sections, which Typer does only in its slower, coloured help."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Typer's own hints for an unknown option need only share some letters with it."""
+        try:
+            return super().parse_args(ctx, args)
+        except Exception as error:  # the class of this one is private to Typer
+            if getattr(error, "possibilities", None):
+                flags = (flag for each in self.params for flag in each.opts if flag.startswith("--"))
+                hint = meant(vars(error)["option_name"], flags)
+                vars(error)["possibilities"] = [hint] if hint else None
+            raise
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         for title, members in groupby(self.get_params(ctx), lambda each: getattr(each, "rich_help_panel", None)):

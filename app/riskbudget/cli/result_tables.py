@@ -92,13 +92,8 @@ def _members(conflict: Conflict) -> str:
 
 
 def _remedies(conflict: Conflict, request: ProblemRequest) -> str:
-    lines = []
-    for remedy in conflict.remedies:
-        if setting := _setting(remedy, request):
-            lines += [f"  {setting}", f"      {wording()(remedy.message)}"]
-        else:
-            lines.append(f"  {wording()(remedy.message)}")
-    return "\n".join(["Ways out:", *map(printable, lines)]) if lines else ""
+    lines = [f"  {_setting(remedy, request) or wording()(remedy.message)}" for remedy in conflict.remedies]
+    return "\n".join(["Any one of these changes is enough:", *map(printable, lines)]) if lines else ""
 
 
 def _setting(remedy: Remedy, request: ProblemRequest) -> str | None:

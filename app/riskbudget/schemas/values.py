@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import difflib
-from collections.abc import Iterator
-from typing import Annotated, Any, TypeVar, get_args
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 import numpy as np
 from pydantic import (
@@ -23,9 +22,11 @@ from pydantic_core import ErrorDetails
 
 from riskbudget.errors import MAX_FAULTS, Fault, InputError, json_pointer
 from riskbudget.model.arrays import Array
+from riskbudget.spelling import meant
 
 LARGEST = 1e30  # leaves room for the fifth power of a volatility, which second derivatives need
 _FORM = "\0"  # marks the tags of a union, which are no part of a pointer
+_ITEM = "*"  # in a path, any item of a list
 _LONGEST_STEP = 200  # an unknown key is the client's own text, of any length
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -123,8 +124,7 @@ def _fault(model: type[BaseModel], error: ErrorDetails) -> Fault:
     steps = [str(step)[:_LONGEST_STEP] for step in error["loc"] if not str(step).startswith(_FORM)]
     pointer, field = json_pointer(*steps), ".".join(steps)
     if error["type"] == "extra_forbidden":
-        close = difflib.get_close_matches(steps[-1], set(_field_names(model)) - {steps[-1]}, n=1)
-        return Fault(pointer, f"unknown field {field!r}; " + (f"did you mean {close[0]!r}?" if close else "remove it"))
+        return Fault(pointer, f"unknown field {field!r}; {_hint(model, error['loc'])}")
     if error["type"] == "missing":
         return Fault(pointer, f"{field} is required")
     reason = "must be an object" if error["type"] == "model_type" else error["msg"]
@@ -132,10 +132,29 @@ def _fault(model: type[BaseModel], error: ErrorDetails) -> Fault:
     return Fault(pointer, f"{field or 'the request'}: {reason}")
 
 
-def _field_names(annotation: Any) -> Iterator[str]:
+def _hint(model: type[BaseModel], location: tuple[int | str, ...]) -> str:
+    """A field of the same object that is spelt alike, or else the one place where such a field belongs."""
+    steps = (step for step in location if not str(step).startswith(_FORM))
+    *owner, typed = (_ITEM if isinstance(step, int) else step[:_LONGEST_STEP] for step in steps)
+    paths = list(_field_paths(model))
+    if name := meant(typed, (path[-1] for path in paths if list(path[:-1]) == owner)):
+        return f"did you mean {name!r}?"
+    item = _enclosing_item(owner)
+    others = [path[len(item) :] for path in paths if _enclosing_item(path) == item and meant(typed, path[-1:])]
+    if len(others) == 1:
+        return f"did you mean {'.'.join(others[0])!r}" + ("?" if len(others[0]) > 1 else ", one level up?")
+    return "remove it"
+
+
+def _enclosing_item(path: Sequence[str]) -> tuple[str, ...]:
+    """The path to the innermost item of a list, whose fields are about that item alone."""
+    return tuple(path[: max((k + 1 for k, step in enumerate(path) if step == _ITEM), default=0)])
+
+
+def _field_paths(annotation: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         for name, field in annotation.model_fields.items():
-            yield name
-            yield from _field_names(field.annotation)
+            yield (*path, name)
+            yield from _field_paths(field.annotation, (*path, name))
     for argument in get_args(annotation):
-        yield from _field_names(argument)
+        yield from _field_paths(argument, (*path, _ITEM) if get_origin(annotation) is list else path)
