@@ -58,12 +58,12 @@ def assess(problem: Problem, weights: Array, scenario_weights: Array | None = No
     measure, budgets = problem.measure, problem.budgets
     active = problem.active(weights)
     risk = measure.value(active)
-    if (polyhedral := measure.polyhedral) is None:
+    if (kinked := measure.kinked) is None:
         contributions = measure.contributions(active)
     else:
-        if scenario_weights is None or not polyhedral.is_subgradient(active, scenario_weights):
-            scenario_weights = polyhedral.scenario_weights(active)
-        contributions = active * (scenario_weights @ polyhedral.losses)
+        if scenario_weights is None or not kinked.is_subgradient(active, scenario_weights):
+            scenario_weights = kinked.scenario_weights(active)
+        contributions = active * (scenario_weights @ kinked.losses)
 
     active_volatility = volatility_of(problem.covariance, active)
     volatility = active_volatility if problem.benchmark is None else volatility_of(problem.covariance, weights)

@@ -49,8 +49,8 @@ class FactorModel(StrictModel):
 
 
 class MeasureSpec(StrictModel):
-    type: Literal["volatility", "var", "cvar", "semideviation"] = "volatility"
-    confidence: Number | None = Field(None, description="For `var` and `cvar`: between 0.5 and 1. Default 0.95.")
+    type: Literal["volatility", "var", "cvar", "semideviation", "mad", "evar", "cdar"] = "volatility"
+    confidence: Number | None = Field(None, description="For `var`, `cvar`, `evar` and `cdar`: between 0.5 and 1. Default 0.95.")
     distribution: Literal["normal", "student_t", "historical"] | None = Field(
         None, description="For `var` and `cvar`. Default `normal`."
     )

@@ -119,7 +119,7 @@ class Result(BaseModel):
     factor_shares: dict[str, float] | None = Field(None, description="Each factor's share of the variance.")
     specific_share: float | None = Field(None, description="The share of the variance that the factors leave.")
     scenario_weights: list[float] | None = Field(
-        None, description="Historical CVaR only: the weight of each scenario in the subgradient behind the shares."
+        None, description="Under historical CVaR, MAD, EVaR and CDaR: each row's weight in the shares."
     )
     budgets: list[BudgetResult] = []
     limits: list[LimitResult] = []

@@ -43,5 +43,5 @@ class RiskReport(BaseModel):
     risk_contributions: dict[str, float] = Field(description="They sum to `risk`.")
     risk_shares: dict[str, float] | None = Field(description="Null if the risk is not positive.")
     groups: list[GroupRisk]
-    scenario_weights: list[float] | None = Field(description="Historical CVaR only: the subgradient used.")
+    scenario_weights: list[float] | None = Field(description="Under historical CVaR, MAD, EVaR and CDaR: each row's weight in the shares.")
     warnings: list[str]

@@ -21,7 +21,7 @@ from riskbudget.model.symmetric import Symmetric
 
 if TYPE_CHECKING:
     from riskbudget.model.measures.elliptical import Elliptical
-    from riskbudget.model.measures.polyhedral import Polyhedral
+    from riskbudget.model.measures.kinked import Kinked
 
 
 class Measure(ABC):
@@ -40,7 +40,7 @@ class Measure(ABC):
         return None
 
     @property
-    def polyhedral(self) -> Polyhedral | None:
+    def kinked(self) -> Kinked | None:
         """The measure as a maximum over scenario weights, if it has kinks. Otherwise it is taken to be smooth."""
         return None
 

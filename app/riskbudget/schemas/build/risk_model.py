@@ -11,8 +11,11 @@ from riskbudget.errors import InputError
 from riskbudget.model.arrays import Array
 from riskbudget.model.covariance import Covariance, DenseCovariance, Factors
 from riskbudget.model.measures import Measure, RiskMeasure
+from riskbudget.model.measures.cdar import CDaR
 from riskbudget.model.measures.cvar import HistoricalCVaR
 from riskbudget.model.measures.elliptical import Elliptical, tail_multiple
+from riskbudget.model.measures.evar import EVaR
+from riskbudget.model.measures.mad import MeanAbsoluteDeviation
 from riskbudget.model.measures.own import OwnMeasure
 from riskbudget.model.measures.semideviation import Semideviation
 from riskbudget.schemas.build.covariance import (
@@ -28,8 +31,13 @@ from riskbudget.schemas.problem import MeasureSpec, RiskModelRequest
 
 DEFAULT_CONFIDENCE = 0.95
 FEWEST_TAIL_SCENARIOS = 2  # with fewer, contributions are one scenario's noise
+_FEWEST_SCENARIOS = 3
 _ROUNDED_SUM = 1e-3  # a benchmark that sums to 1 within this was rounded
 _EXACT_SUM = 1e-10  # and within this, only by arithmetic
+
+# The measures on the rows of a history: of the losses less their means, and of a tail at some confidence.
+_DEVIATIONS = {"semideviation": Semideviation, "mad": MeanAbsoluteDeviation}
+_TAILS = {"cvar": HistoricalCVaR, "evar": EVaR, "cdar": CDaR}
 
 
 @dataclass(frozen=True)
@@ -98,8 +106,8 @@ def _check_spec(spec: MeasureSpec) -> None:
 
     if spec.confidence is not None and not 0.5 < spec.confidence < 1:
         raise refuse("confidence", f"confidence is {spec.confidence:g}; give a fraction between 0.5 and 1, as in 0.95")
-    usual = {"volatility": "normal", "semideviation": "historical"}.get(spec.type)
-    if usual and spec.distribution not in (None, usual):
+    usual = "normal" if spec.type == "volatility" else "historical"
+    if spec.type not in ("var", "cvar") and spec.distribution not in (None, usual):
         raise refuse("distribution", f"{spec.type} takes no distribution; remove it, or use the type var or cvar")
     if spec.type == "var" and spec.distribution == "historical":
         raise refuse(
@@ -117,7 +125,7 @@ def _measure(spec: MeasureSpec, covariance: Covariance, expected_returns: Array,
     confidence = spec.confidence or DEFAULT_CONFIDENCE
     if spec.type == "volatility":
         return Elliptical.volatility(covariance)
-    if spec.type != "semideviation" and spec.distribution != "historical":
+    if spec.type in ("var", "cvar") and spec.distribution != "historical":
         return Elliptical(covariance, tail_multiple(spec.type == "cvar", confidence, spec.dof), expected_returns)
     if scenarios is None:
         raise InputError.at(
@@ -125,17 +133,18 @@ def _measure(spec: MeasureSpec, covariance: Covariance, expected_returns: Array,
             f"historical {spec.type} needs history as the risk model; with a covariance or factor_model, "
             "use volatility, or var or cvar with a normal or student_t distribution",
         )
-    needed = 3 if spec.type == "semideviation" else int(np.ceil(FEWEST_TAIL_SCENARIOS / (1 - confidence) - 1e-6))
+    is_tail = spec.type in _TAILS
+    needed = math.ceil(FEWEST_TAIL_SCENARIOS / (1 - confidence) - 1e-6) if is_tail else _FEWEST_SCENARIOS
     if len(scenarios) < needed:
-        what = "semideviation" if spec.type == "semideviation" else f"CVaR at confidence {confidence:g}"
+        what = f"{spec.type} at confidence {confidence:g}" if is_tail else spec.type
         raise InputError.at(
             "/history",
             f"too few scenarios: history has {len(scenarios)} complete rows of returns, and {what} needs {needed}; "
-            "give more history" + ("" if spec.type == "semideviation" else " or a lower confidence"),
+            "give more history" + (" or a lower confidence" if is_tail else ""),
         )
-    if spec.type == "semideviation":
-        return Semideviation(scenarios.mean(axis=0) - scenarios)
-    return HistoricalCVaR(-scenarios, confidence)
+    if is_tail:
+        return _TAILS[spec.type](-scenarios, confidence)
+    return _DEVIATIONS[spec.type](scenarios.mean(axis=0) - scenarios)
 
 
 def _own_measure(own: RiskMeasure, size: int) -> Measure:

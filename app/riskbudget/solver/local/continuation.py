@@ -14,7 +14,7 @@ from riskbudget.model.assessment import assess
 from riskbudget.model.problem import Problem
 from riskbudget.solver.local.candidate import Candidate
 from riskbudget.solver.local.crossover import active_set, exact_weights
-from riskbudget.solver.local.cvar_ties import settle_ties
+from riskbudget.solver.local.ties import settle_ties
 from riskbudget.solver.local.interior_point import minimize
 from riskbudget.solver.local.nlp import Program
 from riskbudget.solver.numerics.clock import Clock
@@ -39,9 +39,10 @@ class KnownPaths:
 def polish_by_continuation(
     problem: Problem, x: Array, clock: Clock, barrier: float, soft_weight: float | None, known: KnownPaths
 ) -> Candidate:
-    measure = problem.measure.polyhedral
+    measure = problem.measure.kinked
     assert measure is not None
     soft = soft_weight is not None
+    exact = Program(problem)
     best = waypoint = None
     for width in _WIDTHS:
         smooth = measure.smoothed(width * max(measure.loss_deviation(problem.active(x)), TINY))
@@ -53,9 +54,9 @@ def polish_by_continuation(
             if end := known.end_from(x):
                 return end
             waypoint = x
-        near_weights = smooth.scenario_weights(problem.active(x))
-        figures = assess(problem, *settle_ties(program, measure, x, near_weights, active.free, active.held))
-        local = replace(local, scenario_weights=smooth.scenario_weights(problem.active(local.x)))
+        rounded = smooth.at(problem.active(local.x))
+        figures = assess(problem, *settle_ties(exact, rounded, x, active.free, active.held))
+        local = replace(local, scenario_weights=rounded.weights)
         candidate = Candidate(figures, local)
         improves = best is None or figures.objective >= best.figures.objective - _NO_WORSE * figures.scale
         if not figures.limit_breaches and (soft or (improves and figures.meets_all)):

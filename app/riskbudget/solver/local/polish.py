@@ -25,7 +25,7 @@ def polish(
 ) -> Candidate:
     """The end point, whether or not it meets the budgets: its figures say."""
     with np.errstate(all="ignore"):
-        if problem.measure.polyhedral is not None:
+        if problem.measure.kinked is not None:
             return polish_by_continuation(problem, start, clock, barrier, soft_weight, known_paths or KnownPaths())
         program = Program(problem)
         local = minimize(program, start, clock, barrier, soft_weight)

@@ -58,6 +58,6 @@ def log_barrier_portfolio(problem: Problem, clock: Clock) -> Assessment | None:
     program = Program(replace(problem, limits=Limits(problem.limits.net)))
     held = np.ones(program.row_count, dtype=bool)
     with np.errstate(all="ignore"):
-        if (polyhedral := measure.polyhedral) is not None:
-            return assess(problem, *settle_ties(program, polyhedral, x * free, tail[0].dual_value, free, held))
+        if (kinked := measure.kinked) is not None:
+            return assess(problem, *settle_ties(program, kinked, x * free, tail[0].dual_value, free, held))
         return assess(problem, restore(program, x * free, free, held, held))

@@ -15,10 +15,12 @@ import numpy as np
 from riskbudget.model.arrays import Array
 from riskbudget.model.measures import Measure
 from riskbudget.model.measures.elliptical import Elliptical
+from riskbudget.model.measures.kinked import Smoothed
 from riskbudget.model.problem import Problem
 from riskbudget.solver.local.starts import typical_weights
 from riskbudget.solver.numerics.clock import Clock
 from riskbudget.solver.numerics.linalg import factorize
+from riskbudget.solver.special.kinked_parity import barrier_solve
 
 _MOST_STEPS = 100
 _ACCURATE = 1e-12  # the root of sum(miss^2 / b)
@@ -60,8 +62,8 @@ def parity_direction(problem: Problem, targets: Array, signs: Array, clock: Cloc
 def parity_prices(problem: Problem, targets: Array, x: Array) -> Array | None:
     """At a fixed net exposure: the objective's derivative in each asset's target, by one solve with the Hessian."""
     measure, active = problem.measure, problem.active(x)
-    if (polyhedral := measure.polyhedral) is not None:
-        measure = polyhedral.smoothed(_PRICE_SMOOTHING * polyhedral.loss_deviation(active))
+    if (kinked := measure.kinked) is not None:
+        measure = kinked.smoothed(_PRICE_SMOOTHING * kinked.loss_deviation(active))
     gradient = measure.gradient(active)
     risk = float(active @ gradient)
     slope = problem.excess_returns - problem.risk_aversion * gradient - problem.costs * np.sign(x - problem.current)
@@ -76,6 +78,8 @@ def _newton_solve(
     barrier = targets / y**2
     if (elliptical := measure.elliptical) is not None:
         return _elliptical_solve(elliptical, y, gradient, barrier, right, tolerance)
+    if isinstance(measure, Smoothed):
+        return barrier_solve(measure.at(y).root, barrier, right)
     factor = factorize(measure.curvature(y, 1.0, np.zeros_like(y)).plus_diagonal(barrier))
     return None if factor is None else factor.solve(right)
 

@@ -82,7 +82,7 @@ def confirmed_ray(problem: Problem, direction: Array) -> Ray | None:
 
 
 def _smoothed(problem: Problem, x: Array) -> Problem:
-    if (measure := problem.measure.polyhedral) is None:
+    if (measure := problem.measure.kinked) is None:
         return problem
     return replace(problem, measure=measure.smoothed(_SMOOTHING * measure.loss_deviation(x) + TINY))
 

@@ -18,6 +18,7 @@ from riskbudget.solver.local.interior_point import EXACT_START
 from riskbudget.solver.local.polish import polish
 from riskbudget.solver.local.starts import typical_weights
 from riskbudget.solver.numerics.clock import Clock
+from riskbudget.solver.special.kinked_parity import kinked_direction
 from riskbudget.solver.special.parity import parity_direction, parity_prices
 from riskbudget.solver.special.scaling import best_multiple
 from riskbudget.solver.special.signs import has_sign_patterns, sign_pattern_starts
@@ -45,10 +46,10 @@ def unique_direction(problem: Problem, clock: Clock) -> Assessment:
     assert signs is not None
     unlimited = replace(problem, benchmark=None, limits=Limits.none(problem.size))
     with np.errstate(all="ignore"):
-        if problem.measure.polyhedral is None:
+        if problem.measure.kinked is None:
             return assess(unlimited, parity_direction(problem, targets, signs, clock))
-        found = _kinked_direction(unlimited, signs, clock)
-        return assess(unlimited, found.weights, found.scenario_weights)
+        start = signs * typical_weights(problem) * np.sqrt(targets)
+        return assess(unlimited, *kinked_direction(problem.measure.kinked, targets, start, clock))
 
 
 def settle_unique(search: Search) -> None:
@@ -83,19 +84,6 @@ def _budget_prices(problem: Problem, x: Array) -> Array | None:
     of_rest = prices[members.sum(axis=0) == 0].sum()
     by_budget: Array = members @ (prices - of_rest)
     return by_budget
-
-
-def _kinked_direction(unlimited: Problem, signs: Array, clock: Clock) -> Assessment:
-    orthant = WeightBounds(name="signs", lower=np.where(signs > 0, 0, -np.inf), upper=np.where(signs > 0, np.inf, 0))
-    gross = Row(name="gross", subject="the gross size", coefficients=signs, low=1.0, high=1.0)
-    problem = replace(unlimited, limits=Limits(gross, (orthant,)), expected_returns=np.zeros(len(signs)))
-    if (signs > 0).all():
-        from riskbudget.solver.special.log_barrier import log_barrier_portfolio  # loads cvxpy
-
-        figures = log_barrier_portfolio(problem, clock)
-        if figures is not None and not figures.budget_breaches:
-            return figures
-    return polish(problem, signs * typical_weights(problem), clock).figures
 
 
 def settle_signs(search: Search) -> None:

@@ -6,14 +6,20 @@ from collections.abc import Callable
 from typing import Any
 
 from riskbudget.model import measures as model
+from riskbudget.model.measures.cdar import CDaR
 from riskbudget.model.measures.cvar import HistoricalCVaR
 from riskbudget.model.measures.elliptical import Elliptical
+from riskbudget.model.measures.evar import EVaR
+from riskbudget.model.measures.mad import MeanAbsoluteDeviation
 from riskbudget.model.measures.own import OwnMeasure
 from riskbudget.model.measures.semideviation import Semideviation
 from riskbudget.verify.covariance import Covariance
 from riskbudget.verify.measures.base import Measure
+from riskbudget.verify.measures.cdar import CDaRRisk
 from riskbudget.verify.measures.cvar import CVaRRisk
 from riskbudget.verify.measures.elliptical import EllipticalRisk
+from riskbudget.verify.measures.evar import EVaRRisk
+from riskbudget.verify.measures.mad import MADRisk
 from riskbudget.verify.measures.own import OwnRisk
 from riskbudget.verify.measures.semideviation import SemideviationRisk
 from riskbudget.verify.reading import require
@@ -23,6 +29,9 @@ _READERS: dict[type, Callable[[Any, Covariance], Measure]] = {
     Elliptical: EllipticalRisk,
     Semideviation: SemideviationRisk,
     HistoricalCVaR: CVaRRisk,
+    MeanAbsoluteDeviation: MADRisk,
+    EVaR: EVaRRisk,
+    CDaR: CDaRRisk,
     OwnMeasure: OwnRisk,
 }
 
