@@ -8,7 +8,7 @@ q_t is the weight of the drawdowns that run through period t. With b_t = 1 where
 
     q_t = b_t * (p_t + q_(t+1)).
 
-The set of such q is: not negative, with falls max(q_t - q_(t+1), 0) that are within the tail's cap and sum to at most 1.
+Such q are not negative, and their falls max(q_t - q_(t+1), 0) are within the tail's cap and sum to at most 1.
 There are kinks at the tail's edge, and where two peaks tie. The smoothed measure has a softplus for each max, and then
 b_t is a sigmoid.
 """
@@ -22,7 +22,7 @@ import numpy as np
 from scipy import special
 from scipy.linalg import lapack
 
-from riskbudget.model.arrays import TINY, Array
+from riskbudget.model.arrays import TINY, Array, Indices
 from riskbudget.model.measures.cvar import SoftTail, tail_cap, tail_weights
 from riskbudget.model.measures.kinked import NEAR_KINK, SET_TOLERANCE, Face, Kinked, Rounded, scattered, snapped
 
@@ -93,7 +93,7 @@ class _RoundedCDaR(Rounded):
         self.weights = self._carry.backward(self._b * self._tail.weights)
 
     @cached_property
-    def _parts(self) -> tuple[Array, Array, Array, Array]:
+    def _parts(self) -> tuple[Array, Array, Indices, Array]:
         """The gaps' gradients, the weight that reaches each period, the periods near a peak, and b's slope there."""
         reaching = _reaching(self._tail.weights, self.weights)
         near = np.flatnonzero((np.abs(self._gaps) <= NEAR_KINK) & (reaching > _NEGLIGIBLE))
@@ -150,4 +150,5 @@ class _RoundedCDaR(Rounded):
 
 def _reaching(p: Array, q: Array) -> Array:
     """p_t + q_(t+1): the weight of the drawdowns that reach back as far as the end of period t."""
-    return p + np.append(q[1:], 0.0)
+    reaching: Array = p + np.append(q[1:], 0.0)
+    return reaching

@@ -76,7 +76,8 @@ class SoftTail:
 
     def less_edge(self, near_rows: Array) -> Array:
         """From the gradients of the losses near the edge, those of their distances from it."""
-        return near_rows - self.slope @ near_rows / self.slope.sum()
+        distances: Array = near_rows - self.slope @ near_rows / self.slope.sum()
+        return distances
 
 
 def _beyond_edge(loss: Array, tail: float, width: float) -> tuple[Array, float]:

@@ -12,7 +12,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -109,6 +109,9 @@ class Kinked(Measure):
         loss = self.losses @ x
         reaches = q @ loss >= self.value(x) - _SHORTFALL_TOLERANCE * np.abs(loss).max()
         return bool(reaches and q.min() >= 0 and self.allows(q))
+
+    def on(self, assets: Indices, size: int) -> Kinked:
+        return replace(self, losses=self.losses[:, assets])
 
     def loss_deviation(self, x: Array) -> float:
         """The natural unit of a width."""

@@ -14,9 +14,9 @@ from riskbudget.model.assessment import assess
 from riskbudget.model.problem import Problem
 from riskbudget.solver.local.candidate import Candidate
 from riskbudget.solver.local.crossover import active_set, exact_weights
-from riskbudget.solver.local.ties import settle_ties
 from riskbudget.solver.local.interior_point import minimize
 from riskbudget.solver.local.nlp import Program
+from riskbudget.solver.local.ties import settle_ties
 from riskbudget.solver.numerics.clock import Clock
 
 _WIDTHS = (0.3, 0.1, 0.03, 0.01, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 2e-6)  # in the loss's standard deviations
@@ -56,7 +56,7 @@ def polish_by_continuation(
             waypoint = x
         rounded = smooth.at(problem.active(local.x))
         figures = assess(problem, *settle_ties(exact, rounded, x, active.free, active.held))
-        local = replace(local, scenario_weights=rounded.weights)
+        local = replace(local, rounded=rounded)
         candidate = Candidate(figures, local)
         improves = best is None or figures.objective >= best.figures.objective - _NO_WORSE * figures.scale
         if not figures.limit_breaches and (soft or (improves and figures.meets_all)):

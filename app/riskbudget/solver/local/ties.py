@@ -54,7 +54,7 @@ def _solve(
     if not np.isfinite(ties).all():
         return None
     if len(ties) > len(x):  # as when rows of the history repeat
-        ties = np.linalg.qr(ties, mode="r")
+        ties = np.linalg.qr(ties).R
     room = face.room * _EASIER_THAN_WEIGHTS
     moves, previous = np.zeros_like(room), np.inf
     for _ in range(_MOST_STEPS):

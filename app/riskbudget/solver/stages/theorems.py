@@ -10,12 +10,9 @@ from riskbudget.model.arrays import Array
 from riskbudget.model.assessment import Assessment, assess
 from riskbudget.model.certificates import SignsCertificate, UniqueCertificate
 from riskbudget.model.limits import Limits
-from riskbudget.model.limits.bounds import WeightBounds
-from riskbudget.model.limits.rows import Row
 from riskbudget.model.problem import Problem
 from riskbudget.solver.local.candidate import Candidate
 from riskbudget.solver.local.interior_point import EXACT_START
-from riskbudget.solver.local.polish import polish
 from riskbudget.solver.local.starts import typical_weights
 from riskbudget.solver.numerics.clock import Clock
 from riskbudget.solver.special.kinked_parity import kinked_direction

@@ -41,7 +41,8 @@ class EVaRRisk(ScenarioRisk):
     def check_in_set(self, q: Array) -> None:
         require(abs(q.sum() - 1) <= SET_TOLERANCE, "the scenario weights do not sum to 1")
         held = q[q > 0]
-        require(held @ np.log(self.tail * held) <= SET_TOLERANCE, "the scenario weights have too little entropy")
+        excess = float(held @ np.log(self.tail * held))
+        require(excess <= SET_TOLERANCE, "the scenario weights have too little entropy")
 
     def marginals(self, a: Array, scenario_weights: Any) -> Marginals:
         """Where it is smooth, a q that falls short by 1e-9 could still move the shares by 3e-5."""
