@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -6,13 +7,17 @@ import pytest
 from riskbudget.solver.local.nlp import Program
 from tests.support.own_measure import FourthMoment
 from tests.support.problems import factor_budgets, history, problem_of, stocks
+from tests.support.scenario_risk import MEASURES
 
-HISTORICAL_CVAR = {"type": "cvar", "distribution": "historical", "confidence": 0.9}
 X = np.array([0.3, 0.25, -0.1, 0.2, 0.15, 0.2])
 
 
-def smoothed_cvar():
-    problem = problem_of(history(risk_measure=HISTORICAL_CVAR))
+def on_scenarios(name):
+    return problem_of(history(risk_measure=MEASURES[name]))
+
+
+def smoothed(name):
+    problem = on_scenarios(name)
     return replace(problem, measure=problem.measure.smoothed(1e-3))
 
 
@@ -29,8 +34,8 @@ PROBLEMS = {
     "student cvar": lambda: problem_of(stocks(6, risk_measure={"type": "cvar", "distribution": "student_t", "dof": 4})),
     "factor model": factor_model,
     "semideviation": lambda: problem_of(history(risk_measure={"type": "semideviation"})),
-    "historical cvar": lambda: problem_of(history(risk_measure=HISTORICAL_CVAR)),
-    "smoothed cvar": smoothed_cvar,
+    **{name: partial(on_scenarios, name) for name in MEASURES},
+    **{f"smoothed {name}": partial(smoothed, name) for name in MEASURES},
     "factor budgets": lambda: problem_of(factor_budgets(6)),
     "benchmark": lambda: problem_of(
         factor_budgets(6, benchmark=[1 / 6] * 6, constraints={"max_volatility": 0.2, "max_tracking_error": 0.1})
@@ -43,7 +48,7 @@ def differences(function, step=1e-6):
     return np.array([(function(X + step * e) - function(X - step * e)) / (2 * step) for e in np.eye(len(X))])
 
 
-@pytest.mark.parametrize("name", sorted(PROBLEMS.keys() - {"smoothed cvar"}))
+@pytest.mark.parametrize("name", [name for name in PROBLEMS if "smoothed" not in name])
 def test_contributions_sum_to_a_homogeneous_risk(name):
     measure = PROBLEMS[name]().measure
     assert measure.contributions(X).sum() == pytest.approx(measure.value(X), rel=1e-12)
@@ -87,7 +92,7 @@ def test_tail_formulas_match_a_simulation(kind, dof):
 
 def test_historical_measures_match_their_definitions():
     returns = history(rows=205)["history"]["values"] @ X
-    cvar = problem_of(history(rows=205, risk_measure=HISTORICAL_CVAR)).measure.value(X)
+    cvar = problem_of(history(rows=205, risk_measure=MEASURES["cvar"])).measure.value(X)
     assert cvar == pytest.approx(min(edge + np.maximum(-returns - edge, 0).mean() / 0.1 for edge in -returns))
     semideviation = problem_of(history(rows=205, risk_measure={"type": "semideviation"})).measure.value(X)
     assert semideviation == pytest.approx(np.sqrt((np.minimum(returns - returns.mean(), 0) ** 2).sum() / 204))

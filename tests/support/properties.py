@@ -9,7 +9,8 @@ import riskbudget
 from riskbudget.schemas.build.problem import build_problem
 from riskbudget.schemas.problem import parse_problem
 from riskbudget.verify import verify
-from tests.support.random_problems import breach, brute_force, net_range, objective, random_problem, volatility
+from tests.support.random_problems import active, breach, brute_force, net_range, objective, random_problem, volatility
+from tests.support.scenario_risk import is_subgradient
 
 SOLVER = {"time_limit": 3, "steps": 100, "chains": 4}
 MET = 2e-8  # the contract's tolerance, and the judge's own rounding
@@ -34,6 +35,8 @@ def reordered_and_rescaled(request, order, unit):
     other["assets"] = [request["assets"][i] for i in order]
     if "covariance" in other:
         other["covariance"] = (np.array(request["covariance"])[np.ix_(order, order)] * unit**2).tolist()
+    if "history" in other:
+        other["history"]["values"] = (np.array(request["history"]["values"])[:, order] * unit).tolist()
     change(model, ["loadings"], 1, is_by_asset=True)
     change(model, ["specific_variance"], unit**2, is_by_asset=True)
     change(model, ["factor_covariance"], unit**2, is_by_asset=False)
@@ -59,6 +62,7 @@ class Answer:
     def __init__(self, request, result, unit=1.0):
         self.result, self.outcome = result, result.outcome
         self.x = None if result.weights is None else np.array([result.weights[name] for name in request["assets"]])
+        self.scenario_weights = result.scenario_weights
         self.objective = None if result.objective is None else result.objective / unit
         self.bound = None if result.bound is None else result.bound / unit
         net = (result.certificate or {}).get("net_exposure")
@@ -82,7 +86,10 @@ def _faults_of_one(request, answer):
     cap = net_range(request).get("max", np.inf)
     if x.sum() > cap - MET and volatility(request, x) < request.get("target_volatility", 0):
         request = at_net_exposure(request, cap)
-    if breach(request, x) > MET:
+    q = answer.scenario_weights
+    if q and not is_subgradient(request["risk_measure"], request["history"]["values"], active(request, x), q):
+        yield "the scenario weights give no subgradient"
+    if breach(request, x, q) > MET:
         yield "the weights break a budget or a limit"
     if abs(objective(request, x) - answer.objective) > 1e-7 * answer.scale:
         yield "the objective is misreported"
@@ -93,7 +100,7 @@ def _faults_of_two(answer, twin):
     if len(outcomes) > 1 and not outcomes & {"feasible", "not_found"}:
         yield f"{answer.outcome} became {twin.outcome} in another order and unit"
     for one, other in ((answer, twin), (twin, answer)):
-        if other.x is None or breach(one.covered, other.x) > MET:
+        if other.x is None or breach(one.covered, other.x, other.scenario_weights) > MET:
             continue
         if one.outcome == "infeasible":
             yield "called infeasible, but solved in another order and unit"
@@ -130,7 +137,7 @@ def check_seed(seed):
     ):
         faults.append(checked.lines[-1])
 
-    unit = float(rng.choice([1e-3, 1 / 16, 100]))
+    unit = float(rng.choice([1e-3, 1 / 16, 1 / 2 if "history" in request else 100]))  # no return is below -1
     twin = Answer(request, riskbudget.solve(reordered_and_rescaled(request, rng.permutation(size), unit)), unit)
     faults += [f"in another order and unit, {fault}" for fault in _faults_of_one(request, twin)]
     return answer.outcome, [*faults, *_faults_of_two(answer, twin)]

@@ -6,6 +6,8 @@ The judge reads the request itself, and shares no code with the product.
 import numpy as np
 from scipy import optimize, stats
 
+from tests.support.scenario_risk import MEASURES, scenario_losses, worst_weights
+
 
 def random_covariance(rng, size):
     kind = rng.choice(["market", "mixed", "wishart", "near_singular", "singular"], p=[0.3, 0.3, 0.2, 0.15, 0.05])
@@ -36,6 +38,7 @@ def random_problem(seed, attainable=True):
         if rng.random() < 0.35:
             tail = {"type": str(rng.choice(["var", "cvar"])), "confidence": 0.975}
             request["risk_measure"] = tail | ({"distribution": "student_t", "dof": 5} if rng.random() < 0.3 else {})
+    _sometimes_use_scenarios(np.random.default_rng([78, seed]), request)
     x = _add_benchmark_and_cash(rng, request, x)
     parts = contributions(request, x)
     if parts.sum() < 1e-3 or max(np.abs(parts / parts.sum()).sum(), np.abs(factor_shares(request, x)).sum()) > 1.9:
@@ -59,6 +62,20 @@ def _random_factor_model(rng, size):
         "factor_covariance": (root @ root.T).tolist(),
         "specific_variance": (rng.uniform(0.03, 0.25, size) ** 2).tolist(),
     }
+
+
+def _sometimes_use_scenarios(rng, request):
+    """A fat-tailed history in place of the covariance. Some repeat their rows, so that scenarios tie everywhere."""
+    if "covariance" not in request or "risk_measure" in request or rng.random() > 0.2:
+        return
+    covariance, rows = np.array(request.pop("covariance")), int(rng.integers(30, 61))
+    root = np.linalg.cholesky(covariance + 1e-4 * np.eye(len(covariance)))
+    returns = np.clip(rng.standard_t(5, (rows, len(root))) @ root.T / 4, -0.5, 0.5)
+    if rng.random() < 0.25:
+        returns = returns[rng.integers(rows // 2, size=rows)]
+    request["history"] = {"kind": "returns", "values": returns.tolist(), "estimator": "sample", "periods_per_year": 12}
+    request["risk_measure"] = MEASURES[rng.choice(sorted(MEASURES))]
+    request["risk_aversion"] = 3 * request.get("risk_aversion", 1)
 
 
 def _add_benchmark_and_cash(rng, request, x):
@@ -192,6 +209,8 @@ _MULTIPLES = {}
 
 
 def covariance_of(request):
+    if history := request.get("history"):
+        return history["periods_per_year"] * np.cov(history["values"], rowvar=False)
     if (model := request.get("factor_model")) is None:
         return np.array(request["covariance"])
     loadings = np.array(model["loadings"])
@@ -206,8 +225,13 @@ def volatility(request, x):
     return float(np.sqrt(max(x @ covariance_of(request) @ x, 1e-300)))
 
 
-def contributions(request, x):
+def contributions(request, x, scenario_weights=None):
+    """At a kink, `scenario_weights` picks the subgradient."""
     a = active(request, x)
+    if history := request.get("history"):
+        losses = scenario_losses(request["risk_measure"], history["values"])
+        q = worst_weights(request["risk_measure"], losses @ a) if scenario_weights is None else scenario_weights
+        return a * (q @ losses)
     marginals = covariance_of(request) @ a
     parts = a * marginals / np.sqrt(max(a @ marginals, 1e-300))
     if measure := request.get("risk_measure"):
@@ -262,9 +286,9 @@ def _budget_rows(request, x, parts):
             yield factor_shares(request, x) @ covered, budget
 
 
-def conditions(request, x):
+def conditions(request, x, scenario_weights=None):
     """What must be zero, and what must not be negative. The budgets come first."""
-    limits, parts = request.get("constraints", {}), contributions(request, x)
+    limits, parts = request.get("constraints", {}), contributions(request, x, scenario_weights)
     rows = [*_budget_rows(request, x, parts)] if request["budgets"] else []
     rows += [(x.sum(), net_range(request)), *((row_value(request, row, x), row) for row in limits.get("linear", []))]
     if "target_volatility" in request:
@@ -294,8 +318,8 @@ def conditions(request, x):
     return np.array(zero), np.array(positive)
 
 
-def breach(request, x):
-    zero, positive = conditions(request, x)
+def breach(request, x, scenario_weights=None):
+    zero, positive = conditions(request, x, scenario_weights)
     return max(np.abs(zero).max(initial=0), -positive.min())
 
 

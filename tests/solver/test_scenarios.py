@@ -1,0 +1,184 @@
+"""Historical CVaR, MAD, EVaR and CDaR, against their definitions and against cvxpy."""
+
+import subprocess
+import sys
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+import riskbudget
+from riskbudget.errors import InputError
+from tests.support.problems import history
+from tests.support.properties import verdict
+from tests.support.scenario_risk import MEASURES, is_subgradient, scenario_losses, scenario_risk
+
+every_measure = pytest.mark.parametrize("name", MEASURES)
+
+
+def request_for(name, size=6, rows=80, **fields):
+    return history(size, rows, risk_measure=MEASURES[name]) | fields
+
+
+def on_returns(name, returns, **fields):
+    assets = [f"a{i}" for i in range(returns.shape[1])]
+    request = {"assets": assets, "history": {"kind": "returns", "values": returns}, "budgets": "equal"}
+    return request | {"risk_measure": MEASURES[name]} | fields
+
+
+def conic_risk(name, returns):
+    """The risk of a cvxpy vector of returns, and the constraints that define it."""
+    count, edge = returns.shape[0], cp.Variable()
+    if name == "mad":
+        return cp.mean(cp.abs(returns - cp.mean(returns))), []
+    if name == "evar":
+        z, u = cp.Variable(nonneg=True), cp.Variable(count)
+        return edge - z * np.log(0.1 * count), [cp.sum(u) <= z, cp.ExpCone(-returns - edge, z * np.ones(count), u)]
+    if name == "cvar":
+        return edge + cp.mean(cp.pos(-returns - edge)) / 0.1, []
+    falls = cp.Variable(count + 1, nonneg=True)
+    return edge + cp.mean(cp.pos(falls[1:] - edge)) / 0.1, [falls[1:] >= falls[:-1] - returns]
+
+
+def least(objective, constraints):
+    return cp.Problem(cp.Minimize(objective), constraints).solve(cp.CLARABEL, max_threads=1)
+
+
+def checked(request, **solver):
+    """A result whose shares hold by the definitions, and that the verifier accepts."""
+    result = riskbudget.solve(request | {"solver": {"steps": 50, "chains": 2} | solver})
+    assert result.weights, result.message
+    measure, returns = request["risk_measure"], request["history"]["values"]
+    active = np.array(list(result.weights.values())) - request.get("benchmark", 0)
+    assert result.risk == pytest.approx(scenario_risk(measure, returns, active), rel=1e-9)
+    assert is_subgradient(measure, returns, active, result.scenario_weights)
+    shares = active * (result.scenario_weights @ scenario_losses(measure, returns)) / result.risk
+    assert list(result.risk_shares.values()) == pytest.approx(shares, abs=1e-8)
+    assert result.outcome == "approximate" or verdict(request, result).holds
+    return result
+
+
+@every_measure
+def test_the_risk_of_given_weights_is_that_of_cvxpy(name):
+    request, x = request_for(name, rows=85), np.array([0.3, 0.25, -0.1, 0.2, 0.15, 0.2])
+    report = riskbudget.risk(request | {"weights": x})
+    assert report.risk == pytest.approx(least(*conic_risk(name, request["history"]["values"] @ cp.Constant(x))), 1e-5)
+    assert sum(report.risk_contributions.values()) == pytest.approx(report.risk, rel=1e-12)
+
+
+def test_the_start_counts_as_a_peak():
+    returns = np.repeat([[-0.1], [0.01]], [1, 19], axis=0)
+    request = {"assets": ["a"], "history": {"kind": "returns", "values": returns}, "risk_measure": MEASURES["cdar"]}
+    assert riskbudget.risk(request | {"weights": [1]}).risk == pytest.approx((0.1 + 0.09) / 2)
+
+
+@every_measure
+@pytest.mark.parametrize("signs", [[1] * 6, [1, 1, 1, 1, -1, 1]])
+def test_parity_is_proven_and_is_that_of_cvxpy(name, signs):
+    signs = np.array(signs)
+    limits = {"long_only": False, "min_weight": np.minimum(9 * signs, 0), "max_weight": np.maximum(9 * signs, 0)}
+    request = request_for(name, budgets="equal", constraints=limits)
+    y = cp.Variable(6)
+    risk, constraints = conic_risk(name, 100 * request["history"]["values"] @ y)
+    least(risk - cp.mean(cp.log(cp.multiply(signs, y))), constraints)
+    result = checked(request)
+    assert result.outcome == "optimal"
+    assert list(result.weights.values()) == pytest.approx(y.value / y.value.sum(), abs=5e-4)
+
+
+@every_measure
+def test_without_budgets_the_optimum_under_costs_and_limits_is_that_of_cvxpy(name):
+    mean, current = np.linspace(0, 0.01, 6), np.full(6, 1 / 6)
+    trading = {"expected_returns": mean, "current_weights": current, "transaction_costs": 5e-4}
+    request = request_for(name, budgets=[], constraints={"max_weight": 0.3, "max_turnover": 0.4}, **trading)
+    x = cp.Variable(6, nonneg=True)
+    risk, constraints = conic_risk(name, request["history"]["values"] @ x)
+    traded = cp.norm1(x - current)
+    best = -least(risk - mean @ x + 5e-4 * traded, [*constraints, cp.sum(x) == 1, x <= 0.3, traded <= 0.4])
+    result = checked(request)
+    assert result.outcome == "optimal"
+    assert result.objective == pytest.approx(best, abs=1e-6)
+    assert result.bound >= best - 1e-7
+
+
+@every_measure
+@pytest.mark.parametrize("method", ["auto", "al_mcmc", "multistart", "convex"])
+def test_every_method_meets_budgets_on_subsets(name, method):
+    result = checked(request_for(name), method=method)
+    assert max(abs(budget.miss) for budget in result.budgets) < 1e-8
+
+
+@every_measure
+def test_budgets_share_out_the_risk_against_a_benchmark(name):
+    tilt = {"benchmark": np.full(6, 1 / 6), "expected_returns": np.linspace(0, 0.05, 6), "risk_aversion": 0.1}
+    request = request_for(name, constraints={"max_tracking_error": 0.02}, **tilt)
+    assert checked(request).active_return > 0
+
+
+@every_measure
+def test_parity_under_a_cap_is_proven_infeasible_and_has_a_proportional_portfolio(name):
+    request = request_for(name, budgets="equal", constraints={"max_weight": 0.17})
+    result = riskbudget.solve(request)
+    assert (result.outcome, result.conflict.limits[-1]) == ("infeasible", "max_weight")
+    assert verdict(request, result).holds
+    x = cp.Variable(6)
+    risk, constraints = conic_risk(name, 100 * request["history"]["values"] @ x)
+    least(risk - cp.mean(cp.log(x)), [*constraints, x <= 0.17 * cp.sum(x)])
+    weights = checked(request | {"on_infeasible": "proportional"}).weights
+    assert list(weights.values()) == pytest.approx(x.value / x.value.sum(), abs=5e-4)
+
+
+@every_measure
+def test_diversification_is_proven(name):
+    assert checked(request_for(name, objective="diversification")).outcome == "optimal"
+
+
+@every_measure
+@pytest.mark.parametrize("distinct", [2, 7, 40])
+def test_repeated_rows_change_nothing(name, distinct):
+    """With two rows, both assets lose in turn, and at parity every row ties with every other."""
+    two = np.array([[-0.04, 0.01], [0.01, -0.02]])
+    returns = np.tile(two if distinct == 2 else history(3, distinct)["history"]["values"] - 0.004, (40, 1))
+    if name == "mad" and distinct == 2:
+        returns = np.abs(returns).max(axis=0) * np.sign(returns[:, :1])  # else they are a perfect hedge
+    assert checked(on_returns(name, returns)).outcome == "optimal"
+
+
+@every_measure
+def test_repeated_rows_under_budgets_on_subsets(name):
+    request = request_for(name, rows=15)
+    request["history"]["values"] = np.tile(request["history"]["values"], (20, 1))
+    assert checked(request).outcome in ("optimal", "feasible")
+
+
+def test_evar_is_solved_on_its_kink():
+    """With more assets than scenarios in the tail, the worst losses tie, and EVaR is the worst loss."""
+    returns = np.random.default_rng(3).normal(-0.004, 0.01, (30, 25))
+    result = checked(on_returns("evar", returns))
+    assert result.outcome == "optimal"
+    assert result.risk == pytest.approx((-returns @ list(result.weights.values())).max(), rel=1e-10)
+
+
+@pytest.mark.parametrize("name", ["mad", "evar", "cdar"])
+def test_a_measure_on_scenarios_needs_a_history(name):
+    with pytest.raises(InputError, match=f"{name} needs history"):
+        riskbudget.solve({"assets": ["a"], "covariance": [[1]], "risk_measure": {"type": name}})
+    with pytest.raises(InputError, match="takes no distribution"):
+        riskbudget.solve(request_for(name, risk_measure={"type": name, "distribution": "normal"}))
+
+
+def test_a_result_holds_under_its_own_measure_alone():
+    results = {name: riskbudget.solve(request_for(name, budgets="equal")) for name in MEASURES}
+    assert len({result.certificate["problem"] for result in results.values()}) == len(MEASURES)
+
+
+def test_parity_loads_no_general_solver():
+    code = (
+        "import sys, riskbudget, numpy as np\n"
+        "history = {'kind': 'returns', 'values': np.random.default_rng(0).normal(0, 0.01, (60, 3))}\n"
+        f"for measure in {list(MEASURES.values())}:\n"
+        "    riskbudget.solve({'assets': list('abc'), 'history': history, 'risk_measure': measure, 'budgets': 'equal'})\n"
+        "print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"scipy.optimize", "cvxpy", "osqp"} & set(loaded)
