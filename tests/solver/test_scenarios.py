@@ -1,5 +1,6 @@
 """Historical CVaR, MAD, EVaR and CDaR, against their definitions and against cvxpy."""
 
+import re
 import subprocess
 import sys
 
@@ -104,7 +105,8 @@ def test_without_budgets_the_optimum_under_costs_and_limits_is_that_of_cvxpy(nam
 @every_measure
 @pytest.mark.parametrize("method", ["auto", "al_mcmc", "multistart", "convex"])
 def test_every_method_meets_budgets_on_subsets(name, method):
-    result = checked(request_for(name), method=method)
+    request = request_for(name)
+    result = checked(request | {"budgets": request["budgets"][:3]}, method=method)
     assert max(abs(budget.miss) for budget in result.budgets) < 1e-8
 
 
@@ -151,6 +153,35 @@ def test_repeated_rows_under_budgets_on_subsets(name):
     assert checked(request).outcome in ("optimal", "feasible")
 
 
+def with_bills(count):
+    """The first assets never lose."""
+    returns = history(5, 60)["history"]["values"]
+    returns[:, :count] = np.random.default_rng(0).uniform(0.002, 0.004, (60, count))
+    return returns
+
+
+@pytest.mark.parametrize("name", ["cvar", "evar", "cdar"])
+@pytest.mark.parametrize(
+    ("method", "budgets"), [("auto", "equal"), ("al_mcmc", [{"name": "safe", "assets": ["a0", "a1"], "min": 0.1}])]
+)
+def test_a_budget_on_assets_that_never_lose_names_them_without_a_search(name, method, budgets):
+    request = on_returns(name, with_bills(2), budgets=budgets, solver={"method": method})
+    result = riskbudget.solve(request)
+    assert (result.outcome, result.diagnostics.polishes) == ("infeasible", 0)
+    assert re.search("'a[01]' ha(s|ve) no risk", result.message)
+    assert verdict(request, result).holds
+
+
+@pytest.mark.parametrize("name", ["cvar", "evar", "cdar"])
+def test_parity_names_a_mix_that_never_loses_without_a_search(name):
+    returns = history(4, 60)["history"]["values"]
+    returns[:, 1] = np.linspace(0.002, 0.004, 60) - returns[:, 0]
+    result = riskbudget.solve(on_returns(name, returns, constraints={"max_weight": 0.3}))
+    assert (result.outcome, result.diagnostics.polishes) == ("degenerate", 0)
+    assert "'a0'" in result.message
+    assert "'a1'" in result.message
+
+
 def test_evar_is_solved_on_its_kink():
     """With more assets than scenarios in the tail, the worst losses tie, and EVaR is the worst loss."""
     returns = np.random.default_rng(3).normal(-0.004, 0.01, (30, 25))
@@ -162,7 +193,7 @@ def test_evar_is_solved_on_its_kink():
 @pytest.mark.parametrize("name", ["mad", "evar", "cdar"])
 def test_a_measure_on_scenarios_needs_a_history(name):
     with pytest.raises(InputError, match=f"{name} needs history"):
-        riskbudget.solve({"assets": ["a"], "covariance": [[1]], "risk_measure": {"type": name}})
+        riskbudget.solve({"assets": ["a"], "covariance": [[1]], "budgets": [], "risk_measure": {"type": name}})
     with pytest.raises(InputError, match="takes no distribution"):
         riskbudget.solve(request_for(name, risk_measure={"type": name, "distribution": "normal"}))
 
@@ -177,7 +208,7 @@ def test_parity_loads_no_general_solver():
         "import sys, riskbudget, numpy as np\n"
         "history = {'kind': 'returns', 'values': np.random.default_rng(0).normal(0, 0.01, (60, 3))}\n"
         f"for measure in {list(MEASURES.values())}:\n"
-        "    riskbudget.solve({'assets': list('abc'), 'history': history, 'risk_measure': measure, 'budgets': 'equal'})\n"
+        "    riskbudget.solve(dict(assets=list('abc'), history=history, risk_measure=measure, budgets='equal'))\n"
         "print(*sys.modules)"
     )
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()

@@ -71,6 +71,9 @@ def assess(problem: Problem, weights: Array, scenario_weights: Array | None = No
     undiversified = undiversified_volatility(problem.covariance, np.abs(active) + np.abs(problem.origin))
     total = contributions.sum()
     is_volatile = active_volatility > RISKLESS * undiversified
+    # On scenarios, a perfect hedge that loses the same in each has a risk to share, though it has no volatility.
+    is_apart = undiversified_volatility(problem.covariance, active) > RISKLESS * undiversified
+    is_volatile |= kinked is not None and is_apart and risk > _LEAST_RISK * undiversified
     has_shares = is_volatile and abs(total) > RISKLESS * np.abs(contributions).sum()
     # A measure that declares nothing may be in any units.
     least_risk = _LEAST_RISK * active_volatility if measure.is_convex else 0.0

@@ -14,6 +14,7 @@ from riskbudget.report.remedies import described
 from riskbudget.schemas.build.universe import listed
 from riskbudget.solver.outcomes import Solution
 from riskbudget.solver.special.scaling import best_multiple
+from riskbudget.solver.special.share_signs import never_positive
 
 _NEGLIGIBLE = 1e-5  # a weight, or a share of the undiversified volatility
 _NAMED_WEIGHT = 1e-3  # of the largest: a smaller weight is not worth naming
@@ -130,7 +131,17 @@ def _conflict(problem: Problem, solution: Solution) -> str:
         return _broken_by_parity(problem, solution.parity)
     parts = [_named(kind, names) for kind, names in (("budget", conflict.budgets), ("limit", conflict.limits)) if names]
     together = " together" if len(conflict.budgets + conflict.limits) > 1 else ""
-    return f"{' and '.join(parts)} cannot be met{together}"
+    return f"{' and '.join(parts)} cannot be met{together}{_riskless_members(problem, conflict.budgets)}"
+
+
+def _riskless_members(problem: Problem, budgets: list[str]) -> str:
+    is_member = problem.budgets.only(budgets).members.sum(axis=0) > 0
+    is_held = problem.limits.upper > problem.limits.lower
+    names = [problem.assets[i] for i in np.flatnonzero(is_member & is_held & never_positive(problem))]
+    if not names:
+        return ""
+    has, it = ("have", "they") if len(names) > 1 else ("has", "it")
+    return f", since in this history {listed(names)} {has} no risk by this measure, so {it} can carry no share of it"
 
 
 def _named(kind: str, names: list[str]) -> str:

@@ -16,7 +16,7 @@ from riskbudget.solver.stages import bounding, heuristics
 from riskbudget.solver.stages.bounding import WIDE_GAP
 from riskbudget.solver.stages.feasibility import seek_any, try_linear_proofs
 from riskbudget.solver.stages.heuristics import MOST_RECORDED_CHAINS, Rounds
-from riskbudget.solver.stages.screening import screen
+from riskbudget.solver.stages.screening import screen, screen_assets
 from riskbudget.solver.stages.spreading import settle_even
 from riskbudget.solver.stages.theorems import has_unique_direction, settle_signs, settle_unique, unique_certificate
 from riskbudget.solver.state.search import Search
@@ -33,6 +33,9 @@ Strategy = Callable[[Search], Candidate | None]  # it may return a portfolio tha
 def run_method(search: Search) -> Candidate | None:
     problem, standing = search.problem, search.standing
     method = problem.settings.method
+    screen_assets(search)
+    if standing.is_infeasible:
+        return None
     if problem.limits.on_positions:
         _with_positions(search)
         return None

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from riskbudget.model.arrays import TINY, Array
+from riskbudget.verify.measures.scenarios import ScenarioRisk
 from riskbudget.verify.reading import Json, numbers, require
 from riskbudget.verify.rounding import MET, RISKLESS, exact_sum
 from riskbudget.verify.statement import Statement
@@ -53,7 +54,10 @@ def check_weights(statement: Statement, assets: tuple[str, ...], result: Json) -
         require(active_volatility <= BORDERLINE * RISKLESS * undiversified, "there is active risk, but no risk_shares")
         shares = None
     else:
-        require(active_volatility > RISKLESS / BORDERLINE * undiversified, "the weights have no volatility to share")
+        # On scenarios a hedge with no volatility may still lose.
+        loses = isinstance(statement.measure, ScenarioRisk) and risk > RISKLESS * undiversified
+        spread = covariance.undiversified(active) if loses else active_volatility
+        require(spread > RISKLESS / BORDERLINE * undiversified, "the weights have no volatility to share")
         require(risk > 0, "the risk is not positive")
         shares = _shares(statement, active, active_volatility, result)
     if statement.diversified_over is None:

@@ -26,7 +26,7 @@ from riskbudget.model.measures.roots import increasing_root
 _COLDEST, _HOTTEST = 1e-15, 1e15
 _ON_KINK = 1e-7  # below this the gradient is lost in rounding; a tenth of what the verifier takes for a kink
 _USUAL = 0.2
-_NEARLY_TIED = 0.03  # a temperature, in the loss's standard deviations, below which a kink may be near
+_NEARLY_TIED = 0.01  # below this a kink may be near
 _EXACT_ENTROPY = 4e-15
 _SAME_WEIGHTS = 1e-9  # in their summed differences
 _UNDERFLOW = -600.0
@@ -131,7 +131,7 @@ class _RoundedEVaR(Rounded):
         """None unless the scenarios that count lose nearly the same, and are enough to make a kink."""
         tied = np.flatnonzero(self.weights > threshold * self.weights.max())
         is_enough = math.log(len(self.weights) / max(len(tied), 1)) <= self._measure.radius + SET_TOLERANCE
-        if not (is_enough and self._z < _NEARLY_TIED * np.std(self._loss)):
+        if not (is_enough and self._z < _NEARLY_TIED * np.abs(self._loss).max()):
             return None
         kept = scattered(self.weights[tied], tied, len(self.weights))
         return Face.of_tied_losses(self._measure.losses, kept, tied, kept[tied])

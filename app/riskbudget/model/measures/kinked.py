@@ -23,6 +23,7 @@ from riskbudget.model.symmetric import Symmetric
 TIE = 1e-12  # of the largest loss: two losses this close differ only by rounding
 SET_TOLERANCE = 1e-11  # how far outside their set scenario weights may lie: a tenth of what the verifier allows
 NEAR_KINK = 30.0  # widths within which a scenario still bends the smoothed measure
+_LEAST_DEVIATION = 0.03  # of the largest loss
 _SHORTFALL_TOLERANCE = 1e-10  # of the largest loss; a tenth of what the verifier allows
 
 
@@ -114,8 +115,9 @@ class Kinked(Measure):
         return replace(self, losses=self.losses[:, assets])
 
     def loss_deviation(self, x: Array) -> float:
-        """The natural unit of a width."""
-        return float(np.std(self.losses @ x))
+        """The natural unit of a width. It has a floor, for a hedge that loses the same in every scenario."""
+        loss = self.losses @ x
+        return max(float(np.std(loss)), _LEAST_DEVIATION * float(np.abs(loss).max()), TINY)
 
     def gradient(self, x: Array) -> Array:
         return self.scenario_weights(x) @ self.losses

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from riskbudget.model.arrays import TINY, Array
+from riskbudget.model.arrays import Array
 from riskbudget.model.assessment import assess
 from riskbudget.model.problem import Problem
 from riskbudget.solver.local.candidate import Candidate
@@ -45,7 +45,7 @@ def polish_by_continuation(
     exact = Program(problem)
     best = waypoint = None
     for width in _WIDTHS:
-        smooth = measure.smoothed(width * max(measure.loss_deviation(problem.active(x)), TINY))
+        smooth = measure.smoothed(width * measure.loss_deviation(problem.active(x)))
         program = Program(replace(problem, measure=smooth))
         local = minimize(program, x, clock, min(barrier, width / 10), soft_weight)
         active = active_set(program, local, soft)

@@ -64,7 +64,7 @@ def _minimum(measure: Kinked, targets: Array, start: Array, clock: Clock) -> tup
         return start, None
     y = before = start / measure.value(start)
     for k, width in enumerate(_WIDTHS):
-        smooth = measure.smoothed(width * (measure.loss_deviation(y) or 1.0))
+        smooth = measure.smoothed(width * measure.loss_deviation(y))
         # Near its end the path is straight in the width, so the last two minima point to the next.
         guess = y * (y / before) ** (width / _WIDTHS[k - 1]) if k > 1 else y
         before = y

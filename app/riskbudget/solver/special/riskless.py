@@ -79,7 +79,8 @@ def _best_hedge(problem: Problem, rows: sparse.csr_array, clock: Clock) -> Asses
     rounding = _LP_ACCURACY * max(undiversified_volatility(problem.covariance, active), 1e-3 * largest)
     # The linear program knows nothing of limits on volatility.
     breaks_norms = any(norm.breaches(x, problem.assets) for norm in problem.limits.of_type(Norm))
-    if figures.active_volatility > rounding or breaks_norms or _breaks_budgets(problem, active):
+    is_risky = figures.active_volatility > rounding or (figures.has_risk and problem.measure.kinked is not None)
+    if is_risky or breaks_norms or _breaks_budgets(problem, active):
         return None
     return figures
 

@@ -14,6 +14,7 @@ from riskbudget.model.covariance import riskless_assets
 from riskbudget.model.problem import Problem
 from riskbudget.solver.local.polytope import FARKAS_TOLERANCE
 from riskbudget.solver.numerics.clock import Clock
+from riskbudget.solver.special.share_signs import never_negative, never_positive
 
 _CLEAR_MISS = 1e-9
 _COLUMNS_AT_A_TIME = 200  # so that a factor model is never dense
@@ -57,11 +58,12 @@ def _asset_share_ranges(problem: Problem) -> Array:
     """The least and the most of each asset's share that follow from signs alone."""
     limits, measure, size = problem.limits, problem.measure.elliptical, problem.size
     is_zero = (limits.lower == problem.origin) & (limits.upper == problem.origin)
-    is_positive = np.zeros(size, dtype=bool)
+    is_positive, is_negative = never_negative(problem), never_positive(problem)
     if measure is not None:
         is_zero |= riskless_assets(problem.covariance) & (measure.mean == 0)
         if (limits.lower >= problem.origin).all():
             blocks = np.array_split(np.arange(size), size // _COLUMNS_AT_A_TIME + 1)
             is_positive = np.concatenate([problem.covariance.columns(block).min(axis=0) >= 0 for block in blocks])
             is_positive &= measure.mean <= 0
-    return np.column_stack([np.where(is_zero | is_positive, 0, -np.inf), np.where(is_zero, 0, np.inf)])
+    least, most = np.where(is_zero | is_positive, 0, -np.inf), np.where(is_zero | is_negative, 0, np.inf)
+    return np.column_stack([least, most])

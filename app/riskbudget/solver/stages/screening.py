@@ -4,10 +4,19 @@ from __future__ import annotations
 
 from riskbudget.solver.local.candidate import Candidate
 from riskbudget.solver.special.riskless import best_riskless, riskless_is_best
+from riskbudget.solver.special.share_signs import never_positive
+from riskbudget.solver.special.shares import shares_conflict
 from riskbudget.solver.special.tracking import flat_certificate, flattened_certificate
 from riskbudget.solver.special.unbounded import find_ray, may_be_unbounded
 from riskbudget.solver.stages.feasibility import try_linear_proofs
 from riskbudget.solver.state.search import Search
+
+
+def screen_assets(search: Search) -> None:
+    """A budget on assets that cannot add to the risk is ruled out at once."""
+    if len(search.problem.budgets) and never_positive(search.problem).any():
+        with search.journal.stage("bound"):
+            search.offer_certificate(shares_conflict(search.problem, search.clock))
 
 
 def screen(search: Search) -> None:

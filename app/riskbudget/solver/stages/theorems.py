@@ -58,6 +58,10 @@ def settle_unique(search: Search) -> None:
             search.offer_certificate(
                 UniqueCertificate(portfolio=direction.weights, scenario_weights=direction.scenario_weights)
             )
+        if problem.measure.kinked is not None and not direction.has_risk and not search.clock.expired():
+            # Positive shares would give every portfolio of these signs a positive risk, within the limits or not.
+            standing.settle_degenerate(assess(problem, problem.origin + direction.weights))
+            return
         if (x := best_multiple(problem, direction.weights)) is None:
             return
         figures = assess(problem, x, direction.scenario_weights)

@@ -44,8 +44,11 @@ def shares_bound(statement: Statement, certificate: Json, caution: float) -> flo
     )
 
     is_zero = has_no_share(statement)
-    is_never_negative = np.r_[is_zero | _is_never_a_hedge(statement), np.zeros(factor_count, dtype=bool), True]
-    is_never_positive = np.r_[is_zero, np.zeros(factor_count + 1, dtype=bool)]
+    of_assets = slopes[: statement.size]
+    never_hedges = is_zero | _is_never_a_hedge(statement) | _is_riskless_alone(statement, of_assets < 0, -1.0)
+    never_adds = is_zero | _is_riskless_alone(statement, of_assets > 0, 1.0)
+    is_never_negative = np.r_[never_hedges, np.zeros(factor_count, dtype=bool), True]
+    is_never_positive = np.r_[never_adds, np.zeros(factor_count + 1, dtype=bool)]
     lower, upper = np.where(is_never_negative, 0.0, -np.inf), np.where(is_never_positive, 0.0, np.inf)
     most = farkas.largest_within_reach(lower, upper) + caution * EASE * np.abs(multipliers).sum()
     require(most < 0, "the multipliers show no conflict among the shares")
@@ -59,6 +62,22 @@ def has_no_share(statement: Statement) -> Mask:
     if isinstance(measure, EllipticalRisk):
         is_zero |= (variances <= _RISKLESS_VARIANCE * variances.max()) & (measure.mean == 0)
     return is_zero
+
+
+def _is_riskless_alone(statement: Statement, among: Mask, turn: float) -> Mask:
+    """Of the assets `among`, those for which each position allowed, times `turn`, has no positive risk.
+
+    A subgradient g has g'y <= R(y) for every y. So a_i g_i lies between -R(-a_i e_i) and R(a_i e_i).
+    """
+    measure, size = statement.measure, statement.size
+    is_riskless = np.zeros(size, dtype=bool)
+    least = math.sqrt(_RISKLESS_VARIANCE * statement.covariance.variances.max())
+    may_hold = {1.0: statement.upper > statement.origin, -1.0: statement.lower < statement.origin}
+    if measure.is_convex and not isinstance(measure, EllipticalRisk):
+        for i in np.flatnonzero(among):
+            positions = [side * (np.arange(size) == i) for side, may in may_hold.items() if may[i]]
+            is_riskless[i] = all(measure.risk(turn * position) <= least for position in positions)
+    return is_riskless
 
 
 def _is_never_a_hedge(statement: Statement) -> Mask:
