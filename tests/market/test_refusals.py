@@ -31,7 +31,12 @@ WHOLE = (SMALL * [8, 1, 1, 1]).round()  # AAPL crosses 1,000
         (WHOLE.map("{:,.0f}".format).to_csv(sep=";"), "decimal", "point", WHOLE.pct_change()),
         (workbook(One=SMALL[:9], Two=SMALL), "sheet", "two", RETURNS),
         (workbook(One=SMALL[:9], Two=SMALL), "sheet", "1", RETURNS[:8]),
-        (SMALL.stack().to_frame("mid").assign(other=1.5).to_csv(), "field", "mid", RETURNS),
+        (
+            SMALL.stack().to_frame("mid").assign(other=SMALL.iloc[::-1].stack().to_numpy()).to_csv(),
+            "field",
+            "mid",
+            RETURNS,
+        ),
         (RETURNS.assign(Level=SMALL.AAPL).to_csv(), "exclude", ["Level"], RETURNS),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 12 else "",

@@ -34,7 +34,7 @@ _PARTS: dict[Part, str] = {
     "factor_returns": "A column of returns for each factor, on which the assets' returns are regressed.",
 }
 _REPEATABLE = ("file", "factor_returns")
-_LISTS = ("assets", "exclude")
+_LISTS = ("assets", "exclude", "symbols")
 _MOST_FIELDS = 5000
 _SMALL = 4 * MEGABYTE
 _SMALL_AT_ONCE = 2  # a small body can unpack to a large table, so these queue as large bodies do

@@ -28,7 +28,7 @@ from riskbudget.market.matching import (
 )
 from riskbudget.market.padding import without_padding
 from riskbudget.market.returns import Series, check_values
-from riskbudget.market.wording import counted, listed
+from riskbudget.market.wording import counted, folded, listed, quoted
 from riskbudget.model.arrays import Array
 
 # The first part that names any assets says which there are.
@@ -55,6 +55,8 @@ class Selection:
     end: date | None = None
     group_by: str | None = None
     max_assets: int | None = None
+    symbols: Sequence[str] = ()  # each is ASSET=SYMBOL
+    equal_budgets: bool = True  # for groups that are given none
 
 
 @dataclass
@@ -69,12 +71,14 @@ class Inputs:
     last_prices: LastPrices | None = None  # of every asset in the file, since an excluded one may have to be sold
     holdings: Portfolio | None = None
     benchmark: dict[str, float] | None = None
+    factor_series: Series | None = None
     regression: Regression | None = None
     readings: list[Reading] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
-def read_inputs(uploads: Mapping[Part, Upload], method: Method, selection: Selection) -> Inputs:
+def read_inputs(uploads: Mapping[Part, Upload], method: Method | None, selection: Selection) -> Inputs:
+    """Without a method, a history is read and nothing is estimated from it."""
     inputs = Inputs()
     sources = {
         part: Source(upload.options, Reading(part, upload.name), inputs.warnings) for part, upload in uploads.items()
@@ -83,7 +87,8 @@ def read_inputs(uploads: Mapping[Part, Upload], method: Method, selection: Selec
     names: list[str] = []
     for part in _READING_ORDER:
         if part in uploads:
-            contents[part] = read_files(uploads[part].files, sources[part], Labels(names))
+            aliases = _aliases(selection.symbols, Labels(names)) if part == "holdings" else {}
+            contents[part] = read_files(uploads[part].files, sources[part], Labels(names, aliases))
             names = names or ([] if part == "factor_returns" else _names_in(contents[part]))
             inputs.readings.append(sources[part].reading)
     if "factor_returns" in contents and not (contents.get("file") and contents["file"].series):
@@ -101,22 +106,37 @@ def read_inputs(uploads: Mapping[Part, Upload], method: Method, selection: Selec
         if content.positions and part == "benchmark":
             inputs.benchmark = benchmark_of(content.positions, inputs.assets, inputs.last_prices, source)
         if part == "factor_returns":
-            inputs.regression = _regression(inputs, content, method, source)
+            _add_factors(inputs, content, method, source)
         elif content.groups:
             matched = matched_groups(content.groups, inputs.assets, known, inputs.groups, source)
             inputs.budgets += [group for group in matched if group.ends]
             own = [group for group in matched if group.classification]
             inputs.groups = list({(g.classification, g.name): g for g in inputs.groups + own}.values())
-            if own and not inputs.budgets and part == "budgets":
+            if own and not inputs.budgets and part == "budgets" and selection.equal_budgets:
                 inputs.budgets = equal_budgets(own, selection.group_by, inputs.warnings)
-    wants_equal = selection.group_by or (inputs.groups and ("groups" in contents or inputs.covariance is None))
-    if wants_equal and "budgets" not in contents and not inputs.budgets:
+    has_risk = inputs.covariance is not None or inputs.series is not None
+    wants_equal = selection.group_by or (inputs.groups and ("groups" in contents or not has_risk))
+    if wants_equal and selection.equal_budgets and "budgets" not in contents and not inputs.budgets:
         inputs.budgets = equal_budgets(inputs.groups, selection.group_by, inputs.warnings)
     inputs.budgets = distinctly_named(inputs.budgets, inputs.groups)
     inputs.groups = distinctly_named(inputs.groups, inputs.groups)
     warn_of_unbudgeted(inputs.budgets, inputs.assets, inputs.warnings)
     _check_units(inputs, sources.get("file"))
     return inputs
+
+
+def _aliases(symbols: Sequence[str], known: Labels) -> dict[str, str]:
+    """The asset that each of the broker's symbols stands for. A name such as `GC=F` may hold the sign itself."""
+    aliases: dict[str, str] = {}
+    for pair in symbols:
+        splits = [(pair[: sign.start()].strip(), pair[sign.end() :].strip()) for sign in re.finditer("=", pair)]
+        found = [(asset, symbol) for label, symbol in splits if symbol and (asset := known.find(label))]
+        if not found:
+            raise InputError.at("/symbols", f"{quoted(pair)} is not ASSET=SYMBOL for one of the assets; correct it")
+        asset, symbol = found[-1]
+        if aliases.setdefault(folded(symbol), asset) != asset:
+            raise InputError.at("/symbols", f"{quoted(symbol)} is the symbol of two assets; keep one")
+    return aliases
 
 
 def _names_in(content: Content) -> list[str]:
@@ -143,7 +163,7 @@ def _selected(known: Labels, selection: Selection) -> list[str]:
     return assets
 
 
-def _add_risk(inputs: Inputs, content: Content, method: Method, selection: Selection) -> None:
+def _add_risk(inputs: Inputs, content: Content, method: Method | None, selection: Selection) -> None:
     if not (table := content.series or content.covariance):
         return
     if selection.max_assets and len(inputs.assets) > selection.max_assets:
@@ -162,6 +182,9 @@ def _add_risk(inputs: Inputs, content: Content, method: Method, selection: Selec
         is_whole = columns == list(range(len(table.assets)))
         inputs.series = series if is_whole else replace(series, assets=inputs.assets, values=series.values[:, columns])
         try:
+            if method is None:
+                check_values(inputs.series)
+                return
             inputs.estimate = estimate(inputs.series, method)
         except InputError as error:
             raise InputError(Fault(f.pointer.replace("/values", "/file"), f.detail) for f in error.errors) from None
@@ -173,15 +196,17 @@ def _add_risk(inputs: Inputs, content: Content, method: Method, selection: Selec
             )
 
 
-def _regression(inputs: Inputs, content: Content, method: Method, source: Source) -> Regression:
+def _add_factors(inputs: Inputs, content: Content, method: Method | None, source: Source) -> None:
     if content.series is None or inputs.series is None:
         raise source.fault("the file holds no history; give a row for each date and a column for each factor")
     try:
         check_values(content.series)
     except InputError as error:
         raise source.fault(error.errors[0].detail) from None
-    series = without_padding(inputs.series, method.padding, [])  # the estimate has warned of it
-    return regress(series, content.series, method.gaps, method.periods_per_year, inputs.warnings)
+    inputs.factor_series = content.series
+    if method is not None:
+        series = without_padding(inputs.series, method.padding, [])  # the estimate has warned of it
+        inputs.regression = regress(series, content.series, method.gaps, method.periods_per_year, inputs.warnings)
 
 
 def _within(series: Series, selection: Selection) -> Series:

@@ -26,9 +26,9 @@ def without_padding(series: Series, padding: Padding, warnings: list[str]) -> Se
     """The same series, unless `padding` is drop. Either way the padded assets are named."""
     found = {
         (column, end): rows
-        for column, values in enumerate(series.values.T)
+        for column in _may_be_padded(series)
         for end in ("last", "first")
-        if len(rows := _padded_rows(values, series.kind == "prices", end == "last"))
+        if len(rows := _padded_rows(series.values[:, column], series.kind == "prices", end == "last"))
     }
     if not found:
         return series
@@ -50,6 +50,15 @@ def without_padding(series: Series, padding: Padding, warnings: list[str]) -> Se
     for (column, _), rows in found.items():
         values[rows, column] = np.nan
     return replace(series, values=values)
+
+
+def _may_be_padded(series: Series) -> list[int]:
+    """The columns that do not plainly move at both ends."""
+    values = series.values
+    if len(values) < _SHORTEST_RUN:
+        return []
+    moves = values[[0, -1]] - values[[1, -2]] if series.kind == "prices" else values[[0, -1]]
+    return [int(column) for column in np.flatnonzero(~(np.abs(moves) > 0).all(axis=0))]
 
 
 def _padded_rows(column: Array, is_prices: bool, at_end: bool) -> Indices:

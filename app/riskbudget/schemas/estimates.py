@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from datetime import date
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from riskbudget.errors import InputError
 from riskbudget.market.estimate import Method
@@ -29,7 +30,8 @@ from riskbudget.market.holdings import Portfolio
 from riskbudget.market.inputs import Inputs, Selection, Upload, read_inputs
 from riskbudget.market.padding import Padding
 from riskbudget.market.periods import date_text
-from riskbudget.market.returns import Gaps
+from riskbudget.market.returns import Gaps, Kind, Series
+from riskbudget.schemas.estimates_example import ESTIMATES_EXAMPLE
 from riskbudget.schemas.history import History
 from riskbudget.schemas.problem import AssetBudget
 from riskbudget.schemas.values import Matrix, StrictModel
@@ -52,15 +54,16 @@ class EstimateOptions(StrictModel):
     field: Text | None = Field(
         None, description="Which of one security's columns to read. Default: an adjusted price, a return, or the close."
     )
-    budgets_sheet: Text | None = None
-    budgets_units: Units | None = None
-    groups_sheet: Text | None = None
-    groups_units: Units | None = None
-    expected_returns_sheet: Text | None = None
-    expected_returns_units: Units | None = None
+    budgets_sheet: Text | None = Field(None, description="A sheet of `budgets`, by name or by number from 1.")
+    budgets_units: Units | None = Field(None, description="Of budgets in `budgets` with no percent sign.")
+    groups_sheet: Text | None = Field(None, description="A sheet of `groups`, by name or by number from 1.")
+    groups_units: Units | None = Field(None, description="Of budgets in `groups` with no percent sign.")
+    expected_returns_sheet: Text | None = Field(None, description="As `sheet`, for `expected_returns`.")
+    expected_returns_units: Units | None = Field(None, description="As `units`, for `expected_returns`.")
     holdings_sheet: Text | None = Field(None, description="A sheet of `holdings`, by name or by number from 1.")
     holdings_kind: PositionKind | None = Field(None, description="Which figures of `holdings` to read.")
     holdings_units: Units | None = Field(None, description="Of weights in `holdings` with no percent sign.")
+    symbols: list[Text] = Field([], description="`ASSET=SYMBOL`, for each asset that `holdings` calls by another name.")
     benchmark_sheet: Text | None = Field(None, description="A sheet of `benchmark`, by name or by number from 1.")
     benchmark_kind: PositionKind | None = Field(None, description="Which figures of `benchmark` to read.")
     benchmark_units: Units | None = Field(None, description="Of weights in `benchmark` with no percent sign.")
@@ -76,6 +79,7 @@ class EstimateOptions(StrictModel):
     start: date | None = Field(None, description="The first date to use.")
     end: date | None = Field(None, description="The last date to use.")
     group_by: Text | None = Field(None, description="With no budgets given: the classification to share risk equally.")
+    equal_budgets: bool = Field(True, description="False: groups that are given no budgets get none.")
     estimator: Estimator = Field("ledoit_wolf", description=History.model_fields["estimator"].description)
     half_life: float | None = Field(None, ge=1, le=1e9, description="For `ewma`, in rows. Default 60.")
     factors: int | None = Field(None, ge=1, description="For `pca`: how many components. Default 1.")
@@ -83,6 +87,7 @@ class EstimateOptions(StrictModel):
     padding: Padding = Field("keep", description=History.model_fields["padding"].description)
     periods_per_year: float | None = Field(None, gt=0, le=1e8, description="Default: inferred from the dates.")
     include_history: bool = Field(False, description="Also return `history`, which historical risk measures need.")
+    history_only: bool = Field(False, description="Return `history` and estimate nothing from it, as for a backtest.")
 
 
 class OtherFileReading(BaseModel):
@@ -114,9 +119,11 @@ class FileReading(OtherFileReading):
 
 
 class AssetGroup(BaseModel):
-    name: str
-    classification: str
-    assets: list[str]
+    """Assets that a file puts together, such as a sector."""
+
+    name: str = Field(description="As the file writes it, such as `Energy`.")
+    classification: str = Field(description="The header of its column, such as `Sector`.")
+    assets: list[str] = Field(description="Its members among `assets`.")
 
 
 class LastPrices(BaseModel):
@@ -173,34 +180,50 @@ class FactorFit(BaseModel):
     r_squared: dict[str, float] = Field(description="The share of each asset's variance that the factors explain.")
 
 
+class FactorHistory(BaseModel):
+    """The file `factor_returns` as it was read, oldest first."""
+
+    factors: list[str] = Field(description="The names of its columns, with that of any risk-free rate.")
+    kind: Kind = Field(description="Whether `values` holds prices, or simple returns as fractions.")
+    dates: list[str] | None = Field(description="ISO 8601, one for each row.")
+    values: list[list[float | None]] = Field(description="A row for each date. Null is a gap.")
+
+
 class Estimates(BaseModel):
     """`assets`, `covariance` or `factor_model`, `expected_returns`, `budgets` and `benchmark` go into a problem."""
 
-    assets: list[str]
+    model_config = ConfigDict(json_schema_extra={"examples": [ESTIMATES_EXAMPLE]})
+
+    assets: list[str] = Field(description="The names, in the order that every list and matrix here follows.")
     covariance: Matrix | None = Field(description="Annual if `periods_per_year` is known. Null without a risk file.")
     expected_returns: list[float] | None = Field(description="In the order of `assets`.")
     expected_returns_source: Literal["file", "history"] | None = Field(description="`history`: the mean returns.")
-    budgets: list[AssetBudget]
+    budgets: list[AssetBudget] = Field(
+        description="From the files; or an equal share for each group, if they give none."
+    )
     groups: list[AssetGroup] = Field(description="Every group of every classification, with or without a budget.")
     period: str | None = Field(None, description="As the dates suggest, such as `daily`.")
-    periods_per_year: float | None = None
+    periods_per_year: float | None = Field(None, description="By which the covariance and the means were multiplied.")
     estimator: Estimator | None = Field(None, description="The one that was used.")
     shrinkage: float | None = Field(None, description="The Ledoit-Wolf intensity, from 0 to 1.")
-    gaps: Gaps | None = None
+    gaps: Gaps | None = Field(None, description="How missing values were treated.")
     start: str | None = Field(None, description="The first date of the history, before any gap is left out.")
-    end: str | None = None
+    end: str | None = Field(None, description="The last date of the history.")
     rows_used: dict[str, int] | None = Field(None, description="How many returns each asset's variance rests on.")
-    history: History | None = None
+    history: History | None = Field(
+        None, description="A problem's `history`, with `include_history` or `history_only`."
+    )
+    factor_history: FactorHistory | None = Field(None, description="With `history`, if `factor_returns` was sent.")
     last_prices: LastPrices | None = Field(None, description="Null unless `file` holds prices.")
     holdings: Holdings | None = Field(None, description="From the file `holdings`.")
     benchmark: dict[str, float] | None = Field(None, description="Weights by asset, from the file `benchmark`.")
     factor_model: EstimatedFactorModel | None = Field(None, description="By regression on the file `factor_returns`.")
     factor_fit: FactorFit | None = Field(None, description="How well `factor_model` is founded.")
-    files: list[FileReading]
+    files: list[FileReading] = Field(description="How `file`, `budgets`, `groups` and `expected_returns` were read.")
     other_files: list[OtherFileReading] = Field(
         [], description="As `files`, for `holdings`, `benchmark` and `factor_returns`."
     )
-    warnings: list[str]
+    warnings: list[str] = Field(description="What to check before relying on these figures.")
 
 
 def estimate_files(
@@ -216,12 +239,15 @@ def estimate_files(
     for part, given in files.items():
         named = [(data, name and name[-200:]) for data, name in (given if isinstance(given, list) else [given])]
         uploads[part] = Upload(named, replace(_read_options(part, options), max_unpacked_bytes=max_unpacked_bytes))
-    method = Method(
-        estimator=options.estimator if "estimator" in options.model_fields_set else None,
-        **options.model_dump(include={"gaps", "periods_per_year", "half_life", "factors", "padding"}),
-    )
-    selection = Selection(options.assets, options.exclude, options.start, options.end, options.group_by, max_assets)
-    return _reply(read_inputs(uploads, method, selection), options)
+    method = None if options.history_only else Method(**_method_options(options))
+    chosen = options.model_dump(include={"assets", "exclude", "start", "end", "group_by", "symbols", "equal_budgets"})
+    return _reply(read_inputs(uploads, method, Selection(max_assets=max_assets, **chosen)), options)
+
+
+def _method_options(options: EstimateOptions) -> dict[str, Any]:
+    """The estimator is among them only if the user named one."""
+    names = {"gaps", "periods_per_year", "half_life", "factors", "padding"}
+    return options.model_dump(include=names | (options.model_fields_set & {"estimator"}))
 
 
 def _read_options(part: Part, options: EstimateOptions) -> ReadOptions:
@@ -248,27 +274,36 @@ def _reply(inputs: Inputs, options: EstimateOptions) -> Estimates:
         other_files=[OtherFileReading(**asdict(each)) for each in inputs.readings if each.part not in _FIRST_PARTS],
         warnings=inputs.warnings,
     )
-    if not (series := inputs.series) or not (estimate := inputs.estimate):
-        return reply
-    if given is None:
-        reply.expected_returns, reply.expected_returns_source = estimate.expected_returns.tolist(), "history"
-    reply.period, reply.periods_per_year = estimate.period, estimate.periods_per_year
-    reply.estimator, reply.shrinkage, reply.gaps = estimate.estimator, estimate.shrinkage, options.gaps
-    reply.rows_used = dict(zip(inputs.assets, estimate.rows_used.tolist(), strict=True))
-    if series.dates is not None:
-        reply.start, reply.end = date_text(series.dates[0]), date_text(series.dates[-1])
-    if options.include_history:
-        reply.history = History(
-            kind=series.kind,
-            values=series.values,
-            dates=None if series.dates is None else [date_text(day) for day in series.dates],
-            estimator=estimate.estimator,
-            **options.model_dump(include={"gaps", "periods_per_year", "half_life", "factors", "padding"}),
-        )
+    if series := inputs.series:
+        _add_history(reply, series, inputs, options)
+    if estimate := inputs.estimate:
+        if given is None:
+            reply.expected_returns, reply.expected_returns_source = estimate.expected_returns.tolist(), "history"
+        reply.period, reply.periods_per_year = estimate.period, estimate.periods_per_year
+        reply.estimator, reply.shrinkage, reply.gaps = estimate.estimator, estimate.shrinkage, options.gaps
+        reply.rows_used = dict(zip(inputs.assets, estimate.rows_used.tolist(), strict=True))
     if inputs.regression:
         reply.factor_model = _factor_model(inputs.regression)
         reply.factor_fit = _factor_fit(inputs.regression, inputs.assets)
     return reply
+
+
+def _add_history(reply: Estimates, series: Series, inputs: Inputs, options: EstimateOptions) -> None:
+    if series.dates is not None:
+        reply.start, reply.end = date_text(series.dates[0]), date_text(series.dates[-1])
+    if not (options.include_history or options.history_only):
+        return
+    method = _method_options(options) | ({"estimator": inputs.estimate.estimator} if inputs.estimate else {})
+    reply.history = History(kind=series.kind, values=series.values, dates=_dates(series), **method)
+    if factors := inputs.factor_series:
+        values = [[None if math.isnan(value) else value for value in row] for row in factors.values.tolist()]
+        reply.factor_history = FactorHistory(
+            factors=list(factors.assets), kind=factors.kind, dates=_dates(factors), values=values
+        )
+
+
+def _dates(series: Series) -> list[str] | None:
+    return None if series.dates is None else [date_text(day) for day in series.dates]
 
 
 def _holdings(portfolio: Portfolio, assets: list[str]) -> Holdings:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated
 
-from pydantic import Field, StrictInt, StrictStr, WithJsonSchema
+from pydantic import Field, SerializerFunctionWrapHandler, StrictInt, StrictStr, WithJsonSchema, model_serializer
 
 from riskbudget.market.estimators import Estimator
 from riskbudget.market.padding import Padding
@@ -45,6 +45,14 @@ class History(StrictModel):
         description="For a price repeated to the end or from the start, as after a delisting. `keep`: use those rows, "
         "with a warning. `drop`: read them as gaps.",
     )
+
+    @model_serializer(mode="wrap")
+    def _without_unnamed_estimator(self, dump: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        """Written out, the default would name Ledoit-Wolf. An annotated return type would replace the schema."""
+        fields = dump(self)
+        if self.named_estimator is None:
+            fields.pop("estimator", None)
+        return fields
 
     @property
     def named_estimator(self) -> Estimator | None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -82,6 +84,7 @@ def _read_several(files: list[Unpacked], source: Source) -> Content | Panel:
     names = [file.name or f"file {number}" for number, file in enumerate(files, 1)]
     if not _wants_market_data(source):
         raise source.fault(f"there are several files ({listed(names)}); send one CSV file or Excel workbook")
+    stems = Counter(source.for_file(name).file_stem for name in names)
     pieces, others, refusals = list[Piece](), list[str](), list[InputError]()
     for file, name in zip(files, names, strict=True):
         own = source.for_file(name)
@@ -96,7 +99,7 @@ def _read_several(files: list[Unpacked], source: Source) -> Content | Panel:
                 raise
             continue
         if isinstance(found, Panel):
-            pieces.append(Piece(own.file_stem, found))
+            pieces.append(Piece(_folder_of(name) if stems[own.file_stem] > 1 else own.file_stem, found))
             source.adopt(own)
         else:
             others.append(name)
@@ -104,11 +107,18 @@ def _read_several(files: list[Unpacked], source: Source) -> Content | Panel:
         return assumptions
     if refusals:
         raise refusals[0]
-    if others or not pieces:
+    if len(pieces) <= len(others):
         raise source.fault(f"{listed(others or names)} holds no prices or returns; send only histories together")
+    if others:
+        source.warn(f"{listed(others)} holds no prices or returns, and was left out")
     source.reading.layout = f"{counted(len(pieces), 'file')}, lined up by date"
     source.reading.sheet = None
     return joined(pieces, source)
+
+
+def _folder_of(path: str) -> str:
+    """What tells `AAPL/prices.csv`, or `ticker=AAPL/part-0.parquet`, from other files of the same name."""
+    return re.split(r"[/\\]", path)[-2:][0].rpartition("=")[2]
 
 
 def _assumptions_in_files(files: list[Unpacked], source: Source) -> Content | None:

@@ -33,8 +33,8 @@ def as_solved(request: Request, result_estimator: object) -> Request:
     return request.model_copy(update={"history": history.model_copy(update={"estimator": used})})
 
 
-def estimate_history(history: History, assets: Sequence[str]) -> Estimate:
-    method = Method(
+def method_of(history: History) -> Method:
+    return Method(
         estimator=history.named_estimator,
         gaps=history.gaps,
         periods_per_year=history.periods_per_year,
@@ -42,8 +42,11 @@ def estimate_history(history: History, assets: Sequence[str]) -> Estimate:
         factors=history.factors,
         padding=history.padding,
     )
+
+
+def estimate_history(history: History, assets: Sequence[str]) -> Estimate:
     try:
-        return estimate(series_of(history, assets), method)
+        return estimate(series_of(history, assets), method_of(history))
     except InputError as error:
         raise InputError(Fault("/history" + fault.pointer, fault.detail) for fault in error.errors) from None
 

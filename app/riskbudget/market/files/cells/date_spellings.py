@@ -12,19 +12,20 @@ from functools import lru_cache
 
 from riskbudget.market.files.source import DateOrder
 
+# Without accents, as cells are compared.
 _MONTH_NAMES = (
-    "january januar janner janvier enero gennaio januari janeiro",
-    "february februar fevrier febrero febbraio februari fevereiro",
-    "march marz maerz mrz mars marzo maart mrt marco",
-    "april avril abril aprile",
-    "may mai mayo maggio mei maio",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august aout agosto augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro",
+    "january januar janner janvier enero gennaio januari janeiro stycznia styczen ocak январь января",
+    "february februar fevrier febrero febbraio februari fevereiro lutego luty subat февраль февраля",
+    "march marz maerz mrz mars marzo maart mrt marco marca marzec marts mart марта",
+    "april avril abril aprile kwietnia kwiecien nisan апрель апреля",
+    "may mai mayo maggio mei maio maja may\u0131s маи мая",
+    "june juni juin junio giugno junho czerwca czerwiec haziran июнь июня",
+    "july juli juillet julio luglio julho lipca lipiec temmuz июль июля",
+    "august aout agosto augustus augusti sierpnia sierpien agustos августа",
+    "september septembre septiembre settembre setembro wrzesnia wrzesien eylul сентябрь сентября",
+    "october oktober octobre octubre ottobre outubro pazdziernika ekim октябрь октября",
+    "november novembre noviembre novembro listopada kas\u0131m ноябрь ноября",
+    "december dezember decembre diciembre dicembre dezembro desember grudnia grudzien aral\u0131k декабрь декабря",
 )
 _MONTHS = {
     name[:length]: month
@@ -69,7 +70,8 @@ def _spelling(cell: str) -> Spelling | None:
         hours = int(time[1]) % 12 + 12 * (time[4] == "pm") if time[4] else int(time[1])
         clock = timedelta(hours=hours, minutes=int(time[2]), seconds=float((time[3] or "0").replace(",", ".")))
         zone = timedelta(hours=int(time[6] or 0), minutes=int(time[7] or 0)) * (-1 if time[5] == "-" else 1)
-    fields = _fields(re.sub("[年月]", "-", text).removesuffix("日").removesuffix("-"))
+    text = re.sub("[年月년월] ?", "-", unicodedata.normalize("NFC", text))
+    fields = _fields(text.rstrip("日일").removesuffix("-"))
     if fields is None:
         return None
     return Spelling({order: day for order, parts in fields.items() if (day := valid_date(*parts))}, clock, zone)
@@ -126,7 +128,7 @@ def _digit_fields(first: str, middle: int, last: str) -> _Fields | None:
 
 
 def _named_month_fields(text: str) -> _Fields | None:
-    tokens = re.findall(r"[a-z]+|\d+", re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(de|of)\b", " ", text))
+    tokens = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(de|of)\b", " ", text))
     words, numbers = [t for t in tokens if t.isalpha()], [t for t in tokens if not t.isalpha()]
     if (
         len(words) != 1

@@ -38,15 +38,21 @@ def usual_spellings(counts: Mapping[str, int], source: Source) -> dict[str, str]
 
 
 class Labels:
-    """Finds a name exactly, or but for case and spacing if only one name is spelt that way."""
+    """Finds a name exactly, or but for case and spacing if only one name is spelt that way.
 
-    def __init__(self, names: Iterable[str]) -> None:
+    `aliases` gives the name that each of some other labels stands for.
+    """
+
+    def __init__(self, names: Iterable[str], aliases: Mapping[str, str] | None = None) -> None:
+        self._aliases = {folded(alias): name for alias, name in (aliases or {}).items()}
         self.names = list(names)
         spellings = Counter(map(folded, self.names))
         self._exact = set(self.names)
         self._loose = {folded(name): name for name in self.names if spellings[folded(name)] == 1}
 
     def find(self, label: str) -> str | None:
+        if self._aliases and (name := self._aliases.get(folded(label))):
+            return name
         return label if label in self._exact else self._loose.get(folded(label))
 
     def nearest(self, label: str) -> str | None:

@@ -40,7 +40,9 @@ _PROVES: dict[DecimalMark, re.Pattern[str]] = {
 }
 _UNMARKED = re.compile(r"^[-+]?0*[1-9]\d*$|e0$", re.M)
 _NOT_BARE = re.compile(r"[^-+\d.,eE\n]|^[-.]+$|\d-", re.M | re.A)
-_CODE = re.compile(r"\D{1,24}")
+# Letters alone, or a vendor's message with its number in it. A misspelt number is neither.
+_CODE = re.compile(r"\D{1,24}|[#$@]*[^\W\d]{2,}\W.*[^\W\d]{4}.*")
+_FEWEST_BESIDE_A_CODE = 10  # numbers, in a column that mostly holds one code, as before a listing
 _LONGEST = 64
 _GLANCE = 50  # columns
 _BLOCK = 20_000  # cells searched at once: one search holds up every other thread
@@ -111,7 +113,9 @@ def read_numbers(
         values[:, k] = np.concatenate([_floats(text, mark) for text in blocks])
         if bad := np.flatnonzero(np.isinf(values[:, k])).tolist():
             column = columns[k]
-            may_be_codes = codes_are_gaps and len(bad) < np.isfinite(values[:, k]).sum()
+            given = np.isfinite(values[:, k]).sum()
+            is_one_code = given >= _FEWEST_BESIDE_A_CODE and len({column[r] for r in bad}) == 1
+            may_be_codes = codes_are_gaps and (len(bad) < given or is_one_code)
             if (row := next((r for r in bad if not (may_be_codes and _CODE.fullmatch(column[r]))), None)) is not None:
                 raise source.fault(
                     f"{where(row, k)} holds {quoted(column[row])}, which is not a number; correct it, or leave it empty"

@@ -43,6 +43,7 @@ TICKER = words_of(
 NAME = words_of(
     "name, names, asset name, instrument, instrument name, security, security name, company, company name, stock, "
     "fund, fund name, holding, series, variable, description, long name, short name, wertpapier, titre, nom, nombre, "
+    "title, series name, nimi, namn, navn, nazwa, 종목명, "
     "bezeichnung, nome, naam, libellé, product, produkt, 名称, 指标名称, 证券名称, 銘柄名, 銘柄, название"
 )
 IDENTIFIER = words_of("id, code, isin, cusip, sedol, figi, permno, gvkey, wkn, cik, identifier, security id")
@@ -54,6 +55,8 @@ CURRENCY = words_of("currency, ccy, curr, währung, devise, moneda, divisa, valu
 REMARK = CURRENCY | words_of(
     "note, notes, remark, remarks, comment, comments, status, weekday, source, sources, data source, quelle, fuente, "
     "fonte, bron, 来源, 数据来源, 出所, источник, unit, units, einheit, unité, unidad, unità, unidade, "
+    "källa, kilde, lähde, źródło, zdroj, kaynak, 출처, 出典, provider, publisher, vendor, "
+    "enhet, enhed, yksikkö, jednostka, jednotka, birim, 단위, единица, единица измерения, "
     "eenheid, 单位, 単位, frequency, frequenz, fréquence, frecuencia, frequenza, 频率, 頻度, multiplier, scale"
 )
 SUMMARY = words_of(
@@ -66,7 +69,8 @@ LOWEST = words_of("min, minimum, lower, floor, least")
 HIGHEST = words_of("max, maximum, upper, cap, ceiling, most")
 GROUP = words_of(
     "group, groups, subset, sector, sectors, industry, class, classification, category, style, factor, region, "
-    "country, theme, bucket, sleeve, gics, sektor, secteur, branche, gruppe, groupe"
+    "country, theme, bucket, sleeve, gics, sektor, secteur, branche, gruppe, groupe, settore, setor, "
+    "bransch, toimiala, branża, sektör, 行业, 業種, 업종, сектор, отрасль"
 )
 EXPECTED = words_of("expected, return, returns, mu, mean, er, forecast, alpha, rendite, rendement")
 

@@ -25,7 +25,8 @@ _DEEPEST = 2  # a zip of gzipped files
 _CHUNK = 2**20
 # What an operating system, a spreadsheet or a publisher leaves beside the tables.
 _CLUTTER = re.compile(
-    r"(^|[/\\])(\.[^./\\]|__MACOSX|~\$|thumbs\.db$|desktop\.ini$|_SUCCESS$|(read_?me|licen[cs]e)(\.\w+)?$)",
+    r"(^|[/\\])(\.[^./\\]|__MACOSX|~\$|thumbs\.db$|desktop\.ini$|_SUCCESS$|(read_?me|licen[cs]e)(\.\w+)?$)"
+    r"|.\.(pdf|docx?|png|jpe?g|md)$",
     re.IGNORECASE,
 )
 

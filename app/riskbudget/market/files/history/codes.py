@@ -14,14 +14,21 @@ from riskbudget.model.arrays import Array, Mask
 # A code is one digit over and over. No return is -99.99%, but one of -66% is possible, so that is a code only in a
 # column whose other values are far from it.
 _SURE_CODES = (-99.99, -999.0, -9999.0)
-_LIKELY_CODES = (*(-float(str(digit) * length) for digit in range(1, 10) for length in range(2, 8)), -99.9, -999.99)
-_APART = 20  # times the column's largest other loss
+_NINES = [
+    float("9" * whole + "." + "9" * places) for whole in range(1, 10) for places in range(5) if whole + places > 2
+]
+_REPEATED_DIGITS = [float(str(digit) * length) for digit in range(1, 10) for length in range(2, 8)]
+_LIKELY_CODES = [-size for size in _NINES + _REPEATED_DIGITS]
+_APART = 20  # times the column's largest other loss, or gain
+_APART_FROM_PRICES = 2  # times the column's largest other price
+_FEWEST_OTHERS = 5
 _CLEAR_OF_ZERO = 5  # typical steps: a spread is near zero when it changes sign, and a price is not
 
 
 def without_codes(values: Array, assets: Sequence[str], used: Sequence[int], source: Source) -> Array:
     """`used` holds the columns that the user is told about."""
-    columns = np.flatnonzero((values < 0).any(axis=0)).tolist()
+    highest = np.fmax.reduce(values, axis=0)
+    columns = np.flatnonzero((values < 0).any(axis=0) | np.isin(highest, _NINES)).tolist()
     if not columns:
         return values
     sure = np.isin(values, _SURE_CODES)
@@ -40,6 +47,21 @@ def without_codes(values: Array, assets: Sequence[str], used: Sequence[int], sou
 
 
 def _codes(column: Array) -> Mask:
+    negative = _negative_codes(column)
+    return negative | _positive_codes(np.where(negative, np.nan, column))
+
+
+def _positive_codes(column: Array) -> Mask:
+    """A row of nines, far above everything else in its column."""
+    highest = np.fmax.reduce(column)
+    others = column[column < highest]
+    if highest not in _NINES or len(others) < _FEWEST_OTHERS:
+        return np.zeros(len(column), dtype=bool)
+    apart = _APART_FROM_PRICES if look_of(others) == "prices" else _APART
+    return np.asarray((column == highest) & (highest > apart * np.abs(others).max()))
+
+
+def _negative_codes(column: Array) -> Mask:
     likely: Mask = np.isin(column, _LIKELY_CODES) if (column < -1).any() else np.zeros(len(column), dtype=bool)
     if not likely.any():
         return likely

@@ -20,6 +20,7 @@ from riskbudget.market.wording import counted
 
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[AaPp][Mm])?")
 _NEARLY_A_NUMBER = re.compile(r"[-+$€£]?\d[\d.,]* ?[^\d.]{0,3}")
+_ROUNDED_SIZE = re.compile(r"\d[\d.,]* ?(K|k|M|B|T|Mio\.?|Mrd\.?|Md|万|亿|億)")  # as a volume is written: 1.2M
 _TICKER_WORDS = (words.TICKER, words.NAME, words.IDENTIFIER)
 _SAMPLE = 40  # rows
 
@@ -121,6 +122,9 @@ def _is_bookkeeping(table: Table, column: int) -> bool:
     if word in words.REMARK:
         return not _mostly_numbers(list(islice(filter(None, table.store.distinct(column)), HEAD)))
     if not table.header.fields and "volume" in word.split():
+        return True
+    first_cells = table.grid.column(column, table.body.rows[:_SAMPLE])
+    if 2 * sum(bool(_ROUNDED_SIZE.fullmatch(cell)) for cell in first_cells) > len(first_cells):
         return True
     if word not in words.ROW_NUMBER | words.IDENTIFIER and not words.is_date_word(label):
         return False

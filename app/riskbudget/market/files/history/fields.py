@@ -11,6 +11,7 @@ from riskbudget.errors import InputError
 from riskbudget.market.files.cells import vocabulary as words
 from riskbudget.market.files.cells.vocabulary import plain
 from riskbudget.market.files.history.kinship import (
+    DERIVED,
     ReturnForm,
     is_adjusted,
     is_better_adjusted,
@@ -86,9 +87,12 @@ def _best(labels: Sequence[str], values: FieldValues, source: Source) -> Choice:
 
 
 def _close_by_numbers(samples: dict[int, Array]) -> int | None:
-    levels = [k for k, sample in samples.items() if look_of(sample) == "prices"]
+    levels = [k for k, sample in samples.items() if look_of(sample) == "prices" and _varies(sample)]
     kin = {(a, b): kinship(samples[a], samples[b]) for a in levels for b in samples if a != b}
-    levels = [b for b in levels if not any(kin[a, b] in ("change", "average", "volume") for a in levels if a != b)]
+    levels = [b for b in levels if not any(kin[a, b] in DERIVED for a in levels if a != b)]
+    with_return = [a for a in levels if any(return_form(samples[a], samples[b]) for b in samples if b not in levels)]
+    if len(with_return) == 1:
+        return with_return[0]
     if any(all(kin[a, b] is None for a in levels if a != b) for b in levels) and len(levels) > 1:
         return None  # a level that is nothing to the others could be the price as well as they
     with_change = [a for a in levels if any(kin[a, b] == "change" for b in samples if a != b)]
@@ -101,6 +105,11 @@ def _close_by_numbers(samples: dict[int, Array]) -> int | None:
         return all(is_later(samples[column], samples[k]) for k in rivals)
 
     return next(filter(is_last, levels), None)
+
+
+def _varies(sample: Array) -> bool:
+    """Unlike a count of shares or a multiplier, which each asset repeats."""
+    return bool(np.nan_to_num(np.diff(sample)).any())
 
 
 def _is_extreme(column: int, levels: list[int], samples: dict[int, Array]) -> bool:
@@ -123,12 +132,12 @@ def _better_than_raw(
                 return Choice(k, form)
         elif is_called_return:
             source.note(f"The values under {quoted(labels[k])} are not each row's return on {quoted(labels[price])}.")
-        elif kinship(sample, samples[k]) == "twin" and _differs_for_the_better(values(k, None), values(price, None)):
+        elif kinship(sample, samples[k]) == "twin" and differs_for_the_better(values(k, None), values(price, None)):
             return Choice(k)
     return None
 
 
-def _differs_for_the_better(twin: Array, price: Array) -> bool:
+def differs_for_the_better(twin: Array, price: Array) -> bool:
     twin, price = (np.where(column > 0, column, np.nan) for column in (twin, price))
     returns = np.concatenate([[np.nan], twin[1:] / twin[:-1] - 1])
     differs = is_adjusted(price, returns, ReturnForm("returns", "fractions"), _LEAST_DIVIDEND)

@@ -21,6 +21,10 @@ _UNIT = re.compile(
     r"|.{0,20}= ?1[0,.]{2,4})[)\]]?",
     re.IGNORECASE,
 )
+_PART_OF_UNIT = re.compile(
+    rf"\b({_CURRENCY}|mio|mrd|mn|mln|bn|mill\w+|per|je)\b|punkte|\bpoints?\b|puntos|punti|[%$€£¥]",
+    re.IGNORECASE,
+)
 _SAYS_PERCENT = re.compile(r"\(%\)|\bin %|\bper ?cent\b", re.IGNORECASE)
 _JOINTS = re.compile(r"[ _.:|/,(-]+")
 _MOST_FIELDS = 25
@@ -63,6 +67,7 @@ def read_header(grid: Grid, above: list[int], key: int | None, columns: list[int
     if field_row is None:
         claims = {r: _claim(corner(r), list(cells[r].values())) for r in rows}
         rivals = [r for r in rows if claims[r] == max(claims.values())]
+        rivals = [r for r in rivals if not _speaks_of_units(list(cells[r].values()))] or rivals
         # A row with a label of its own, below another as good, says something about the assets named there.
         is_about = corner(rivals[-1]) and not all(map(words.is_ticker, cells[rivals[-1]].values()))
         name_row = rivals[0] if is_about else rivals[-1]
@@ -95,6 +100,11 @@ def _are_units(cells: list[str]) -> bool:
     units = [cell for cell in given if _UNIT.fullmatch(cell)]
     measures = [cell for cell in units if not words.is_ticker(cell)]  # USD and EUR can be assets
     return len(units) == len(given) or 2 * len(measures) > len(given)
+
+
+def _speaks_of_units(cells: list[str]) -> bool:
+    """Weak evidence, since `Euro Stoxx` is a name: it only settles a tie between rows."""
+    return all(_PART_OF_UNIT.search(cell) and not words.is_ticker(cell) for cell in cells if cell)
 
 
 def _claim(corner: str, cells: list[str]) -> tuple[bool, bool, int, int]:

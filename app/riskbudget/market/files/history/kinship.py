@@ -3,11 +3,13 @@
 Each test takes a column of prices p and another column x, oldest first, with NaN for a gap.
 
 change    x_t is p_t - p_(t-1), or the return p_t / p_(t-1) - 1 or its logarithm, as a fraction or in percent.
-twin      x moves by the same returns as p on most rows, as a price does when adjusted for splits and dividends.
+twin      x moves by the same returns as p on most rows, as a price does when adjusted for splits and dividends;
+          or by the same amounts, as a fund's value does with its payouts added back.
 quote     x stays within a few moves of p, and the gap between them is drawn afresh each row, as an open's or a high's
           is. The gap between two assets wanders instead, which the Durbin-Watson ratio detects (Sargan and Bhargava,
           1983): it is near 2 for noise, and of the order of 1 / rows for a random walk.
 average   x is a simple or an exponential moving average of p.
+strength  x is the relative strength index of p: its average gain over its average move, in percent (Wilder, 1978).
 volume    x is large, jumps about from row to row, and does not wander as a price does.
 """
 
@@ -22,7 +24,8 @@ from riskbudget.market.files.history.looks import is_plainly_prices
 from riskbudget.market.files.source import Units
 from riskbudget.model.arrays import Array
 
-Kinship = Literal["change", "twin", "quote", "average", "volume"]
+Kinship = Literal["change", "twin", "quote", "average", "strength", "volume"]
+DERIVED = ("change", "average", "strength", "volume")  # the kinds that are no price themselves
 
 _FEWEST_FOR_CHANGE = 4  # rows
 _FEWEST_FOR_GAP = 10
@@ -40,6 +43,9 @@ _VOLUME_MOVES = 5.0
 _LEAST_VOLUME = 500.0
 _AVERAGE_ROWS = 8  # that must match
 _LONGEST_AVERAGE = 250
+_STRENGTH_LENGTHS = np.arange(2, 31)  # rows
+_STRENGTH_MISS, _LEAST_STRENGTH_RANGE = 0.75, 5.0  # points, of 100
+_FEWEST_DISTINCT_MOVES = 8
 
 
 @dataclass(frozen=True)
@@ -87,12 +93,14 @@ def kinship(price: Array, column: Array) -> Kinship | None:
     move = _typical(np.diff(np.log(price)))
     if _is_volume(column, move):
         return "volume"
+    if _is_strength(price, column):
+        return "strength"
     if column.min() == 0 or not move:
         return None
     gap = np.log(column / price)
     if _is_quote(price, column, gap, move):
         return "quote"
-    if np.mean(np.abs(np.diff(gap)) < _TWIN_MISS * move) > 0.75:
+    if np.mean(np.abs(np.diff(gap)) < _TWIN_MISS * move) > 0.75 or _is_offset(price, column):
         return "twin"
     return "average" if _is_average(price, column) else None
 
@@ -168,3 +176,24 @@ def _is_average(price: Array, column: Array) -> bool:
     lengths = np.arange(2, min(ends[0], _LONGEST_AVERAGE) + 1)[:, None]
     means = (totals[ends] - totals[ends - lengths]) / lengths
     return bool((np.abs(means - column[-_AVERAGE_ROWS:]).max(axis=1) < tolerance).any())
+
+
+def _is_offset(price: Array, column: Array) -> bool:
+    """Most moves are the same to the last digit, which the few ticks of a quiet price could be by chance."""
+    moves = np.diff(price)
+    is_same = np.isclose(np.diff(column), moves, rtol=1e-6, atol=0)
+    return bool(is_same.mean() > 0.9) and len(np.unique(moves.round(10))) >= _FEWEST_DISTINCT_MOVES
+
+
+def _is_strength(price: Array, column: Array) -> bool:
+    latest = column[-_AVERAGE_ROWS:]
+    is_quiet = np.ptp(latest) < _LEAST_STRENGTH_RANGE  # a quiet price near 50 would match a long average by chance
+    if is_quiet or column.max() > 100 or len(price) < 2 * _AVERAGE_ROWS:
+        return False
+    moves = np.diff(price)
+    ages = np.arange(len(moves) - _AVERAGE_ROWS, len(moves))[:, None] - np.arange(len(moves))
+    lengths = _STRENGTH_LENGTHS[:, None, None]
+    smoothed = (1 - 1 / lengths) ** np.maximum(ages, 0)
+    weights = np.concatenate([smoothed, ages < lengths]) * (ages >= 0)
+    strengths = 100 * (weights @ np.maximum(moves, 0)) / np.maximum(weights @ np.abs(moves), 1e-300)
+    return bool((np.abs(strengths - latest).max(axis=1) < _STRENGTH_MISS).any())

@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 from riskbudget.market.files.cells import vocabulary as words
-from riskbudget.market.files.cells.grid import Grid
+from riskbudget.market.files.cells.dates import any_spelling
+from riskbudget.market.files.cells.grid import HEAD, Grid
 from riskbudget.market.files.cells.numbers import is_number
 from riskbudget.market.files.history.blocks import Block, date_blocks
 from riskbudget.market.files.history.body import date_column, date_row, dated_body, undated_body
@@ -13,6 +14,7 @@ from riskbudget.market.files.history.columns import Table, column_roles, table_o
 from riskbudget.market.files.history.joining import Piece, joined
 from riskbudget.market.files.history.long import long_panel
 from riskbudget.market.files.history.panel import Panel
+from riskbudget.market.files.history.split_dates import holds_years
 from riskbudget.market.files.history.wide import wide_panel
 from riskbudget.market.files.source import NoTableError, Source
 from riskbudget.market.wording import listed, quoted
@@ -22,6 +24,9 @@ def panel_of_grid(grid: Grid, source: Source) -> Panel:
     if (key := date_column(grid)) is not None:
         if blocks := date_blocks(grid, key):
             return _side_by_side(blocks, source)
+        is_one_of_several = source.piece is not None
+        if is_one_of_several and any_spelling(grid.rows[0][key]) and any(map(is_number, grid.rows[0][key + 1 :])):
+            return _without_header(grid, key, source)
         return _dated(grid, key, source)
     if (across := date_row(grid)) is not None:
         panel = _dated(grid.transposed(across), 0, source)
@@ -41,6 +46,16 @@ def panel_of_table(table: Table) -> Panel:
 
 def _dated(grid: Grid, key: int, source: Source) -> Panel:
     return panel_of_table(table_of(grid, dated_body(grid, key, source), source))
+
+
+def _without_header(grid: Grid, key: int, source: Source) -> Panel:
+    """Among files that each hold one ticker, the file's name is all the header that is needed."""
+    header = tuple("Date" if c == key else f"column {c + 1}" for c in range(grid.width))
+    headed = replace(grid, rows=[header, *grid.rows], lines=[0, *grid.lines], lengths=[grid.width, *grid.lengths])
+    panel = _dated(headed, key, source)
+    if len(panel.assets) > 1:
+        raise source.no_table("no header names the columns; add a row with the assets' names above the numbers")
+    return replace(panel.named(source.file_stem), is_unnamed=True) if panel.assets[0] in header else panel
 
 
 def _side_by_side(blocks: list[Block], source: Source) -> Panel:
@@ -71,3 +86,8 @@ def _refuse_unread_dates(grid: Grid, above: list[int], first: int, source: Sourc
         is_named = any(words.plain(grid.rows[r][column]) in ("date", "dates", "datum", "datetime") for r in above)
         if is_named or (is_text and sum(map(str.isdigit, cell)) >= 4 and column == 0):
             raise source.fault(f"{grid.where(first)} has {quoted(cell)} where a date belongs; write it as 2024-01-31")
+        if holds_years(grid.column(column, range(first, min(first + HEAD, len(grid.rows))))):
+            raise source.fault(
+                f"column {column + 1} holds years, but no column beside it holds months that can be read; "
+                "write the months as 1 to 12"
+            )

@@ -11,7 +11,7 @@ from riskbudget.market.files.cells.grid import distinct_pairs
 from riskbudget.market.files.cells.labels import check_labels, usual_spellings
 from riskbudget.market.files.cells.store import Coded
 from riskbudget.market.files.history.columns import Table
-from riskbudget.market.files.history.fields import choose_field
+from riskbudget.market.files.history.fields import Choice, choose_field
 from riskbudget.market.files.history.panel import Panel
 from riskbudget.market.files.history.rows import dates_of, first_of_each
 from riskbudget.market.periods import date_text
@@ -36,12 +36,18 @@ def long_panel(table: Table, stamps: Coded, ticker: int, numeric: list[int]) -> 
         starts = np.flatnonzero(np.diff(names.codes[rows])) + 1
         return np.insert(table.store.loose_numbers(numeric[field], rows), starts, np.nan)
 
-    choice = choose_field([table.label(c) for c in numeric], stacked, source)
-    column = numeric[choice.index]
-    numbers = table.store.numbers([column], lambda row, _: table.where(row), source)
     cells = at_date * len(assets) + names.codes
+    has_repeats = np.bincount(cells).max() > 1
     rows: Indices | slice = slice(None)
-    if np.bincount(cells).max() > 1:
+    if has_repeats and len(numeric) == 1 and (fields := _field_of_each_row(table, ticker, numeric, cells)):
+        column = numeric[0]
+        choice = _one_field_of_rows(table, fields, column, names.codes * (len(dates) + 1) + at_date)
+        rows, has_repeats = np.flatnonzero(fields.codes == choice.index), False
+    else:
+        choice = choose_field([table.label(c) for c in numeric], stacked, source)
+        column = numeric[choice.index]
+    numbers = table.store.numbers([column], lambda row, _: table.where(row), source)
+    if has_repeats:
         rows = first_of_each(
             table, cells, numbers.values, lambda row: f"{quoted(names.at(row))} on {date_text(dates[at_date[row]])}"
         )
@@ -56,6 +62,27 @@ def long_panel(table: Table, stamps: Coded, ticker: int, numeric: list[int]) -> 
         if c not in numeric and c != ticker and words.mentions(table.label(c), words.GROUP)
     }
     return Panel(assets, values, dates, percent, said, numbers.has_currency, table.header.title, classes, choice.proven)
+
+
+def _field_of_each_row(table: Table, ticker: int, numeric: list[int], cells: Indices) -> Coded | None:
+    """A column that says what each row's one value is, such as `close` or `volume`."""
+    for column in set(table.header.names) - {ticker, *numeric}:
+        fields = table.coded(column)
+        if any(map(words.is_field, fields.labels)) and distinct_pairs(cells, fields.codes) == len(cells):
+            return fields
+    return None
+
+
+def _one_field_of_rows(table: Table, fields: Coded, column: int, places: Indices) -> Choice:
+    """`places` orders the rows by asset and then by date, with a place left empty between assets."""
+
+    def stacked(field: int, most: int | None) -> Array:
+        rows = np.flatnonzero(fields.codes == field)
+        values = np.full(places.max() + 1, np.nan)
+        values[places[rows]] = table.store.loose_numbers(column, rows)
+        return values[:most]
+
+    return choose_field(fields.labels, stacked, table.source)
 
 
 def _names(table: Table, stamps: Coded, ticker: int) -> Coded:

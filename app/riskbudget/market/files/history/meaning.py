@@ -90,7 +90,10 @@ def _refuse_mixture(panel: Panel, looks: Sequence[Look], source: Source) -> None
     cause = f"{every(prices)} looks like prices, but {listed(others)} does not"
     if source.reading.part != "file":
         raise source.fault(f"{cause}; remove the one or the other")
-    raise source.fault(f"{cause}; name the one or the other in exclude", "exclude")
+    remedy = "name the one or the other in exclude"
+    if len(prices) == 1:
+        remedy += f", or set field to {quoted(prices[0])} if they all describe one security"
+    raise source.fault(f"{cause}; {remedy}", "exclude")
 
 
 def _refuse_unlike_pieces(panel: Panel, source: Source) -> None:

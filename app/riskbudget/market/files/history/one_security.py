@@ -8,8 +8,8 @@ import numpy as np
 
 from riskbudget.market.files.cells import vocabulary as words
 from riskbudget.market.files.cells.vocabulary import plain
-from riskbudget.market.files.history.fields import Choice, choose_field
-from riskbudget.market.files.history.kinship import Kinship, is_adjusted, kinship, return_form
+from riskbudget.market.files.history.fields import Choice, choose_field, differs_for_the_better
+from riskbudget.market.files.history.kinship import DERIVED, Kinship, is_adjusted, kinship, return_form
 from riskbudget.market.files.history.looks import look_of
 from riskbudget.market.files.source import Source
 from riskbudget.market.wording import listed, quoted, some
@@ -21,12 +21,13 @@ _TICKERS = ("NAV", "PRC", "ADJ")  # which are also the names of fields
 _ROWS = 300  # the latest, which are compared
 _REACH = 6  # columns: a security's own stand together
 _PROBE = 14  # columns: a table that has no kin among its first few is taken to have none
-_DERIVED = ("change", "average", "volume")
+_MOST_BLOCKS = 6  # fields, in a table that gives one for every security and then the next
 _PHRASES = {
     "change": "the change in",
     "twin": "a multiple of",
     "quote": "another quote of",
     "average": "a moving average of",
+    "strength": "an indicator of",
     "volume": "a volume beside",
 }
 
@@ -40,7 +41,7 @@ def columns_to_read(names: Sequence[str], values: Array, source: Source) -> list
     spare = [choice for choice in everything if choice.index not in set(used)]
     is_asked = any(plain(names[k]) == plain(source.options.field or "?") for k in used)
     links = {} if is_asked else _links(values, used)
-    if is_asked or _is_one_security(names, used, links):
+    if is_asked or _is_one_security(names, used, links) or _is_lone_close(names, values, used):
         choice = choose_field([names[k] for k in used], lambda k, most: values[-(most or 0) :, used[k]], source)
         if not is_asked:
             others = listed(names[k] for k in used if k != used[choice.index])
@@ -49,32 +50,100 @@ def columns_to_read(names: Sequence[str], values: Array, source: Source) -> list
                 "if each is an asset, name them all in assets"
             )
         return [Choice(used[choice.index], choice.proven), *spare]
+    if adjusted := _adjusted_twins(names, values, used, links, source):
+        return [*adjusted, *spare]
+    _refuse_lone_change(names, values, used, links, source)
     _report_doubts(names, used, links, source)
     return [*_without_derived(names, values, used, links, source), *spare] if links else everything
 
 
 def _links(values: Array, used: list[int]) -> Links:
-    def among(columns: list[int]) -> Links:
+    def at_distances(distances: Sequence[int], columns: list[int], count: int | None = None) -> Links:
+        """From each of the first `count` columns, to those that stand so far from it."""
         found: Links = {}
-        for place, price in enumerate(columns):
+        for place, price in enumerate(columns[:count]):
             rows = np.flatnonzero(~np.isnan(values[:, price]))[-_ROWS:]
             if look_of(values[rows, price]) != "prices":
                 continue
-            for other in columns[max(place - _REACH, 0) : place + _REACH + 1]:
-                if other != price and (kind := kinship(values[rows, price], values[rows, other])):
+            for other in (columns[place + step] for step in distances if 0 <= place + step < len(columns)):
+                if kind := kinship(values[rows, price], values[rows, other]):
                     found[price, other] = kind
         return found
 
-    links = among(used[:_PROBE])
-    return among(used) if links and len(used) > _PROBE else links
+    near = [step for step in range(-_REACH, _REACH + 1) if step]
+    links = at_distances(near, used[:_PROBE])
+    if links and len(used) > _PROBE:
+        links = at_distances(near, used)
+    for blocks in range(2, _MOST_BLOCKS + 1):
+        size, left_over = divmod(len(used), blocks)
+        far = [size * step for step in range(1 - blocks, blocks) if step]
+        if not left_over and size > _REACH and len({price for price, _ in at_distances(far, used, 2)}) == 2:
+            links |= at_distances(far, used)
+    return links
+
+
+def _is_lone_close(names: Sequence[str], values: Array, used: list[int]) -> bool:
+    """Whether the only column of prices is called so: what stands beside it is then about it."""
+    if not any(plain(names[k]) in words.CLOSING + words.ADJUSTED and names[k] not in _TICKERS for k in used):
+        return False
+    prices = [k for k in used if look_of(values[:, k]) == "prices"]
+    return len(prices) == 1 and plain(names[prices[0]]) in words.CLOSING + words.ADJUSTED
+
+
+def _adjusted_twins(
+    names: Sequence[str], values: Array, used: list[int], links: Links, source: Source
+) -> list[Choice] | None:
+    """If every security has a raw price and an adjusted one, always in the same order: the adjusted ones."""
+    pairs = sorted((a, b) for (a, b), kind in links.items() if kind == "twin" and a < b)
+    if sorted(k for pair in pairs for k in pair) != used:
+        return None
+    sides = [
+        side
+        for side in (0, 1)
+        if any(differs_for_the_better(values[:, pair[side]], values[:, pair[1 - side]]) for pair in pairs)
+    ]
+    if len(sides) != 1:
+        return None
+    kept = [pair[sides[0]] for pair in pairs]
+    source.warn(
+        f"{listed(names[k] for k in used if k not in kept)} is the same price as {listed(names[k] for k in kept)} "
+        "without its splits or dividends, and was left out; if each is an asset, name them all in assets"
+    )
+    return [Choice(k) for k in kept]
+
+
+def _refuse_lone_change(names: Sequence[str], values: Array, used: list[int], links: Links, source: Source) -> None:
+    """A table of several assets gives the change of each. One that gives a single level's is about that level."""
+    changes = sorted(pair for pair, kind in links.items() if kind == "change")
+    if not changes:
+        return
+    price, change = changes[0]
+    family = _family({price}, links)
+    explained = family | {other for (_, other), kind in links.items() if kind in DERIVED}
+    others = [k for k in used if k not in explained and look_of(values[:, k]) == "prices"]
+    if others and all(own in family for own, _ in changes):
+        raise source.fault(
+            f"{quoted(names[change])} is the change in {quoted(names[price])}, so {listed(names[k] for k in others)} "
+            f"may describe the same security; set {source.option('field')} to the column to read, "
+            "or name the assets in assets",
+            "field",
+        )
+
+
+def _family(columns: set[int], links: Links) -> set[int]:
+    """These columns and all their kin. A volume could be any security's, so it joins none."""
+    for _ in range(_PROBE):
+        columns = columns | {
+            k for pair, kind in links.items() if kind != "volume" and columns & set(pair) for k in pair
+        }
+    return columns
 
 
 def _is_one_security(names: Sequence[str], used: list[int], links: Links) -> bool:
     family = {used[0]}
     if closes := [k for k in used if plain(names[k]) in words.CLOSING + words.ADJUSTED and names[k] not in _TICKERS]:
         family = {closes[0]} | {k for k in used if words.is_field(names[k])}
-    for _ in used[:_PROBE]:
-        family |= {k for pair, kind in links.items() if kind != "volume" and family & set(pair) for k in pair}
+    family = _family(family, links)
     volumes = {other for (_, other), kind in links.items() if kind == "volume"}
     if family <= volumes and (rest := [k for k in used if k not in volumes]):
         return len(rest) == 1 or _is_one_security(names, rest, links)
@@ -83,7 +152,7 @@ def _is_one_security(names: Sequence[str], used: list[int], links: Links) -> boo
 
 
 def _report_doubts(names: Sequence[str], used: list[int], links: Links, source: Source) -> None:
-    pairs = {tuple(sorted(pair)): kind for pair, kind in links.items() if kind not in _DERIVED}
+    pairs = {tuple(sorted(pair)): kind for pair, kind in links.items() if kind not in DERIVED}
     phrases = [f"{quoted(names[b])} looks like {_PHRASES[kind]} {quoted(names[a])}" for (a, b), kind in pairs.items()]
     quotes = {k for pair, kind in pairs.items() if kind == "quote" for k in pair}
     if len(quotes) > max(2, len(used) / 2):
@@ -104,7 +173,7 @@ def _report_doubts(names: Sequence[str], used: list[int], links: Links, source: 
 def _without_derived(
     names: Sequence[str], values: Array, used: list[int], links: Links, source: Source
 ) -> list[Choice]:
-    derived = {other: (price, kind) for (price, other), kind in links.items() if kind in _DERIVED}
+    derived = {other: (price, kind) for (price, other), kind in links.items() if kind in DERIVED}
     prices = [k for k in used if k not in derived]
     if not derived:
         return [Choice(k) for k in used]

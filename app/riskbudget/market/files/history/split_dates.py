@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
 from riskbudget.market.files.cells import vocabulary as words
 from riskbudget.market.files.cells.date_spellings import month_named, spelling
@@ -12,8 +13,8 @@ from riskbudget.market.files.cells.grid import HEAD, Grid, Row, spread
 from riskbudget.market.files.cells.vocabulary import plain
 from riskbudget.market.files.source import Source
 
-_YEAR = re.compile(r"(1[89]\d\d|20\d\d)(?:\.0|年)?", re.ASCII)
-_SMALL_NUMBER = re.compile(r"[Mm]?(\d\d?)(?:\.0|[月日])?", re.ASCII)
+_YEAR = re.compile(r"(1[89]\d\d|20\d\d)(?:\.0|[年년])?", re.ASCII)
+_SMALL_NUMBER = re.compile(r"[Mm]?(\d\d?)(?:\.0|[月日월일])?", re.ASCII)
 _QUARTER = re.compile(r"[QqTt] ?([1-4])|([1-4])[QqTt]")
 _EDGE = 8  # columns at either side, among which the year is looked for
 _REACH = 2  # how far the month and the day may stand from the year
@@ -31,9 +32,31 @@ def with_whole_dates(grid: Grid, source: Source) -> Grid:
             continue
         if whole := _from_month_columns(grid, year, source):
             return whole
-        if len(rows) >= max(_FEWEST_ROWS, len(sample) // 2) and (whole := _from_date_parts(grid, year, rows, source)):
+        if len(rows) < len(sample) // 2 and (filled := _with_every_year(grid, year)):
+            rows = [row for r in spread(range(len(grid.rows)), HEAD) if _YEAR.fullmatch((row := filled.rows[r])[year])]
+            if whole := _from_date_parts(filled, year, rows, source):
+                return whole
+        elif len(rows) >= max(_FEWEST_ROWS, len(sample) // 2) and (whole := _from_date_parts(grid, year, rows, source)):
             return whole
     return grid
+
+
+def _with_every_year(grid: Grid, year: int) -> Grid | None:
+    """Statistical tables write a year only beside its first month. None unless the column is like that."""
+    first = next(r for r, row in enumerate(grid.rows) if _YEAR.fullmatch(row[year]))
+    if year + 1 == grid.width or first + 1 == len(grid.rows) or not _month(grid.rows[first][year + 1]):
+        return None
+    rows, current = grid.rows[:first], ""
+    for row in grid.rows[first:]:
+        current = row[year] or current
+        rows.append((*row[:year], current, *row[year + 1 :]) if _month(row[year + 1]) else row)
+    return replace(grid, rows=rows)
+
+
+def holds_years(cells: list[str]) -> bool:
+    """Whether each year is repeated until the next, as beside a column of months."""
+    years = [int(found[1]) for cell in cells if (found := _YEAR.fullmatch(cell))]
+    return len(years) == len(cells) and {b - a for a, b in pairwise(years)} in ({0, 1}, {0, -1})
 
 
 def _number(cell: str, most: int) -> int | None:

@@ -40,7 +40,6 @@ def wide_panel(table: Table, stamps: Coded | None, columns: list[int]) -> Panel:
         assets = [_name_from_file(source)]
     if "" in assets:
         raise source.fault(f"column {columns[assets.index('')] + 1} has numbers but no name; name it, or remove it")
-    check_labels(assets, "the header", source)
     numbers = table.store.numbers(columns, lambda row, k: f"{table.where(row)}, under {quoted(assets[k])},", source)
     marked = np.array([c in header.percent for c in columns])
     values, percent = numbers.values, numbers.percent | (marked & ~marked.all())
@@ -55,7 +54,12 @@ def wide_panel(table: Table, stamps: Coded | None, columns: list[int]) -> Panel:
     }
     said = bool(marked.all()) or header.title_says_percent
     panel = Panel(assets, values, dates, percent, said, numbers.has_currency, header.title, classes, proven, is_unnamed)
-    return panel if header.fields else _without_kin(panel, source)
+    kept = panel if header.fields else _without_kin(panel, source)
+    # A column such as `Change` may be repeated, if it is left out each time.
+    names = set(kept.assets)
+    check_labels([asset for asset in assets if asset in names or kept.is_unnamed], "the header", source)
+    check_labels(kept.assets, "the header", source)
+    return kept
 
 
 def _one_field(table: Table, fields: dict[int, str], columns: list[int], order: Indices) -> tuple[list[int], Choice]:

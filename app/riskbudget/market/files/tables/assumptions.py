@@ -7,7 +7,7 @@ stand beside the correlations, above or below them, or in another sheet or file.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count, takewhile
 
@@ -29,9 +29,11 @@ _ONE = re.compile(r"1(?:[.,]0*)?|100(?:[.,]0*)? ?%?")
 _VOLATILITY = re.compile(
     r"\bvol\b|\bvola|\b(std|stdev|stddev|sd|sigma|risk|risiko|risque|riesgo|rischio|risco|risico)\b|\bst dev|deviat"
     r"|standardabw|ecart type|desvi|σ|波动|标准差|标准偏差|標準偏差|リスク|ティリティ|волатильн"
+    r"|standardavv|standardafv|zmiennosc"
 )
 _RETURN = re.compile(
     r"\b(mu|mean|er|e r|ret)\b|return|expected|rendi|rendem|ertrag|rentab|retorno|μ|收益|リター|доходн"
+    r"|forecast|prognos|avkastning|afkast"
 )
 _OTHER_FIGURE = re.compile(r"sharpe|ratio|premium|free|budget|contribution|uncertainty|percentile")
 _COMPOUND = re.compile(r"geometri|compound|cagr")
@@ -69,9 +71,12 @@ def read_assumptions(grids: Sequence[Grid], source: Source) -> Assumptions | Non
     if not found:
         return None
     assets = found[0].assets
-    figures = [each for grid in grids for each in _figures(grid, Labels(assets))]
-    if not (volatilities := [each for each in figures if _VOLATILITY.search(plain(each.label))]):
-        return None
+    figures = [each for grid in grids for each in _figures(grid, Labels(assets), _is_figure_label)]
+    volatilities = [each for each in figures if _VOLATILITY.search(plain(each.label))]
+    if not volatilities:
+        if not (figures := _told_apart_by_size(grids, found[0], source)):
+            return None
+        volatilities = figures[:1]
     if len(found) > 1:
         raise source.fault("several sheets or files hold correlations; keep one, with its volatilities")
     check_labels(assets, "the correlations", source)
@@ -85,8 +90,54 @@ def read_assumptions(grids: Sequence[Grid], source: Source) -> Assumptions | Non
     source.reading.kind, source.reading.layout = "covariance", "volatilities and correlations"
     source.note(f"The volatilities are those under {quoted(chosen.label)}.")
     returns = [each for each in figures if each not in volatilities]
+    if not returns:
+        returns = _asked_for_among_the_rest(grids, found[0], source)
     means = _expected_returns(returns, assets, are_percent, source) if returns else None
     return Assumptions(LabelledCovariance(assets, covariance), means)
+
+
+def _all_figures(grids: Sequence[Grid], found: _Correlations) -> list[_Figures]:
+    """Under any label that could mean a volatility or a return."""
+    header = found.grid.rows[found.rows[0] - 1]
+    of_correlations = {header[c] for c in found.columns}
+
+    def may_be_figure(label: str) -> bool:
+        return bool(label) and label not in of_correlations and not _OTHER_FIGURE.search(plain(label))
+
+    return [each for grid in grids for each in _figures(grid, Labels(found.assets), may_be_figure)]
+
+
+def _asked_for_among_the_rest(grids: Sequence[Grid], found: _Correlations, source: Source) -> list[_Figures]:
+    """A label that is not known here may mean a return, or as well a weight or a duration."""
+    rest = [each for each in _all_figures(grids, found) if not _is_figure_label(each.label)]
+    asked = [each for each in rest if each.label == source.options.field]
+    if rest and not asked:
+        source.warn(
+            f"the numbers under {listed(each.label for each in rest)} were not used; "
+            "set field to the label of the expected returns, if they are among them"
+        )
+    return asked
+
+
+def _told_apart_by_size(grids: Sequence[Grid], found: _Correlations, source: Source) -> list[_Figures]:
+    """The volatilities and the returns, if they are the only figures and their labels are in an unknown language.
+
+    Few assets are expected to earn more than their volatility.
+    """
+    figures = _all_figures(grids, found)
+    if len(figures) != 2 or any(len(each.cells) < len(found.assets) for each in figures):
+        return []
+    values = np.array([loose_numbers([each.cells[asset] for asset in found.assets]) for each in figures])
+    larger = int(np.argmax(values.sum(axis=1)))
+    are_weights = np.isclose(values.sum(axis=1)[:, None], [1, 100], rtol=_ROUNDING).any()
+    if are_weights or _is_figure_label(figures[larger].label) or np.mean(values[larger] > values[1 - larger]) <= 0.5:
+        return []
+    volatilities, returns = figures[larger], figures[1 - larger]
+    source.warn(
+        f"{quoted(volatilities.label)} was read as the volatilities and {quoted(returns.label)} as the expected "
+        "returns, going by their sizes; if not so, call the columns volatility and return"
+    )
+    return [volatilities, returns]
 
 
 def _expected_returns(
@@ -218,12 +269,12 @@ def _is_figure_label(cell: str) -> bool:
     return bool(_VOLATILITY.search(word) or _RETURN.search(word)) and not _OTHER_FIGURE.search(word)
 
 
-def _figures(grid: Grid, assets: Labels) -> Iterator[_Figures]:
-    """Each column, or row, whose label speaks of volatility or return."""
+def _figures(grid: Grid, assets: Labels, is_wanted: Callable[[str], bool]) -> Iterator[_Figures]:
+    """Each column, or row, whose label is wanted."""
     for r, row in enumerate(grid.rows[: HEAD + 2 * len(assets.names)]):
         is_assets_row = any(map(assets.find, row[:_EDGE])) and any(map(is_number, row))
         for c, label in enumerate(() if is_assets_row else row):
-            if assets.find(label) or is_number(label) or not _is_figure_label(label):
+            if assets.find(label) or is_number(label) or not is_wanted(label):
                 continue
             if len(cells := _across(grid, r, c, assets) or _down(grid, r, c, assets)) > 1:
                 yield _Figures(label, cells)

@@ -139,7 +139,9 @@ def _lists_members(records: Records, column: int, known: Labels) -> bool:
         return False
     lists = [names for cell in records.cells(column) if len(names := _split(cell, known)) > 1]
     if plain(records.header[column]) in words.MEMBERS:
-        return bool(lists)
+        # Beside a column of tickers, a fund's `Holdings` are the companies' names.
+        has_tickers = any(plain(label) in words.TICKER - words.MEMBERS for label in records.header)
+        return bool(lists) and not has_tickers
     return any(all(map(known.find, names)) for names in lists)
 
 

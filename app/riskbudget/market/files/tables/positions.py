@@ -108,6 +108,8 @@ def _roles(records: Records, known: Labels) -> dict[Role, int]:
         claims["quantities"] = [c for c in numeric if plain(records.header[c]) == "amount"]
     if kind := next((kind for kind in _KINDS if kind == source.options.kind), None):
         claims = {kind: claims.get(kind) or unnamed, "prices": claims.get("prices", [])}
+    if not any(claims.get(kind) for kind in _KINDS) and len(unnamed) > 1:
+        claims["weights"] = [c for c in unnamed if _is_whole_in_percent(records, c)]
     if not any(claims.get(kind) for kind in _KINDS):
         if len(unnamed) != 1:
             found = f"none of {listed(map(records.label, unnamed))} is" if unnamed else "no column is"
@@ -130,6 +132,13 @@ def _are_weights(records: Records, column: int) -> bool:
     cells = records.cells(column)
     total = float(np.nansum(loose_numbers(cells)))
     return any("%" in cell for cell in cells) or (abs(total - 1) < _WHOLE_WITHIN and not all(map(str.isdigit, cells)))
+
+
+def _is_whole_in_percent(records: Records, column: int) -> bool:
+    """In any language, percentages that sum to 100 are the weights."""
+    cells = records.cells(column)
+    is_percent = records.says_percent([column]) or any("%" in cell for cell in cells)
+    return is_percent and abs(float(np.nansum(loose_numbers(cells))) / 100 - 1) < _WHOLE_WITHIN
 
 
 def _lines(records: Records, roles: dict[Role, int], known: Labels) -> list[Line]:
