@@ -40,7 +40,7 @@ ESTIMATES_EXAMPLE: dict[str, Any] = {
             "rows": 501,
             "columns": 3,
             "summary": "Read 501 rows of prices for 3 assets, 2021-01-04 to 2022-12-28 "
- "(UTF-8 text, comma-separated, a column for each asset).",
+            "(UTF-8 text, comma-separated, a column for each asset).",
             "notes": [],
         },
         {
