@@ -134,5 +134,5 @@ def tangent_certificate(problem: Problem, candidate: Candidate) -> TangentCertif
         slopes=prices.slopes,
         norms={name: NormTangent(price=price, point=local.x) for name, price in caps.items() if price > 0},
         point=local.x,
-        scenario_weights=local.scenario_weights,
+        scenario_weights=None if local.rounded is None else local.rounded.weights,
     )
