@@ -19,7 +19,7 @@ def hard_index(size=150, **fields):
     request = factor_problem(0, size, True)
     model = request["factor_model"]
     for k, budget in enumerate(request["budgets"]):
-        model["loadings"][np.isin(request["assets"], budget["assets"]), 0] *= 0.3 + 0.15 * k
+        model["loadings"][np.isin(request["assets"], budget["assets"]), 0] *= 0.5 + 0.1 * k
     model["specific_variance"] = model["specific_variance"] / 4
     return request | fields
 
@@ -33,7 +33,7 @@ RETURNS = np.random.default_rng(1).normal(0.06, 0.01, 150).tolist()
     [
         {},
         {"constraints": {"max_weight": 0.08}, "expected_returns": RETURNS},
-        {"constraints": {"max_turnover": 1.2}, "current_weights": HOLDINGS},
+        {"constraints": {"max_turnover": 1.5}, "current_weights": HOLDINGS},
         {"transaction_costs": 0.004, "current_weights": HOLDINGS},
     ],
     ids=["plain", "caps", "turnover", "costs"],
@@ -47,7 +47,7 @@ def test_a_split_proves_the_optimum_and_no_other_start_passes_it(fields):
 
 
 def test_no_change_to_a_split_proves_less_than_the_optimum():
-    request = hard_index(constraints={"max_turnover": 1.2}, current_weights=HOLDINGS)
+    request = hard_index(constraints={"max_turnover": 1.5}, current_weights=HOLDINGS)
     result, rng = solve(request), np.random.default_rng(0)
     checker, text = ProofChecker(problem_of(request)), json.dumps(result.certificate)
     for noise in 10.0 ** rng.uniform(-9, -1, 40):

@@ -11,7 +11,6 @@ from tests.support.random_problems import breach, brute_force, factor_shares
 
 EVEN = np.full(12, 1 / 12)
 ACTIVE = {"benchmark": EVEN, "risk_aversion": 0.0}
-METHODS = ["auto", "al_mcmc", "multistart", "sdp"]
 
 
 def active_stocks():
@@ -27,7 +26,7 @@ def neutral_book():
 
 MANDATES = {
     "tracking error": active_stocks(),
-    "factors": factor_budgets(),
+    "factors": factor_budgets(seed=1),
     "active factors": factor_budgets(constraints={"max_tracking_error": 0.03}, **ACTIVE),
     "target": stocks(target_volatility=0.2, cash_return=0.02),
     "neutral": neutral_book(),

@@ -1,20 +1,10 @@
 """An impossible mandate says how far a limit must move, and that move is enough."""
 
-import copy
-
 import numpy as np
 import pytest
 
 from tests.support.problems import FIVE, PARITY_OF_FIVE, solve, stocks
-
-
-def with_field(request, path, value):
-    changed = owner = copy.deepcopy(request)
-    *parents, last = path.split(".")
-    for key in parents:
-        owner = owner[int(key) if key.isdigit() else key]
-    owner[last] = value
-    return changed
+from tests.support.properties import with_field
 
 
 @pytest.mark.parametrize(
@@ -23,7 +13,11 @@ def with_field(request, path, value):
         ({"constraints": {"max_volatility": 0.05}}, "constraints.max_volatility", 0.99),
         ({"constraints": {"min_return": 0.2}}, "constraints.min_return", 1.02),
         ({"constraints": {"max_weight": 0.17}}, "constraints.max_weight", 0.98),
-        ({"constraints": {"max_turnover": 0.1}, "current_weights": {"S0": 1}}, "constraints.max_turnover", 0.98),
+        (
+            {"constraints": {"max_turnover": 0.1}, "current_weights": [0.3, 0.3, 0.1, 0.1, 0.1, 0.1]},
+            "constraints.max_turnover",
+            0.98,
+        ),
         ({"constraints": {"linear": [{"assets": ["S0", "S3"], "max": 0.01}]}}, "constraints.linear.0.max", 0.98),
     ],
 )

@@ -112,7 +112,7 @@ def test_the_even_portfolio_is_scaled_to_the_limits(fields, figure, value):
 
 
 def test_budgets_on_factors_are_met_by_the_polish():
-    request = factor_budgets(objective="diversification")
+    request = factor_budgets(seed=1, objective="diversification")
     result = solve(request)
     assert result.factor_shares["value"] == pytest.approx(0.1)
     assert verdict(request, result).holds

@@ -63,15 +63,16 @@ class Answer:
         self.result, self.outcome = result, result.outcome
         self.x = None if result.weights is None else np.array([result.weights[name] for name in request["assets"]])
         self.scenario_weights = result.scenario_weights
-        self.objective = None if result.objective is None else result.objective / unit
-        self.bound = None if result.bound is None else result.bound / unit
+        is_utility = request.get("objective", "utility") == "utility"
+        self.objective = None if result.objective is None else result.objective / (unit if is_utility else 1)
+        self.bound = None if result.bound is None else result.bound / (unit if is_utility else 1)
         net = (result.certificate or {}).get("net_exposure")
         self.covered = request if net is None else at_net_exposure(request, net)  # the problem that the bound is for
         self.scale = None
         if self.x is not None:
             risk = result.volatility if result.tracking_error is None else result.tracking_error
             risk = max(risk, 1e-4 * result.volatility) / unit
-            self.scale = max(abs(self.objective), request.get("risk_aversion", 1) * risk)
+            self.scale = max(abs(self.objective), is_utility * request.get("risk_aversion", 1) * risk)
 
     def is_passed_by(self, value):
         return self.bound is not None and self.bound < value - PASSED * self.scale
@@ -91,7 +92,7 @@ def _faults_of_one(request, answer):
         yield "the scenario weights give no subgradient"
     if breach(request, x, q) > MET:
         yield "the weights break a budget or a limit"
-    if abs(objective(request, x) - answer.objective) > 1e-7 * answer.scale:
+    if abs(objective(request, x, q) - answer.objective) > 1e-7 * answer.scale:
         yield "the objective is misreported"
 
 
@@ -113,11 +114,32 @@ def _faults_of_two(answer, twin):
         yield f"the objective {answer.objective} became {twin.objective} in another order and unit"
 
 
+def with_field(request, path, value):
+    changed = owner = copy.deepcopy(request)
+    *parents, last = path.split(".")
+    for key in parents:
+        owner = owner[int(key) if key.isdigit() else key]
+    owner[last] = value
+    return changed
+
+
+def _faults_of_ways_out(request, result):
+    for remedy in result.conflict.remedies:
+        if riskbudget.solve(with_field(request, remedy.field, remedy.value)).outcome == "infeasible":
+            yield f"the remedy {remedy.field} = {remedy.value} is infeasible too"
+    if '"proportional"' in result.message:
+        approximate = request | {"on_infeasible": "proportional"}
+        found = riskbudget.solve(approximate)
+        if found.weights is not None and (min(found.weights.values()) <= 0 or not verdict(approximate, found).holds):
+            yield "the proportional portfolio drops an asset, or does not verify"
+
+
 def check_seed(seed):
     """The outcome, and each property that fails. One problem in four has budgets that may be out of reach."""
     attainable, rng = seed % 4 != 3, np.random.default_rng(seed)
     request, known = random_problem(seed, attainable)
     request["solver"], size = SOLVER, len(known)
+    attainable = attainable and breach(request, known) < MET  # limits on positions are drawn without regard to it
     answer = Answer(request, riskbudget.solve(request))
     faults = [*_faults_of_one(request, answer)]
 
@@ -136,6 +158,9 @@ def check_seed(seed):
         and not (checked := verdict(request, answer.result)).holds
     ):
         faults.append(checked.lines[-1])
+
+    if answer.outcome == "infeasible":
+        faults += _faults_of_ways_out(request, answer.result)
 
     unit = float(rng.choice([1e-3, 1 / 16, 1 / 2 if "history" in request else 100]))  # no return is below -1
     twin = Answer(request, riskbudget.solve(reordered_and_rescaled(request, rng.permutation(size), unit)), unit)

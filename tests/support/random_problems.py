@@ -3,8 +3,10 @@
 The judge reads the request itself, and shares no code with the product.
 """
 
+from itertools import product
+
 import numpy as np
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 from tests.support.scenario_risk import MEASURES, scenario_losses, worst_weights
 
@@ -50,6 +52,7 @@ def random_problem(seed, attainable=True):
     _add_active_limits(rng, request, x)
     if rng.random() < 0.2:
         _add_huge_bounds(rng, request, x)
+    _sometimes_spread_or_limit_positions(np.random.default_rng([79, seed]), request, x)
     return request, x
 
 
@@ -76,6 +79,21 @@ def _sometimes_use_scenarios(rng, request):
     request["history"] = {"kind": "returns", "values": returns.tolist(), "estimator": "sample", "periods_per_year": 12}
     request["risk_measure"] = MEASURES[rng.choice(sorted(MEASURES))]
     request["risk_aversion"] = 3 * request.get("risk_aversion", 1)
+
+
+def _sometimes_spread_or_limit_positions(rng, request, x):
+    limits = request["constraints"]
+    may_spread = limits["long_only"] and not {"benchmark", "transaction_costs"} & set(request)
+    if may_spread and contributions(request, x).min() > 0 and rng.random() < 0.25:
+        request["objective"] = "diversification"
+    is_small = len(x) <= (5 if limits["long_only"] else 3)  # the judge tries every subset, and every sign
+    if is_small and "history" not in request and rng.random() < 0.2:
+        if rng.random() < 0.6:
+            limits["min_position"] = float(np.abs(x).min() * rng.uniform(0.7, 2))
+        if "min_position" not in limits or rng.random() < 0.3:
+            limits["max_positions"] = int(rng.integers(max(len(x) - 2, 1), len(x) + 1))
+    if rng.random() < 0.05:
+        request["repair_covariance"] = True
 
 
 def _add_benchmark_and_cash(rng, request, x):
@@ -262,7 +280,10 @@ def row_value(request, row, x):
     return float((active(request, x) if row.get("active") else x) @ row["coefficients"])
 
 
-def objective(request, x):
+def objective(request, x, scenario_weights=None):
+    if request.get("objective") == "diversification":
+        parts = contributions(request, x, scenario_weights)
+        return float(np.exp(special.entr(np.maximum(parts / parts.sum(), 0)).sum())) / len(x)
     gain = expected_return(request, x)
     if "benchmark" in request:
         gain -= expected_return(request, np.array(request["benchmark"]))
@@ -311,10 +332,14 @@ def conditions(request, x, scenario_weights=None):
         "max_weight": lambda end: end - x,
         "min_active_weight": lambda end: active(request, x) - end,
         "max_active_weight": lambda end: end - active(request, x),
+        "min_position": lambda end: np.where(x == 0, 0.0, np.abs(x) - end),
+        "max_positions": lambda end: [end - np.count_nonzero(x)],
         "long_only": lambda holds: x if holds else [],
     }
     for name, end in ({"long_only": True} | limits).items():
         positive += list(rooms[name](end)) if name in rooms else []
+    if request.get("objective") == "diversification":
+        positive += list(parts / parts.sum())
     return np.array(zero), np.array(positive)
 
 
@@ -325,6 +350,8 @@ def breach(request, x, scenario_weights=None):
 
 def brute_force(request, starts):
     """The best objective that SLSQP reaches from `starts`, on the problem as defined above; -inf if none."""
+    if {"min_position", "max_positions"} & set(request.get("constraints", {})):
+        return _best_of_every_subset(request, starts[0])
     best = -np.inf
     with np.errstate(all="ignore"):
         for start in starts:
@@ -333,6 +360,20 @@ def brute_force(request, starts):
                 x = x if _counts(request, x) else _climb(_on_the_sides_of(request, x), x)
             if _counts(request, x):
                 best = max(best, objective(request, x))
+    return best
+
+
+def _best_of_every_subset(request, start):
+    limits = dict(request["constraints"])
+    least, most = limits.pop("min_position", 0.0), limits.pop("max_positions", len(start))
+    best = -np.inf
+    for sides in map(np.array, product([0, 1] if limits.get("long_only", True) else [0, 1, -1], repeat=len(start))):
+        if 0 < np.count_nonzero(sides) <= most:
+            rows = [{"coefficients": row, "min": least + 1e-9} for row in np.diag(sides)[sides != 0]]
+            on_these_sides = request | {"constraints": limits | {"linear": [*limits.get("linear", []), *rows]}}
+            with np.errstate(all="ignore"):
+                x = _climb(on_these_sides, sides * np.maximum(np.abs(start), least), held=sides != 0)
+                best = max(best, objective(request, x)) if _counts(request, x) else best
     return best
 
 
@@ -352,12 +393,13 @@ def _on_the_sides_of(request, x):
     return request | {"constraints": limits}
 
 
-def _climb(request, start):
-    last = {}
+def _climb(request, start, held=slice(None)):
+    """Only the weights that are `held` move, and the others are zero."""
+    last, embedding = {}, np.eye(len(start))[held]
 
     def cached(x):
         if last.get("x") != x.tobytes():
-            last.update(x=x.tobytes(), value=conditions(request, x))
+            last.update(x=x.tobytes(), value=conditions(request, x @ embedding))
         return last["value"]
 
     # SLSQP needs independent equations, and one budget of a partition follows from the others.
@@ -369,6 +411,6 @@ def _climb(request, start):
     ]
     options = {"maxiter": 30, "ftol": 1e-12}
     found = optimize.minimize(
-        lambda x: -objective(request, x), start, constraints=rules, method="SLSQP", options=options
+        lambda x: -objective(request, x @ embedding), start[held], constraints=rules, method="SLSQP", options=options
     )
-    return found.x
+    return found.x @ embedding

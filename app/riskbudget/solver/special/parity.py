@@ -13,13 +13,14 @@ from collections.abc import Callable
 import numpy as np
 
 from riskbudget.model.arrays import Array
+from riskbudget.model.covariance import DenseCovariance
 from riskbudget.model.measures import Measure
 from riskbudget.model.measures.elliptical import Elliptical
 from riskbudget.model.measures.kinked import Smoothed
 from riskbudget.model.problem import Problem
 from riskbudget.solver.local.starts import typical_weights
 from riskbudget.solver.numerics.clock import Clock
-from riskbudget.solver.numerics.linalg import factorize
+from riskbudget.solver.numerics.linalg import add_to_diagonal, cholesky, factorize
 from riskbudget.solver.special.kinked_parity import barrier_solve
 
 _MOST_STEPS = 100
@@ -28,6 +29,7 @@ _NEAR_ROUNDING = 1e-9  # below this, an error that no longer halves is rounding
 _FORCING = 0.1  # the most that a step's residual may be, of its right-hand side
 _MOST_SHRINK = 0.1  # a weight that a step would take through zero only shrinks, which spares the others a short step
 _MOST_HALVINGS = 30
+_MOST_FACTORED_ASSETS = 60  # with so few, a factorisation costs less than the overhead of an iteration
 _MOST_CG_STEPS = 500
 _PRICE_ACCURACY = 1e-8
 _PRICE_SMOOTHING = 1e-7  # in the loss's standard deviations
@@ -90,6 +92,11 @@ def _elliptical_solve(
     covariance = measure.covariance
     of_volatility = (gradient + measure.mean) / measure.multiple  # Sy / sigma
     stiffness = measure.multiple / (y @ of_volatility)
+    if len(y) <= _MOST_FACTORED_ASSETS and isinstance(covariance, DenseCovariance):
+        hessian = stiffness * (covariance.matrix - of_volatility * of_volatility[:, None])
+        add_to_diagonal(hessian, barrier)
+        factor = cholesky(hessian)
+        return None if factor is None else factor.solve(right)
     diagonal = barrier + stiffness * np.maximum(covariance.diagonal - of_volatility**2, 0)
 
     def times(v: Array) -> Array:

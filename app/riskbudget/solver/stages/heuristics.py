@@ -54,7 +54,7 @@ def natural_starts(search: Search) -> Iterator[Candidate]:
     problem = search.problem
     if not problem.limits.forbids_shorts or not len(problem.budgets) or problem.benchmark is not None:
         return
-    if problem.current.any() and problem.measure.polyhedral is None:
+    if problem.current.any() and problem.measure.kinked is None:
         with search.journal.stage("polish"):
             x = rescaled(problem, problem.current, search.start_clock)
         if np.isfinite(x).all():

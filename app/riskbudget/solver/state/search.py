@@ -72,7 +72,7 @@ class Search:
     def _rescued(self, cut_short: Candidate) -> Candidate:
         """A polish that time has ended is often near a good portfolio."""
         problem = self.problem
-        if not np.isfinite(problem.limits.lower).all() or problem.measure.polyhedral is not None:
+        if not np.isfinite(problem.limits.lower).all() or problem.measure.kinked is not None:
             return cut_short
         x = rescaled(problem, cut_short.x, Clock(min(_RESCUE_SECONDS, _RESCUE_SECONDS + self.start_clock.left)))
         return Candidate(assess(problem, x)) if np.isfinite(x).all() else cut_short
