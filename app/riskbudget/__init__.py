@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from riskbudget.backtesting.in_process import backtest
     from riskbudget.client import Client
     from riskbudget.client_errors import (
         AuthenticationError,
@@ -38,6 +39,7 @@ __all__ = [
     "ServiceError",
     "UnavailableError",
     "__version__",
+    "backtest",
     "risk",
     "solve",
 ]
@@ -48,6 +50,7 @@ _HOMES = {
     "Result": "schemas.result",
     "RiskBudgetError": "errors",
     "RiskMeasure": "model.measures",
+    "backtest": "backtesting.in_process",
     "risk": "in_process",
     "solve": "in_process",
 }

@@ -1,0 +1,59 @@
+"""What a reader should know before trusting a backtest."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from riskbudget.backtesting.decision import Decision
+from riskbudget.backtesting.plan import Plan
+from riskbudget.backtesting.schedule import is_quoted
+from riskbudget.market.wording import counted
+
+SURVIVORS = (
+    "every asset still has prices at the end. A file of today's survivors flatters the result, since it leaves out "
+    "those that failed or were bought"
+)
+DELISTED = (
+    "an asset whose prices end was sold at its last price, which flatters the result if it was then worth less. "
+    "So does any failed asset that the file leaves out"
+)
+
+_MOST_KINDS = 20  # of the dates' own warnings
+_NUMBER = re.compile(r"[-+]?\d[\d.,:e+-]*")
+
+
+def cautions(plan: Plan) -> list[str]:
+    """Those that the request alone gives rise to."""
+    all_survive = is_quoted(~np.isnan(plan.series.values), plan.dates).all()
+    return [SURVIVORS if all_survive else DELISTED, *_fixed_inputs(plan)]
+
+
+def _fixed_inputs(plan: Plan) -> Iterator[str]:
+    for field, remedy in (
+        ("expected_returns", "set estimate_returns to take them from each window"),
+        ("covariance", "remove it to estimate the risk from each window"),
+        ("factor_model", "give factor_returns to fit one to each window"),
+        ("benchmark", "today's weights of an index favour what has risen"),
+    ):
+        if getattr(plan.request, field) is not None:
+            yield f"{field} is the same on every date, which is hindsight unless it was known at the start; {remedy}"
+
+
+def warnings_of_dates(plan: Plan, decisions: Sequence[Decision]) -> list[str]:
+    """Warnings that differ only in their numbers are given once, in the words of the first date."""
+    alike = defaultdict[str, dict[int, str]](dict)
+    for k, decision in enumerate(decisions):
+        for warning in decision.warnings:
+            alike[_NUMBER.sub("", warning)].setdefault(k, warning)
+    lines = []
+    for by_date in sorted(alike.values(), key=len, reverse=True)[:_MOST_KINDS]:
+        first = min(by_date)
+        others = f" and {counted(len(by_date) - 1, 'later date')}" if len(by_date) > 1 else ""
+        lines.append(f"on {plan.date(first)}{others}: {by_date[first]}")
+    if len(alike) > _MOST_KINDS:
+        lines.append(f"{counted(len(alike) - _MOST_KINDS, 'rarer warning')} of single dates went unlisted")
+    return lines
