@@ -7,7 +7,7 @@ import os
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, Self, TypeVar, get_args
@@ -15,6 +15,7 @@ from urllib.parse import quote
 
 import httpx
 
+from riskbudget.backtesting.arguments import plain_backtest
 from riskbudget.client_connection import Connection, Reply
 from riskbudget.client_errors import JobFailedError, JobTimeoutError, UnavailableError
 from riskbudget.errors import Fault, InputError
@@ -22,6 +23,7 @@ from riskbudget.local_files import files_at, read_file
 from riskbudget.market.files.source import File, Part
 from riskbudget.model.measures import RiskMeasure
 from riskbudget.model.outcome import Progress
+from riskbudget.schemas.backtests import Backtest, BacktestResult
 from riskbudget.schemas.batches import Batch
 from riskbudget.schemas.codecs.frames import plain, plain_problem
 from riskbudget.schemas.codecs.stored import to_json
@@ -30,7 +32,7 @@ from riskbudget.schemas.jobs import Job, JobList, JobSummary
 from riskbudget.schemas.result import Result
 from riskbudget.schemas.risk import RiskReport
 
-Work = TypeVar("Work", Job, Batch)
+Work = TypeVar("Work", Job, Batch, Backtest)
 
 _FIRST_POLL, _LONGEST_POLL = 0.05, 2.0
 _LONG_POLL = 20  # seconds; under the idle limit of most proxies
@@ -63,12 +65,8 @@ class Client:
         """Submit a problem and wait for its result, as `riskbudget.solve` does in-process. Ctrl-C cancels the job."""
         warnings: list[str] = []
         job = self._submit(Job, "/v1/jobs", _sendable(problem, warnings), idempotency_key)
-        try:
+        with self._cancelled_on_interrupt(job.id):
             result = self.wait(job.id, timeout=timeout, on_progress=on_progress)
-        except KeyboardInterrupt:
-            with suppress(httpx.HTTPError):
-                self._connection.http.post(_path("job", job.id) + "/cancel", timeout=2)
-            raise
         result.warnings[:0] = warnings
         return result
 
@@ -98,11 +96,10 @@ class Client:
     def wait(
         self, job_id: str, *, timeout: float | None = None, on_progress: Callable[[Progress], None] | None = None
     ) -> Result:
-        def report(job: Job) -> None:
-            if on_progress:
-                on_progress(Progress(**job.progress.model_dump()) if job.progress else Progress(job.status, 0.0))
-
-        return _result_of(self._until_ended(Job, "job", job_id, timeout, report if on_progress else None))
+        job = self._until_ended(Job, "job", job_id, timeout, _reporter(on_progress))
+        if job.result is None:
+            raise _failure_of(job)
+        return job.result
 
     def finish(self, job_id: str) -> Job:
         """End a running job as if its time had run out. `wait` then returns the best portfolio so far."""
@@ -132,6 +129,40 @@ class Client:
 
     def cancel_batch(self, batch_id: str) -> Batch:
         return self._call(Batch, "POST", _path("batch", batch_id) + "/cancel")
+
+    def backtest(
+        self,
+        problem: Mapping[str, Any],
+        *,
+        timeout: float | None = None,
+        idempotency_key: str | None = None,
+        on_progress: Callable[[Progress], None] | None = None,
+        **options: Any,
+    ) -> BacktestResult:
+        """Submit a backtest and wait for its result. `options` are those of `riskbudget.backtest`. Ctrl-C cancels."""
+        job = self.submit_backtest(problem, idempotency_key=idempotency_key, **options)
+        with self._cancelled_on_interrupt(job.id):
+            result = self.wait_backtest(job.id, timeout=timeout, on_progress=on_progress)
+        result.warnings = list(dict.fromkeys([*result.warnings, *job.warnings]))
+        return result
+
+    def submit_backtest(
+        self, problem: Mapping[str, Any], *, idempotency_key: str | None = None, **options: Any
+    ) -> Backtest:
+        """Queue a backtest. It is a job, so `job`, `finish` and `cancel` take its id."""
+        warnings: list[str] = []
+        body = _without_own_measure(plain_backtest(problem, options, warnings))
+        job = self._submit(Backtest, "/v1/backtests", body, idempotency_key)
+        job.warnings[:0] = warnings
+        return job
+
+    def wait_backtest(
+        self, job_id: str, *, timeout: float | None = None, on_progress: Callable[[Progress], None] | None = None
+    ) -> BacktestResult:
+        job = self._until_ended(Backtest, "backtest", job_id, timeout, _reporter(on_progress))
+        if job.result is None:
+            raise _failure_of(job)
+        return job.result
 
     def risk(self, request: Mapping[str, Any]) -> RiskReport:
         """The risk of `request["weights"]`, split by asset, group and factor, as `riskbudget.risk` gives it."""
@@ -180,6 +211,15 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @contextmanager
+    def _cancelled_on_interrupt(self, job_id: str) -> Iterator[None]:
+        try:
+            yield
+        except KeyboardInterrupt:
+            with suppress(httpx.HTTPError):
+                self._connection.http.post(_path("job", job_id) + "/cancel", timeout=2)
+            raise
+
     def _call(self, model: type[Reply], method: str, path: str, body: bytes | None = None, **more: Any) -> Reply:
         return self._connection.parsed(model, self._connection.request(method, path, body, **more))
 
@@ -215,11 +255,14 @@ class Client:
 def _path(noun: str, id: str) -> str:
     if not id.strip("."):
         raise InputError.at("", f"{noun}_id is empty; pass the id of a {noun}")
-    return {"job": "/v1/jobs/", "batch": "/v1/batches/"}[noun] + quote(id, safe="")
+    return {"job": "/v1/jobs/", "batch": "/v1/batches/", "backtest": "/v1/backtests/"}[noun] + quote(id, safe="")
 
 
 def _sendable(problem: Mapping[str, Any], warnings: list[str]) -> dict[str, Any]:
-    fields = plain_problem(problem, warnings)
+    return _without_own_measure(plain_problem(problem, warnings))
+
+
+def _without_own_measure(fields: dict[str, Any]) -> dict[str, Any]:
     if isinstance(fields.get("risk_measure"), RiskMeasure):
         raise InputError.at("/risk_measure", "a measure of your own runs only in-process; use riskbudget.solve")
     return fields
@@ -247,11 +290,15 @@ def _files(given: Any, part: str) -> list[File]:
     raise InputError.at(f"/{part}", f"{part} must be a path or bytes; a DataFrame can go straight into a problem")
 
 
-def _result_of(job: Job) -> Result:
-    if job.result is not None:
-        return job.result
+def _reporter(on_progress: Callable[[Progress], None] | None) -> Callable[[JobSummary], None] | None:
+    if on_progress is None:
+        return None
+    return lambda job: on_progress(Progress(**job.progress.model_dump()) if job.progress else Progress(job.status, 0.0))
+
+
+def _failure_of(job: JobSummary) -> Exception:
     if job.error is None:
-        raise JobFailedError(f"the job {job.id} was {job.status}", job.id, job.status)
+        return JobFailedError(f"the job {job.id} was {job.status}", job.id, job.status)
     if job.error.code == "invalid_problem" and job.error.errors:
-        raise InputError(Fault(fault.pointer, fault.detail) for fault in job.error.errors)
-    raise JobFailedError(f"the job {job.id} failed: {job.error.message}", job.id, job.error.code)
+        return InputError(Fault(fault.pointer, fault.detail) for fault in job.error.errors)
+    return JobFailedError(f"the job {job.id} failed: {job.error.message}", job.id, job.error.code)

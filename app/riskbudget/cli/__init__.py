@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from riskbudget.cli import orders, risk, serve, solve, verify
+from riskbudget.cli import backtest, orders, risk, serve, solve, verify
 from riskbudget.cli.options import SectionedCommand
 
 _EXAMPLES = """\b
@@ -54,6 +54,7 @@ def _options(
 
 app.command(epilog=risk.EPILOG, cls=SectionedCommand)(risk.risk)
 app.command(epilog=solve.EPILOG, cls=SectionedCommand)(solve.solve)
+app.command(epilog=backtest.EPILOG, cls=SectionedCommand)(backtest.backtest)
 app.command(epilog=orders.EPILOG, cls=SectionedCommand)(orders.orders)
 app.command(epilog=verify.EPILOG)(verify.verify)
 app.command(epilog=serve.SERVE_EPILOG)(serve.serve)

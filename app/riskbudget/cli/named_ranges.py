@@ -95,7 +95,7 @@ def _share(span: Span) -> dict[str, float]:
 
 
 def _factors(problem: dict[str, Any], option: str) -> list[str]:
-    model = problem.get("factor_model")
+    model = problem.get("factor_model") or problem.get("factor_returns")
     if not isinstance(model, dict) or not isinstance(names := model.get("factors"), list) or not names:
         raise InputError.at(f"/{option}", "there are no named factors; give their returns as --factor-returns")
     return list(map(str, names))

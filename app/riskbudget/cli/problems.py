@@ -91,7 +91,7 @@ def _from_files(options: Options, needs_budgets: bool, include_history: bool) ->
     if is_historical and "factor_returns" in options:
         raise InputError.at("/factor_returns", "a factor model has no history to take this risk from; remove one")
     estimates = read_estimates(options, include_history=is_historical or include_history)
-    if estimates.covariance is None:
+    if estimates.covariance is None and estimates.history is None:
         kind = estimates.files[0].kind.replace("_", " ")
         raise InputError.at("/file", f"the file holds {kind}; --prices takes prices, returns or a covariance")
     problem: dict[str, Any] = {"assets": estimates.assets, "budgets": _budgets(estimates, options)}
@@ -99,13 +99,26 @@ def _from_files(options: Options, needs_budgets: bool, include_history: bool) ->
         problem["expected_returns"] = expected_returns
     if estimates.benchmark is not None:
         problem["benchmark"] = estimates.benchmark
-    if estimates.factor_model:
+    if "history_only" in options:
+        problem |= past_of(estimates)
+    elif estimates.factor_model:
         problem["factor_model"] = estimates.factor_model.model_dump()
     elif is_historical and estimates.history:
-        problem["history"] = {name: value for name, value in estimates.history if value is not None}
+        problem |= past_of(estimates)
     else:
         problem["covariance"] = estimates.covariance
     return Stated(problem, estimates)
+
+
+def past_of(estimates: Estimates) -> dict[str, Any]:
+    """The history and any factor returns, as a request's fields."""
+    past: dict[str, Any] = {}
+    if history := estimates.history:
+        given = history.model_fields_set
+        past["history"] = {name: value for name, value in history if name in given and value is not None}
+    if estimates.factor_history:
+        past["factor_returns"] = estimates.factor_history.model_dump()
+    return past
 
 
 def _check_budgets_are_stated(options: Options) -> None:

@@ -1,0 +1,71 @@
+"""`riskbudget backtest`: its options. The work is in `backtest_run`, which is slow to import."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from riskbudget.cli.console import reported
+from riskbudget.cli.options import Option, Options, Section, takes
+from riskbudget.cli.problem_options import (
+    COST,
+    FRACTIONS_HELP,
+    INPUTS,
+    MANDATE,
+    PROBLEM,
+    SAVE_PROBLEM,
+    TRADING,
+    URL,
+    fraction,
+)
+
+EPILOG = f"""{FRACTIONS_HELP}
+\b
+Examples:
+  riskbudget backtest --prices prices.csv --budgets equal
+  riskbudget backtest --prices prices.csv --budgets sectors.csv \\
+      --window 126 --rebalance quarterly --cost 10bp
+  riskbudget backtest problem.json --prices prices.csv --series weights
+
+\b
+Exit codes: 0 some date had a portfolio, 1 none had, 2 bad input,
+3 the server or the job failed.
+"""
+
+_SCHEDULE = Section(
+    "The backtest",
+    (
+        Option("window", int, "How many returns each estimate uses. Default: 252.", "ROWS", field="window"),
+        Option("growing", bool, "Use every return so far, and at least --window of them.", field="growing"),
+        Option(
+            "rebalance",
+            Literal["weekly", "monthly", "quarterly", "yearly"],
+            "Trade at the last close of each period. Default: monthly.",
+            field="rebalance",
+        ),
+        fraction("cost", COST, "Paid on the value traded.", "cost"),
+        Option("weigh_cost", bool, "Also take --cost off the objective, as solve does, and so trade less."),
+        *TRADING.without("cost"),
+    ),
+)
+_OUTPUT = Section(
+    "Output",
+    (
+        Option("format", Literal["table", "json", "csv"], "How to print the result. Default: table."),
+        Option("series", Literal["values", "weights", "shares", "trades"], "Print this as CSV. Default: values."),
+        SAVE_PROBLEM,
+        URL,
+    ),
+)
+_SECTIONS = (PROBLEM, _SCHEDULE, *MANDATE, _OUTPUT, *INPUTS)
+
+
+@takes(*_SECTIONS)
+def backtest(options: Options) -> None:
+    """See how a problem would have done: solve it afresh at each date, from the prices known by then.
+
+    With PROBLEM.json, --prices takes the place of its risk model and its current weights.
+    """
+    from riskbudget.cli.backtest_run import run
+
+    with reported(_SECTIONS, options):
+        run(options)
