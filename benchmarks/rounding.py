@@ -1,17 +1,23 @@
-"""Tracking error after rounding to whole shares, beside PyPortfolioOpt's greedy allocation.
+"""Rounding to whole shares: its tracking error beside PyPortfolioOpt's, and its time beside the first release's.
 
-Both sides start from cash and get the same weights and prices. The figures are not timings: they repeat.
+Both sides get the same weights, prices and accounts. The times are of the orders alone, for a problem that is built.
 """
 
 from __future__ import annotations
 
+import json
+import subprocess
+import sys
 from collections.abc import Iterable
 from decimal import Decimal
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Options, Row
+from benchmarks.released import COMMIT, ROOT, environment_for, released_sources
 from riskbudget.model.arrays import Array
 from riskbudget.orders.account import Account
 from riskbudget.orders.rebalance import rebalance
@@ -21,9 +27,51 @@ from riskbudget.schemas.problem import parse_problem
 SIZES = (5, 20, 100, 400)
 ACCOUNTS = (10_000, 100_000, 10_000_000)
 TIE = 1e-9
+TIMER = Path(__file__).with_name("rounding_timer.py")
+SPEEDUP = 5
 
 
 def run(options: Options) -> Iterable[Row]:
+    yield from _beside_the_release(options)
+    yield from _beside_greedy(options)
+
+
+def _beside_the_release(options: Options) -> Iterable[Row]:
+    size, draws = (30, 1) if options.quick else (1_000, 4)
+    with released_sources() as released:
+        ours, theirs = (_timings(sources, size, draws) for sources in (ROOT, released))
+
+    def medians(figure: str) -> list[float]:
+        return [float(np.median([account[figure] for account in side])) for side in (ours, theirs)]
+
+    (our_time, their_time), (our_error, their_error) = medians("seconds"), medians("tracking_error")
+    pairs = list(zip(ours, theirs, strict=True))
+    slowest = min(old["seconds"] / new["seconds"] for new, old in pairs)
+    worst = max(new["tracking_error"] / old["tracking_error"] for new, old in pairs)
+    yield Row(
+        work=f"orders for {size:,} assets, {len(pairs)} accounts",
+        ours=f"median {our_time * 1e3:.0f} ms",
+        peer=f"commit {COMMIT}, median {their_time * 1e3:.0f} ms",
+        ratio=f"{their_time / our_time:.1f} times as fast; least {slowest:.1f}",
+        goal=f"{SPEEDUP} times as fast",
+        met=their_time >= SPEEDUP * our_time,
+    )
+    yield Row(
+        work="tracking error of those orders",
+        ours=f"median {our_error * 1e4:.3g} bp",
+        peer=f"commit {COMMIT}, median {their_error * 1e4:.3g} bp",
+        ratio=f"worst {worst:.3f}; the same orders for {sum(new['ids'] == old['ids'] for new, old in pairs)}",
+        goal="no larger",
+        met=worst <= 1 + TIE,
+    )
+
+
+def _timings(sources: Path, size: int, draws: int) -> list[dict[str, Any]]:
+    command = [sys.executable, "-P", str(TIMER), str(size), str(draws)]
+    return json.loads(subprocess.run(command, env=environment_for(sources), stdout=subprocess.PIPE, check=True).stdout)
+
+
+def _beside_greedy(options: Options) -> Iterable[Row]:
     covariance, prices = _market(options)
     sizes, draws = (SIZES[:2], 2) if options.quick else (SIZES, 10)
     for cash in ACCOUNTS:

@@ -139,7 +139,7 @@ def test_a_cap_on_tracking_error_and_a_limit_on_a_factor_are_named():
 @pytest.mark.parametrize("side", [1, -1])
 def test_a_least_position_is_named_or_on_request_kept(side):
     weights = {"A": 0.1 * side, "B": 1 - 0.1 * side}
-    problem = netting(weights, min_position=0.1)
+    problem = problem_for(weights, constraints={"long_only": False, "min_position": 0.1})
     account = {"prices": {"A": 98, "B": 1}, "cash": 10_000}
     assert reply_for(weights, problem, **account)["warnings"] == [
         "After rounding, min_position is broken: the position in 'A' is 0.098, below its minimum of 0.1."

@@ -9,7 +9,7 @@ from decimal import Decimal
 import numpy as np
 
 from riskbudget.model.arrays import Array
-from riskbudget.orders.account import Account
+from riskbudget.orders.account import ZERO, Account
 from riskbudget.orders.rungs import ON_RUNG, Rungs
 
 FINEST_STEP = 1e-13  # of the account or the holding: finer lots trade in bundles, so that floats count them exactly
@@ -24,6 +24,7 @@ class Ladder:
         prices = [account.prices[asset] for asset in assets]
         self._lots = [_bundle(account.lot(a), p, q, value) for a, p, q in zip(assets, prices, start, strict=True)]
         self._costs: dict[tuple[int, float], Decimal] = {}
+        self._costed_lots, self._total_cost = np.zeros(len(assets)), ZERO
         self.is_long = np.array(is_long, dtype=bool)
         self.start: Array = np.array([float(q * p) for q, p in zip(start, prices, strict=True)]) / value
         step = np.array([float(lot * p) for lot, p in zip(self._lots, prices, strict=True)]) / value
@@ -50,6 +51,13 @@ class Ladder:
         if (cost := self._costs.get((i, lots))) is None:
             cost = self._costs[i, lots] = self._account.cost(self._assets[i], self.quantity(i, lots))
         return cost
+
+    def total_cost(self, lots: Array) -> Decimal:
+        """Of every asset's trade. Only those that differ from the last call's are worked out."""
+        for i in np.flatnonzero(lots != self._costed_lots).tolist():
+            self._total_cost += self.cost(i, lots.item(i)) - self.cost(i, self._costed_lots.item(i))
+        self._costed_lots = lots.copy()
+        return self._total_cost
 
     def stop_at(self, lower: Array, upper: Array, strictly: bool) -> None:
         """Drop the rungs beyond each weight bound: all of them if `strictly`, and otherwise all but the first."""

@@ -20,9 +20,13 @@ from riskbudget.orders.tracking import Tracking
 
 FIRST_MOVES = 48  # of each direction, tried as the first of a pair
 WORK_A_PASS = 3_000  # what a pass costs besides its candidates
+USUAL_TRIES = 10  # assets in a pass that no bound rules out
+WORK_A_TRY = 300  # for each one more
 LEAST_GAIN = 1e-5  # of the loss
 TIE = 1e-6  # of the loss: a bound this close to the best gain may belong to an equal move
 ROUNDING = 1e-14  # of the account
+MANY_PAIRS = 1_000  # that no bound rules out
+FARTHEST = 1e8  # in single precision, so that no square overflows
 
 Move = list[tuple[int, float]]  # assets and their new rungs
 
@@ -38,12 +42,22 @@ class Point:
     cash: Decimal
 
 
+@dataclass(frozen=True)
+class _FirstMoves:
+    assets: Indices
+    lots: Array
+    shift: Array
+    change: Array  # in the loss
+    spare: Array  # the cash that each leaves
+
+
 class Moves:
     def __init__(self, rungs: Rungs[Array], tracking: Tracking, wanted: Array) -> None:
         """`wanted` holds the trades that would reach the target exactly."""
         self._rungs, self._each, self._tracking, self._wanted = rungs, rungs.of_each(), tracking, wanted
         self._curvature = tracking.diagonal
         self._ideal_per_slope = -1 / tracking.diagonal
+        self._steepest = float(tracking.diagonal.max())
         self.work = 0  # candidate moves weighed or ruled out
 
     def point(self, lots: Array, cash: Decimal) -> Point:
@@ -63,7 +77,8 @@ class Moves:
     def best_single(self, point: Point, spare: float) -> Move:
         """The best move of one asset that `spare` cash pays for."""
         self.work += len(point.lots) + WORK_A_PASS
-        gains = self._most_gains(point, point.slope * self._ideal_per_slope, self._room(spare))
+        gains = _most_gains(point.slope * self._ideal_per_slope, point.up, point.down, self._room(spare))
+        gains *= self._curvature
         least_gain, tried = LEAST_GAIN * point.loss, []
         while gains.item(i := int(gains.argmax())) > least_gain - TIE * point.loss:
             gains[i] = -np.inf
@@ -72,66 +87,94 @@ class Moves:
             )
             tried.append((float(np.float32(max(min(change / point.loss, 1), -1))), i, lots))
             least_gain = max(least_gain, min(-change, point.loss))
+        self.work += WORK_A_TRY * max(len(tried) - USUAL_TRIES, 0)
         if not tried or (best := min(tried))[0] >= -LEAST_GAIN:
             return []
         return [best[1:]]
 
     def best_pair(self, point: Point, spare: float) -> Move:
         """The best move of one asset by a rung, with the best reply of any other."""
-        rungs = self._rungs
-        down, up = self._least_harmful(point, point.down), self._least_harmful(point, point.up)
-        if not len(first := np.concatenate([down, up])):
+        firsts = self._first_moves(point, spare)
+        if not len(firsts.assets):
             return []
-        self.work += len(first) * len(point.lots) + WORK_A_PASS
-        first_lots = np.concatenate([rungs.at_most(point.lots - 1)[down], rungs.at_least(point.lots + 1)[up]])
-        first_shift = np.concatenate([point.down[down], point.up[up]])
-        first_change = first_shift * (2 * point.slope[first] + self._curvature[first] * first_shift)
-        left = spare - (rungs.spend(rungs.of_some(first).trade(first_lots)) - rungs.spend(point.trade[first]))
+        self.work += len(firsts.assets) * len(point.lots) + WORK_A_PASS
+        couplings = self._tracking.rows(firsts.assets)
+        gains = self._most_pair_gains(point, firsts, couplings)
 
-        slopes = self._tracking.rows(first)
-        slopes *= first_shift[:, None]
-        slopes += point.slope
-        rows, seconds = self._hopeful_pairs(point, slopes, left, first_change + (LEAST_GAIN - TIE) * point.loss)
-        if not len(rows):
+        def replies(rows: Indices, seconds: Indices) -> tuple[Array, Array]:
+            slopes = point.slope[seconds] + firsts.shift[rows] * couplings[rows, seconds]
+            rungs, curvature = self._rungs.of_some(seconds), self._curvature[seconds]
+            lots, change = _reply(rungs, point.trade[seconds], slopes, curvature, firsts.spare[rows])
+            return lots, (np.clip(change + firsts.change[rows], -point.loss, point.loss) / point.loss).astype(
+                np.float32
+            )
+
+        hopeful = np.flatnonzero(gains > LEAST_GAIN - TIE)
+        if len(hopeful) > MANY_PAIRS:  # then each row's most hopeful pair sets a mark that few others can reach
+            mark = -replies(np.arange(len(gains)), gains.argmax(axis=1))[1].min()
+            hopeful = np.flatnonzero(gains > max(mark, LEAST_GAIN) - TIE)
+        if not len(hopeful):
             return []
-        lots, change = _reply(
-            rungs.of_some(seconds), point.trade[seconds], slopes[rows, seconds], self._curvature[seconds], left[rows]
-        )
-        change = np.where(seconds == first[rows], np.inf, change + first_change[rows])
-        relative = (np.clip(change, -point.loss, point.loss) / point.loss).astype(np.float32)
+        rows, seconds = np.divmod(hopeful, len(point.lots))
+        lots, relative = replies(rows, seconds)
         if relative[best := relative.argmin()] >= -LEAST_GAIN:
             return []
-        return [(int(first[rows[best]]), first_lots.item(rows[best])), (int(seconds[best]), lots.item(best))]
+        return [(firsts.assets.item(rows[best]), firsts.lots.item(rows[best])), (seconds.item(best), lots.item(best))]
 
-    def _least_harmful(self, point: Point, shifts: Array) -> Indices:
-        """The assets whose shift does least harm for the money it moves."""
-        movable = np.flatnonzero(np.isfinite(shifts))
-        shift = shifts[movable]
-        change = shift * (2 * point.slope[movable] + self._curvature[movable] * shift)
-        harm = np.tanh(change / np.abs(shift) / self._curvature.max())  # fits a float32
-        return movable[np.argsort(harm.astype(np.float32), kind="stable")[:FIRST_MOVES]]
+    def _first_moves(self, point: Point, spare: float) -> _FirstMoves:
+        down, up = self._least_harmful(-point.slope, -point.down), self._least_harmful(point.slope, point.up)
+        assets, shift = np.concatenate([down, up]), np.concatenate([point.down[down], point.up[up]])
+        rungs, before = self._rungs.of_some(assets), point.lots[assets]
+        lots = np.where(shift < 0, rungs.at_most(before - 1), rungs.at_least(before + 1))
+        change = shift * (2 * point.slope[assets] + self._curvature[assets] * shift)
+        spend = rungs.spend(rungs.trade(lots)) - rungs.spend(point.trade[assets])
+        return _FirstMoves(assets, lots, shift, change, spare - spend)
 
-    def _hopeful_pairs(self, point: Point, slopes: Array, left: Array, needed: Array) -> tuple[Indices, Indices]:
-        """The rows and columns where a second move may gain what the row needs."""
-        gains = self._most_gains(point, slopes * self._ideal_per_slope, self._room(left)[:, None])
-        return np.divmod(np.flatnonzero(gains > needed[:, None]), len(point.lots))
+    def _least_harmful(self, slope: Array, distance: Array) -> Indices:
+        """The assets that do least harm, for the money moved, by going `distance` along `slope`."""
+        harm = np.tanh((2 * slope + self._curvature * distance) / self._steepest).astype(
+            np.float32
+        )  # tanh makes it fit
+        last = min(FIRST_MOVES, len(harm) - 1)
+        least = np.flatnonzero((harm <= np.partition(harm, last)[last]) & (distance < np.inf))
+        return least[harm[least].argsort(kind="stable")[:FIRST_MOVES]]
+
+    def _most_pair_gains(self, point: Point, firsts: _FirstMoves, couplings: Array) -> Array:
+        """As fractions of the loss, with a row for each first move. Single precision halves the time."""
+        unit = np.sqrt(point.loss / self._steepest)
+
+        def scaled(trades: Array) -> Array:
+            return (trades / unit).clip(-FARTHEST, FARTHEST).astype(np.float32)
+
+        ideal = np.multiply(couplings, self._ideal_per_slope, dtype=np.float32)
+        ideal *= scaled(firsts.shift)[:, None]
+        ideal += scaled(point.slope * self._ideal_per_slope)
+        gains = _most_gains(ideal, scaled(point.up), scaled(point.down), scaled(self._room(firsts.spare))[:, None])
+        gains *= (self._curvature / self._steepest).astype(np.float32)
+        harm = np.minimum(firsts.change / point.loss, FARTHEST**2)
+        gains -= (harm - TIE * np.abs(harm)).astype(np.float32)[:, None]
+        gains[np.arange(len(gains)), firsts.assets] = -np.inf
+        return gains
 
     def _room(self, spare: Values) -> Values:
         """No larger trade can be paid for. It is negative if cash must be raised."""
         fee_rate = self._rungs.fee_rate
         return (spare + fee_rate * abs(spare)) / (1 - fee_rate**2) + ROUNDING
 
-    def _most_gains(self, point: Point, ideal: Array, room: Array | float) -> Array:
-        buy = np.minimum(np.maximum(ideal, point.up), room)
-        buy *= point.up <= room
-        sale = np.minimum(np.minimum(ideal, point.down), room)
-        twice = ideal + ideal
-        buy *= twice - buy
-        twice -= sale
-        sale *= twice
-        gains: Array = np.maximum(buy, sale, out=buy)
-        gains *= self._curvature
-        return gains
+
+def _most_gains(ideal: Array, up: Array, down: Array, room: Array | float) -> Array:
+    """The most of t (2 ideal - t) for t <= room that is at least `up` or at most `down`. It overwrites `ideal`."""
+    buy = np.maximum(ideal, up)
+    np.minimum(buy, room, out=buy)
+    buy *= up <= room
+    sale = np.minimum(ideal, down)
+    np.minimum(sale, room, out=sale)
+    ideal += ideal
+    buy *= ideal - buy
+    ideal -= sale
+    sale *= ideal
+    gains: Array = np.maximum(buy, sale, out=buy)
+    return gains
 
 
 def _next_rungs(rungs: Rungs[Values], lots: Values, trade: Values) -> tuple[Values, Values]:

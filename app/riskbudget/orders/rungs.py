@@ -7,8 +7,8 @@ position, odd lot and all. Trades are in fractions of the account's value.
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any, Generic, TypeVar
 
 from riskbudget.model.arrays import Array, Indices
@@ -19,25 +19,16 @@ Values = TypeVar("Values", Array, float)
 _BY_ASSET = ("step", "least_buy", "least_sale", "lowest", "highest", "least_trade", "most_trade")
 
 
-class _PlainNumbers:
-    """NumPy's functions for single floats, on which NumPy itself is ten times as slow."""
-
-    @staticmethod
-    def minimum(a: float, b: float) -> float:
-        return a if a < b else b
-
-    @staticmethod
-    def maximum(a: float, b: float) -> float:
-        return a if a > b else b
-
-    @staticmethod
-    def where(condition: bool, a: float, b: float) -> float:
-        return a if condition else b
-
-    floor = math.floor
+# NumPy's functions for single floats, on which NumPy itself is ten times as slow.
+_PLAIN_NUMBERS = SimpleNamespace(
+    minimum=lambda a, b: a if a < b else b,
+    maximum=lambda a, b: a if a > b else b,
+    where=lambda condition, a, b: a if condition else b,
+    floor=lambda a: a // 1.0,
+)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Rungs(Generic[Values]):
     fee_rate: float
     maths: Any  # numpy, or its like for plain numbers
@@ -50,11 +41,11 @@ class Rungs(Generic[Values]):
     most_trade: Values
 
     def of_some(self: Rungs[Array], assets: Indices) -> Rungs[Array]:
-        return replace(self, **{name: getattr(self, name)[assets] for name in _BY_ASSET})
+        return Rungs(self.fee_rate, self.maths, *(getattr(self, name)[assets] for name in _BY_ASSET))
 
     def of_each(self: Rungs[Array]) -> list[Rungs[float]]:
         rows = zip(*(getattr(self, name).tolist() for name in _BY_ASSET), strict=True)
-        return [Rungs(self.fee_rate, _PlainNumbers, *row) for row in rows]
+        return [Rungs(self.fee_rate, _PLAIN_NUMBERS, *row) for row in rows]
 
     def trade(self, lots: Values) -> Values:
         """The change in each weight."""

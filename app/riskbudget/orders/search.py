@@ -24,8 +24,10 @@ from riskbudget.orders.moves import LEAST_GAIN, Moves, Point
 from riskbudget.orders.tracking import Tracking
 
 THRESHOLDS = (0.5, 1.0, 0.25, 0.75, 0.1, 0.9)  # the starts: how far along a lot a position is rounded up
+MANY_ASSETS = 500  # up to this many, every start is tried
+HOPELESS = 1.2  # times the loss of the best rounding so far, leaving out correlations
 DEAR_LOTS = 4  # further starts: each of the dearest assets a rung higher, and a rung lower
-WORK = 30_000_000  # candidate moves. Another number gives other orders to a client that retries across an upgrade
+WORK = 30_000_000  # candidate moves: well under a second
 FINEST_CUT = 1e-14
 CASH_DOUBT = 1e-12  # of the account: the error that float cash may carry
 WORTH_TRADING = 0.81  # of the loss: an account is left alone unless trading cuts its tracking error by a tenth
@@ -35,27 +37,37 @@ class Search:
     def __init__(self, ladder: Ladder, tracking: Tracking, target: Array, cash: Decimal, value: float) -> None:
         self._ladder, self._rungs, self._cash, self._value = ladder, ladder.rungs, cash, value
         self._target, self._wanted = target, target - ladder.start
+        self._diagonal = tracking.diagonal
         self._moves = Moves(ladder.rungs, tracking, self._wanted)
 
     def best_lots(self) -> Array | None:
         """None if no choice of rungs leaves the cash at zero or more."""
         if (best := self._start(THRESHOLDS[0])) is None:
             return None
+        plain_loss = best.loss
         self._descend(best)
         for threshold in THRESHOLDS[1:]:
-            best = self._restart(best, threshold)
+            if (start := self._start(threshold)) is not None and not self._is_hopeless(start, plain_loss, best):
+                best = self._better(best, start)
         # One dear lot can be worth many of the others, and no move of two assets exchanges them.
         for i in np.argsort(-self._rungs.step, kind="stable")[:DEAR_LOTS]:
             for lots in (self._rungs.at_least(best.lots + 1), self._rungs.at_most(best.lots - 1)):
-                if lots[i] != best.lots[i]:
-                    best = self._restart(best, THRESHOLDS[0], (int(i), lots[i]))
+                if lots[i] != best.lots[i] and (start := self._start(THRESHOLDS[0], (int(i), lots[i]))) is not None:
+                    best = self._better(best, start)
         return np.zeros_like(best.lots) if self._is_close_enough(best) else best.lots
 
-    def _restart(self, best: Point, threshold: float, fixed: tuple[int, float] | None = None) -> Point:
-        if self._moves.work >= WORK or (point := self._start(threshold, fixed)) is None:
+    def _better(self, best: Point, start: Point) -> Point:
+        if self._moves.work >= WORK:
             return best
-        self._descend(point)
-        return point if point.loss < (1 - LEAST_GAIN) * best.loss else best
+        self._descend(start)
+        return start if start.loss < (1 - LEAST_GAIN) * best.loss else best
+
+    def _is_hopeless(self, start: Point, plain_loss: float, best: Point) -> bool:
+        """Among many assets, a descent mends the misses that they share, and hardly the sum of their own."""
+        if len(start.lots) <= MANY_ASSETS or start.loss <= plain_loss:
+            return False
+        own_loss, least = (self._diagonal @ np.square(point.trade - self._wanted) for point in (start, best))
+        return bool(own_loss > HOPELESS * least)
 
     def _is_close_enough(self, best: Point) -> bool:
         """Whether the holdings can stand as they are, so that asking again after the fills does not churn."""
@@ -64,8 +76,7 @@ class Search:
         return bool(is_allowed and self._ladder.start.any() and best.loss >= WORTH_TRADING * idle.loss)
 
     def _point(self, lots: Array) -> Point:
-        cost = sum(self._ladder.cost(i, k) for i, k in enumerate(lots.tolist()) if k)
-        return self._moves.point(lots, self._cash - cost)
+        return self._moves.point(lots, self._cash - self._ladder.total_cost(lots))
 
     def _start(self, threshold: float, fixed: tuple[int, float] | None = None) -> Point | None:
         """A plain rounding, with the long positions scaled down as little as the cash requires."""

@@ -13,6 +13,7 @@ from riskbudget.orders.account import ZERO, Account, Order, Side
 from riskbudget.orders.money import plain
 
 ID_LENGTH = 20  # the longest ClOrdID that some venues take; 100 bits
+ID_BYTES = 15  # of the hash: enough for that many characters
 SEQUENCE = get_args(Side)  # sales raise the cash first, and a position closes before its opposite opens
 
 
@@ -39,7 +40,7 @@ def _order(job_id: str, account: Account, asset: str, side: Side, quantity: Deci
     # Prices are left out, so an order that fresh quotes leave unchanged is still a duplicate to the broker.
     # The holding is put in, so the same quantity again after a fill is not.
     identity = json.dumps([job_id, account.name, asset, side, plain(quantity), plain(account.held(asset))])
-    order_id = base64.b32encode(hashlib.sha256(identity.encode()).digest()).decode()[:ID_LENGTH]
+    order_id = base64.b32encode(hashlib.sha256(identity.encode()).digest()[:ID_BYTES]).decode()[:ID_LENGTH]
     symbol, price = account.symbols.get(asset, asset), account.prices[asset]
     value = quantity * price
     return Order(order_id, asset, symbol, side, quantity, price, value, value * account.fee_rate)
