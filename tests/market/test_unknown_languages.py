@@ -176,3 +176,25 @@ def test_a_companys_name_that_holds_its_ticker_is_no_list_of_assets():
     fund = "Ticker,Holdings,Sector\nAAPL,Apple Inc,IT\nMSFT,Microsoft Corp,IT\nXOM,XOM Holdings Corp,Energy\n"
     budgets = read(THREE.to_csv(), fund).budgets
     assert {budget.name: budget.assets for budget in budgets} == {"IT": ["AAPL", "MSFT"], "Energy": ["XOM"]}
+
+
+@pytest.mark.parametrize(
+    "holdings",
+    [
+        "Symbol,Quantity,Price,Value\nAAPL,6,100,600\nXOM,8,50,400\nTotal,14,150,1000\n",
+        "Symbol,Quantity,Price,Value\nAAPL,6,100,600\nXOM,8,50,400\nYhteensä,,,1000\n",
+        "Symbol,Weight\nAAPL,60\nXOM,40\nRazem,100\n",
+    ],
+)
+def test_a_line_that_sums_the_others_is_no_position(holdings):
+    assert read(holdings=holdings).holdings.weights == pytest.approx({"AAPL": 0.6, "XOM": 0.4})
+
+
+def test_a_position_as_large_as_the_others_together_is_kept():
+    assert read(holdings="Symbol,Weight\nAAPL,30\nXOM,20\nKO,50\n").holdings.weights["KO"] == 0.5
+
+
+def test_correlations_in_exponent_form_or_without_names_down_the_side():
+    file = assumptions("Return", "Volatility")
+    np.testing.assert_allclose(read(file.replace(",1,", ",1.00E+00,")).covariance, read(file).covariance)
+    assert "no names" in refusal("\n".join(line.partition(",")[2] for line in file.splitlines())).detail

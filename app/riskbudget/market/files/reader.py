@@ -202,6 +202,8 @@ def _content_of(panel: Panel, source: Source) -> Content:
     if source.options.kind == "covariance":
         raise source.no_table("no covariance was found; put the same assets' names across the top and down the side")
     if panel.dates is None:
+        if _ends_in_correlations(panel.values):
+            raise source.fault("the rows of the correlations have no names; put each asset's name in the first column")
         source.warn("there are no dates, so the rows were taken to be oldest first")
     groups: dict[tuple[str, str], Group] = {}
     for classification, by_asset in panel.classes.items():
@@ -214,3 +216,8 @@ def _is_symmetric(values: Array) -> bool:
     """So a covariance with names only across the top, since no history is."""
     is_square = values.shape[0] == values.shape[1]
     return is_square and bool(np.all(np.isclose(values, values.T, rtol=1e-3, atol=0) | np.isnan(values + values.T)))
+
+
+def _ends_in_correlations(values: Array) -> bool:
+    square = values[:, -len(values) :]
+    return _is_symmetric(square) and bool(np.all(np.diag(square) == 1))

@@ -24,7 +24,7 @@ from riskbudget.market.returns import first_cell
 from riskbudget.market.wording import listed, quoted
 from riskbudget.model.arrays import Array
 
-_ONE = re.compile(r"1(?:[.,]0*)?|100(?:[.,]0*)? ?%?")
+_ONE = re.compile(r"1(?:[.,]0*)?(?:e[-+]?0+)?|100(?:[.,]0*)? ?%?", re.IGNORECASE)
 # Parts of words, since some languages join words and others put no space between them.
 _VOLATILITY = re.compile(
     r"\bvol\b|\bvola|\b(std|stdev|stddev|sd|sigma|risk|risiko|risque|riesgo|rischio|risco|risico)\b|\bst dev|deviat"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from dataclasses import dataclass
 
@@ -25,6 +26,7 @@ _BESIDE_CASH = words_of(
 _MONEY_FUND = re.compile(r"money market|\bsweep\b|\*\*$", re.IGNORECASE)
 _TOTAL = words_of("total, totals, subtotal, sum, summe, gesamt, gesamtwert, totale, totaal, 合计, 总计, 合計, итого")
 _BESIDE_TOTAL = words_of("grand, sub, account, accounts, position, positions, portfolio, net, market, value, holdings")
+_ROUNDING = 1e-3
 _MOST_CASH_PRICE = 1.001
 
 
@@ -70,13 +72,26 @@ def _says_cash(text: str) -> bool:
 def is_total(line: Line, earlier: list[Line]) -> bool:
     """`Total Stock Market` is a fund, so a label must say nothing else, or the figure must be a sum."""
     labels = [set(plain(text).split()) for text in ((line.name,) if line.name else line.descriptions)]
-    if any(tokens & _TOTAL and tokens <= _TOTAL | _BESIDE_TOTAL for tokens in labels) and not line.is_priced:
-        return line.name != "SUM" or _is_sum(line, earlier)
+    if any(tokens & _TOTAL and tokens <= _TOTAL | _BESIDE_TOTAL for tokens in labels):
+        may_be_security = line.is_priced or line.name == "SUM"
+        return _is_sum(line, earlier) or not may_be_security
+    if line.is_priced:
+        return False
     has_no_name = not line.name and not line.descriptions
-    return (has_no_name or any(tokens & _TOTAL for tokens in labels)) and _is_sum(line, earlier)
+    if has_no_name or any(tokens & _TOTAL for tokens in labels):
+        return _is_sum(line, earlier)
+    return _is_grand_total(line, earlier)
 
 
 def _is_sum(line: Line, earlier: list[Line]) -> bool:
     """Of the last few lines, or of them all, but for rounding."""
     sums = np.cumsum([other.size for other in reversed(earlier)])
-    return not line.is_priced and bool(np.isclose(sums, line.size, rtol=1e-3, atol=0).any())
+    return bool(np.isclose(sums, line.size, rtol=_ROUNDING, atol=0).any())
+
+
+def _is_grand_total(line: Line, earlier: list[Line]) -> bool:
+    """Under a label in any language: the sum of all the lines, which is the whole or lacks their quantities."""
+    is_whole = line.weight in (1, 100)
+    if len(earlier) < 2 or not (is_whole or (np.isnan(line.quantity) and earlier[0].is_priced)):
+        return False
+    return not is_cash(line) and math.isclose(sum(other.size for other in earlier), line.size, rel_tol=_ROUNDING)
