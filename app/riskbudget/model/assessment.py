@@ -59,18 +59,21 @@ def assess(problem: Problem, weights: Array, scenario_weights: Array | None = No
     measure, budgets = problem.measure, problem.budgets
     active = problem.active(weights)
     risk = measure.value(active)
-    if (polyhedral := measure.polyhedral) is None:
+    if (kinked := measure.kinked) is None:
         contributions = measure.contributions(active)
     else:
-        if scenario_weights is None or not polyhedral.is_subgradient(active, scenario_weights):
-            scenario_weights = polyhedral.scenario_weights(active)
-        contributions = active * (scenario_weights @ polyhedral.losses)
+        if scenario_weights is None or not kinked.is_subgradient(active, scenario_weights):
+            scenario_weights = kinked.scenario_weights(active)
+        contributions = active * (scenario_weights @ kinked.losses)
 
     active_volatility = volatility_of(problem.covariance, active)
     volatility = active_volatility if problem.benchmark is None else volatility_of(problem.covariance, weights)
     undiversified = undiversified_volatility(problem.covariance, np.abs(active) + np.abs(problem.origin))
     total = contributions.sum()
     is_volatile = active_volatility > RISKLESS * undiversified
+    # On scenarios, a perfect hedge that loses the same in each has a risk to share, though it has no volatility.
+    is_apart = undiversified_volatility(problem.covariance, active) > RISKLESS * undiversified
+    is_volatile |= kinked is not None and is_apart and risk > _LEAST_RISK * undiversified
     has_shares = is_volatile and abs(total) > RISKLESS * np.abs(contributions).sum()
     # A measure that declares nothing may be in any units.
     least_risk = _LEAST_RISK * active_volatility if measure.is_convex else 0.0

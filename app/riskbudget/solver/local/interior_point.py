@@ -21,6 +21,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskbudget.model.arrays import Array
+from riskbudget.model.measures.kinked import Rounded
 from riskbudget.solver.local.nlp import Point, Program, Slopes
 from riskbudget.solver.numerics.clock import Clock
 from riskbudget.solver.numerics.linalg import Factor, factorize, longest_step, semidefinite_factor
@@ -72,7 +73,7 @@ class LocalSolution:
     kink_slopes: list[Array]  # in [-1, 1]
     scale: float
     converged: bool
-    scenario_weights: Array | None = None  # behind the gradient of a smoothed measure
+    rounded: Rounded | None = None  # the smoothed measure at x, if the measure has kinks
 
 
 @dataclass(frozen=True)
