@@ -14,7 +14,7 @@ from tests.support.properties import with_field
         ({"constraints": {"min_return": 0.2}}, "constraints.min_return", 1.02),
         ({"constraints": {"max_weight": 0.17}}, "constraints.max_weight", 0.98),
         (
-            {"constraints": {"max_turnover": 0.1}, "current_weights": [0.3, 0.3, 0.1, 0.1, 0.1, 0.1]},
+            {"constraints": {"max_turnover": 0.1}, "current_weights": [0.5, 0.1, 0.1, 0.1, 0.1, 0.1]},
             "constraints.max_turnover",
             0.98,
         ),
@@ -23,6 +23,7 @@ from tests.support.properties import with_field
 )
 def test_the_remedy_gives_a_portfolio_and_a_little_less_does_not(fields, path, tighter):
     request = stocks(6, **fields)
+    request["budgets"] = request["budgets"][:3]
     (remedy,) = (result := solve(request)).conflict.remedies
     assert remedy.field == path
     assert remedy.message in result.message

@@ -71,23 +71,27 @@ class Budgets:
         is_target: Mask = self.low == self.high
         return is_target
 
+    def cover(self, chosen: Mask) -> Indices:
+        """For each asset, how many of the chosen budgets hold it."""
+        is_chosen = np.repeat(chosen, np.diff(self.members.indptr))
+        return np.bincount(self.members.indices[is_chosen], minlength=self.members.shape[1])
+
     @cached_property
     def partition(self) -> Partition | None:
         """If the budgets are positive targets on disjoint subsets. Assets in no subset form one more."""
         if not len(self) or self.any_on_factors or not self.is_target.all() or self.low.min() <= 0:
             return None
-        cover = self.members.sum(axis=0)
+        cover = self.cover(self.is_target)
         if cover.max() > 1:
             return None
         labels = np.full(len(cover), len(self))
-        rows, columns = self.members.nonzero()
-        labels[columns] = rows
+        labels[self.members.indices] = np.repeat(np.arange(len(self)), np.diff(self.members.indptr))
         rest = 1 - self.low.sum()
         if cover.min() == 1:
             return Partition(labels, self.low) if abs(rest) < _SUM_ROUNDING else None
         return Partition(labels, np.append(self.low, rest)) if rest > _LEAST_REST else None
 
-    @property
+    @cached_property
     def asset_targets(self) -> Array | None:
         """Each asset's own share, if the budgets fix them all and all are positive."""
         partition = self.partition

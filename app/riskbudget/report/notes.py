@@ -49,8 +49,8 @@ def _zero_budgets(problem: Problem, figures: Assessment) -> Iterator[str]:
 
 def _held_with_no_budget(problem: Problem, figures: Assessment) -> Iterator[str]:
     budgets = problem.budgets
-    targets = np.flatnonzero(budgets.is_target & ~budgets.is_on_factors)
-    cover = budgets.members[targets].sum(axis=0)
+    targets = budgets.is_target & ~budgets.is_on_factors
+    cover = budgets.cover(targets)
     if cover.max() > 1 or abs(budgets.low[targets].sum() - 1) > _WHOLE_RISK:
         return
     is_risky = problem.covariance.diagonal > 0

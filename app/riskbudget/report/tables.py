@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter
 
-from riskbudget.model.arrays import Array
+from riskbudget.model.arrays import Array, Mask
 from riskbudget.model.assessment import Assessment
 from riskbudget.model.limits.absolute_sums import MAX_GROSS, MAX_TURNOVER
 from riskbudget.model.limits.base import MET, ScalarLimit
@@ -18,6 +20,7 @@ from riskbudget.report.costs import BINDS
 from riskbudget.schemas.result import BudgetResult, LimitKind, LimitResult
 from riskbudget.solver.local.shadow_prices import ShadowPrices
 
+_BUDGET_ROWS = TypeAdapter(list[BudgetResult])
 _OWN_KINDS: dict[str, LimitKind] = {MIN_RETURN: "min_return", MAX_GROSS: "max_gross", MAX_TURNOVER: "max_turnover"}
 
 
@@ -26,16 +29,30 @@ def finite(value: float | None) -> float | None:
 
 
 def budget_table(problem: Problem, figures: Assessment | None, costs: Array | None) -> list[BudgetResult]:
-    budgets, rows = problem.budgets, []
-    for k, (name, low, high) in enumerate(zip(budgets.names, budgets.low.tolist(), budgets.high.tolist(), strict=True)):
-        fields: dict[str, Any] = {"target": low} if low == high else {"min": finite(low), "max": finite(high)}
-        if figures is not None:
-            share, miss = float(figures.budget_shares[k]), float(figures.budget_misses[k])
-            binding = min(share - low, high - share) <= BINDS
-            fields |= {"achieved": share, "miss": miss if abs(miss) > MET else 0.0, "binding": binding}
-            fields["cost"] = None if costs is None else finite(costs[k] if binding else 0.0)
-        rows.append(BudgetResult(name=name, **fields))
-    return rows
+    """By columns, since risk parity has thousands of rows."""
+    budgets, is_target = problem.budgets, problem.budgets.is_target
+    columns: dict[str, Sequence[Any]] = {
+        "name": budgets.names,
+        "target": _finite_where(is_target, budgets.low),
+        "min": _finite_where(~is_target, budgets.low),
+        "max": _finite_where(~is_target, budgets.high),
+    }
+    if figures is not None:
+        shares, misses = figures.budget_shares, figures.budget_misses
+        binding = np.minimum(shares - budgets.low, budgets.high - shares) <= BINDS
+        columns["achieved"] = shares.tolist()
+        columns["miss"] = np.where(np.abs(misses) > MET, misses, 0.0).tolist()
+        columns["binding"] = binding.tolist()
+        if costs is not None:
+            columns["cost"] = _finite_where(True, np.where(binding, costs, 0.0))
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return _BUDGET_ROWS.validate_python(rows)
+
+
+def _finite_where(is_wanted: Mask | bool, values: Array) -> list[float | None]:
+    cells = (values + 0.0).astype(object)
+    cells[~(np.isfinite(values) & is_wanted)] = None
+    return list(cells)
 
 
 def limit_table(problem: Problem, x: Array, prices: ShadowPrices | None) -> list[LimitResult]:

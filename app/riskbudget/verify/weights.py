@@ -81,8 +81,10 @@ def check_weights(statement: Statement, assets: tuple[str, ...], result: Json) -
 
 
 def check_budgets(statement: Statement, shares: Shares) -> None:
-    for name, share, miss in zip(statement.budgets.names, shares.budgets, shares.misses, strict=True):
-        require(abs(miss) <= MET, f"the budget {name!r} is not met: its share is {share:.10g}")
+    if len(shares.misses):
+        worst = int(np.abs(shares.misses).argmax())  # a NaN counts as the largest
+        name, share = statement.budgets.names[worst], shares.budgets[worst]
+        require(abs(shares.misses[worst]) <= MET, f"the budget {name!r} is not met: its share is {share:.10g}")
 
 
 def _check_limits(statement: Statement, x: Array) -> bool:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -23,8 +24,7 @@ PERCENT_LONG_ONLY, PERCENT_WITH_SHORTS = 2.0, 5.0
 _MOST_COVER_TRIALS = 100_000  # finding every partition among the subsets is exponential at worst
 
 
-@dataclass(frozen=True)
-class Group:
+class Group(NamedTuple):
     """What one budget covers, by position. After the last factor comes the specific risk."""
 
     name: str
@@ -64,7 +64,7 @@ def build_budgets(request: ProblemRequest, universe: Universe, model: RiskModel,
 
 def budgets_of(groups: list[Group], ends: list[tuple[float, float]], universe: Universe, model: RiskModel) -> Budgets:
     factor_count = 0 if model.factors is None else len(model.factors.names)
-    low, high = np.array(ends, dtype=float).reshape(-1, 2).T.copy()
+    low, high = np.fromiter(chain.from_iterable(ends), dtype=float).reshape(-1, 2).T.copy()
     return Budgets(
         tuple(group.name for group in groups),
         _membership([group.assets for group in groups], universe.size),
@@ -113,8 +113,10 @@ def subset_of(assets: list[str], universe: Universe, pointer: str, owner: str) -
 
 def _membership(subsets: Sequence[Sequence[int]], size: int) -> sparse.csr_array:
     starts = np.cumsum([0, *map(len, subsets)])
-    columns = np.array([i for subset in subsets for i in sorted(subset)], dtype=int)
-    return sparse.csr_array((np.ones(len(columns)), columns, starts), shape=(len(subsets), size))
+    columns = np.fromiter(chain.from_iterable(subsets), dtype=int)
+    members = sparse.csr_array((np.ones(len(columns)), columns, starts), shape=(len(subsets), size))
+    members.sort_indices()
+    return members
 
 
 def range_of(low: float | None, high: float | None, pointer: str, owner: str) -> tuple[float, float]:
@@ -155,7 +157,7 @@ def _with_partitions(budgets: Budgets, groups: list[Group], warnings: list[str])
         _partitions([group.assets for group in groups], on_assets, budgets.members.shape[1]),
         _partitions([group.factors for group in groups], on_factors, budgets.factor_members.shape[1]),
     ):
-        total, names = low[partition].sum(), listed([budgets.names[k] for k in partition])
+        total, names = low[partition].sum(), listed([budgets.names[k] for k in partition.tolist()])
         if abs(total - 1) > SUM_TOLERANCE + 1e-12:
             hint = "; they look like percentages, so divide them by 100" if abs(total - 100) < 1 else ""
             covered = "each factor and the specific risk" if budgets.is_on_factors[partition[0]] else "each asset"
@@ -178,6 +180,10 @@ def _with_partitions(budgets: Budgets, groups: list[Group], warnings: list[str])
 
 def _partitions(subsets: Sequence[Sequence[int]], candidates: Indices, size: int) -> Iterator[Indices]:
     """Exact covers of the assets: each step covers the first asset that is still free."""
+    members = [i for k in candidates.tolist() for i in subsets[k]]
+    if len(members) == len(set(members)):  # no two overlap, so only all together can be a cover
+        yield from [candidates] if len(members) == size else []
+        return
     by_first: dict[int, list[tuple[int, int]]] = {}
     for k in candidates.tolist():
         by_first.setdefault(min(subsets[k]), []).append((k, sum(1 << i for i in subsets[k])))

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import linalg
 
 from riskbudget.errors import MAX_FAULTS, Fault, InputError, json_pointer
 from riskbudget.model.arrays import Array
@@ -20,6 +21,8 @@ from riskbudget.schemas.values import LARGEST
 ROUNDING = 2e-5  # in a correlation: about what six decimals leave of an annual covariance
 _ARITHMETIC = 1e-14  # times the size: eigenvalues this small are the eigenvalue routine's own noise
 _LEAST_EIGENVALUE = 1e-10  # of the correlations: below it, a direction has no risk of its own
+_SINGLE_MARGIN = 2e-6  # times the size: some thirty roundings of single precision
+_SINGLE_RANGE = 1e15
 _MOST_REPAIRED_ASSETS = 500  # a repair takes some twenty eigendecompositions
 
 
@@ -100,6 +103,8 @@ def _volatilities(matrix: Array) -> Array:
 
 def _repaired(matrix: Array, names: Sequence[str], pointer: str, may_repair: bool, warnings: list[str]) -> Array:
     field = pointer.rpartition("/")[2]
+    if _is_plainly_sound(matrix):
+        return matrix
     _refuse_non_finite(matrix, names, names, pointer)
     if negative := [names[i] for i in np.flatnonzero(np.diag(matrix) < 0).tolist()]:
         raise InputError.at(
@@ -151,12 +156,24 @@ def _semidefinite(matrix: Array, names: Sequence[str], pointer: str, may_repair:
     )
 
 
+def _is_plainly_sound(matrix: Array) -> bool:
+    """Symmetric and far from singular, as most covariances are. Single precision tells that in half the time."""
+    variances = matrix.diagonal()
+    if not (variances.min() > 1 / _SINGLE_RANGE and variances.max() < _SINGLE_RANGE and linalg.issymmetric(matrix)):
+        return False
+    with np.errstate(all="ignore"):
+        shifted = matrix.astype(np.float32)
+    np.fill_diagonal(shifted, variances * (1 - _SINGLE_MARGIN * len(matrix)))
+    lower, failed = linalg.lapack.spotrf(shifted.T, lower=1, overwrite_a=1, clean=0)
+    return not failed and bool(np.isfinite(lower[-1, -1]))
+
+
 def _is_definite(matrix: Array, scale: Array, margin: float) -> bool:
     """Whether every eigenvalue of the correlations is above `margin`."""
     shifted = matrix.copy()
     shifted[np.diag_indices(len(matrix))] -= margin * scale**2
     try:
-        np.linalg.cholesky(shifted)  # NumPy's, which lets other threads run
+        np.linalg.cholesky(shifted)
     except np.linalg.LinAlgError:
         return False
     return True

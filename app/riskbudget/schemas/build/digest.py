@@ -22,6 +22,7 @@ from riskbudget.model.limits.norms import MAX_VOLATILITY
 from riskbudget.model.limits.rows import Row
 from riskbudget.model.problem import Problem
 
+_NUMBERS_A_BLOCK = 16_384  # a copy this small stays in the cache
 _CAPS = (MAX_VOLATILITY, MAX_GROSS, MAX_TURNOVER)
 
 
@@ -31,7 +32,10 @@ def problem_digest(problem: Problem, risk_model: list[Array]) -> str:
     digest = hashlib.sha256(json.dumps([problem.assets, sorted(budgets.names), [row.name for row in rows]]).encode())
 
     def add(numbers: ArrayLike) -> None:
-        digest.update(np.ascontiguousarray(np.asarray(numbers, dtype=float) + 0.0, dtype="<f8").data)
+        flat = np.asarray(numbers, dtype=float).ravel()
+        for start in range(0, len(flat), _NUMBERS_A_BLOCK):
+            block = flat[start : start + _NUMBERS_A_BLOCK] + 0.0  # the sum turns -0.0 into 0.0
+            digest.update(block.astype("<f8", copy=False).data)
 
     for part in (*risk_model, *_always(problem, order)):
         add(part)

@@ -90,7 +90,8 @@ def _is_collection(value: object) -> bool:
 
 def _names(labels: Iterable[Any]) -> list[Any]:
     """A ticker such as 7203 is a number in an index, and text on the wire."""
-    return [str(label) if isinstance(label, str | int | np.integer) else label for label in labels]
+    named = (str, int, np.integer)
+    return [str(label) if isinstance(label, named) else label for label in labels]
 
 
 def _has_labels(index: Any, assets: Sequence[str] | None) -> bool:
@@ -133,8 +134,8 @@ def _scalar(value: Any, path: Path) -> Any:
 
 
 def _matrix(values: Any, path: Path) -> Array:
-    matrix = np.asarray(np.ma.filled(values.astype(float), np.nan))
-    if np.isinf(matrix).any() and path[0] == "history":
+    matrix = np.asarray(np.ma.filled(values.astype(float, copy=path[0] != "covariance"), np.nan))
+    if path[0] == "history" and np.isinf(matrix).any():
         raise InputError.at("/history/values", "values holds an infinity; give a finite number, or NaN for a gap")
     return matrix
 

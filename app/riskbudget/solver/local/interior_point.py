@@ -36,6 +36,7 @@ ON_KINK = 1e-7  # a weight this near a kink is on it
 _RUNAWAY = 1e7  # a weight this large means that the objective is unbounded along the path
 _MOST_STEPS = 150
 _SHORT_STEP, _MOST_SHORT_STEPS = 0.03, 12  # so many in a row, and the start is given up
+_STUCK_STEPS, _STUCK_SHARE, _STUCK_VIOLATION = 25, 0.9, 1e-4  # or so many that leave this share of such a violation
 _CONVERGED = 1e-11
 _CALM, _MOST_CALM_STEPS = 1e-7, 6  # on an ill-conditioned covariance rounding sets a floor, which these reveal
 
@@ -124,6 +125,12 @@ def minimize(
         return _InteriorPoint(program, start, clock, barrier, soft_weight).run()
 
 
+def _is_stuck(violations: list[float]) -> bool:
+    """Near a point of least violation, where the limits cannot be met, steps go on and gain nothing."""
+    recent = violations[-_STUCK_STEPS:]
+    return len(recent) == _STUCK_STEPS and min(recent) > max(_STUCK_SHARE * max(recent), _STUCK_VIOLATION)
+
+
 class _InteriorPoint:
     def __init__(self, program: Program, start: Array, clock: Clock, barrier: float, soft_weight: float | None) -> None:
         self.program = program
@@ -161,13 +168,15 @@ class _InteriorPoint:
     def run(self) -> LocalSolution:
         converged = False
         steps = short_steps = calm_steps = 0
+        violations: list[float] = []
         while steps < _MOST_STEPS and not self.clock.expired():
             if not np.isfinite(self.now.value) or np.abs(self.now.point.x).max() > _RUNAWAY:
                 break
             steps += 1
             length, decrease = self._step()
             short_steps = short_steps + 1 if length < _SHORT_STEP else 0
-            if length == 0 or short_steps > _MOST_SHORT_STEPS:
+            violations.append(self.now.violation)
+            if length == 0 or short_steps > _MOST_SHORT_STEPS or _is_stuck(violations):
                 break
             error = max(decrease / self.scale, self.now.violation)
             calm_steps = calm_steps + 1 if self.level <= _LAST_BARRIER and error < _CALM else 0
