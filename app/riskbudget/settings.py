@@ -61,6 +61,8 @@ class Settings(BaseSettings):
     shutdown_grace_seconds: float = Field(5, ge=0)
     overrun_seconds: float = Field(120, ge=0)
     job_memory_mb: int = Field(4096, ge=1)
+    side_processes: int = Field(2, ge=1)
+    side_seconds: float = Field(300, gt=0)
 
     max_body_bytes: int = Field(160 * MEGABYTE, ge=1)
     max_unpacked_bytes: int = Field(256 * MEGABYTE, ge=1)
@@ -77,6 +79,7 @@ class Settings(BaseSettings):
     max_time_limit: float = Field(3600, gt=0)
     max_batch_problems: int = Field(1_000, ge=1)
     max_queued_jobs: int = Field(10_000, ge=1)
+    max_waiting_requests: int = Field(256, ge=1)
     max_wait_seconds: int = Field(60, ge=0)
 
     @field_validator("api_keys")

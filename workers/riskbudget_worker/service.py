@@ -6,12 +6,14 @@ import logging
 import resource
 import socket
 import sys
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 
 from redis import ConnectionPool, Redis, RedisError
-from redis.exceptions import AuthenticationError
+from redis.exceptions import AuthenticationError, NoPermissionError
 
+from riskbudget.jobs import fitness
 from riskbudget.jobs.embedded import EmbeddedServer, embedded_server
+from riskbudget.jobs.store import Store
 from riskbudget.logs import configure_logs
 from riskbudget.settings import Settings, StartError
 from riskbudget_worker.supervisor import Part, Supervisor
@@ -108,13 +110,16 @@ def _start_embedded(supervisor: Supervisor, part: Part, server: EmbeddedServer) 
 def _check_redis(settings: Settings) -> None:
     """A Redis that is down may come back, so the service starts without it; a wrong URL will not mend itself."""
     try:
-        with Redis.from_url(settings.redis_url or "", socket_connect_timeout=2, socket_timeout=2) as redis:
-            if redis.info("cluster").get("cluster_enabled"):
-                raise StartError("Redis Cluster is not supported; give --redis-url a single server")
+        store = Store(settings.redis_url or "")
+        with closing(store.redis.connection_pool):
+            if fault := fitness.lasting_fault(store):
+                raise StartError(fault)
     except (ValueError, TypeError):
         raise StartError("--redis-url is not valid; write it as redis://:PASSWORD@HOST:PORT/0") from None
     except AuthenticationError:
         raise StartError("Redis refused the password; write --redis-url as redis://:PASSWORD@HOST:PORT/0") from None
+    except NoPermissionError as error:
+        raise StartError(fitness.explain(error)) from None
     except RedisError as error:
         log.warning("Redis is not available yet: %s", error)
 

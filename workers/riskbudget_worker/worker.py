@@ -11,7 +11,8 @@ import logging
 import os
 import signal
 import time
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from multiprocessing import Pipe
 from typing import Any
 
@@ -25,12 +26,17 @@ from rq.utils import now
 from rq.worker import WorkerStatus
 
 from riskbudget.engine import warm_up
+from riskbudget.jobs import fitness, parts
+from riskbudget.jobs.queue import TROUBLE
 from riskbudget.jobs.records import JobRecord, NewerFormatError
 from riskbudget.jobs.store import Store
 from riskbudget.settings import Settings
 from riskbudget_worker import task
-from riskbudget_worker.attempt import Attempt, Died, Ending, Shutdown
+from riskbudget_worker.attempt import Attempt
+from riskbudget_worker.messages import FinishFlag, Helped, Message
 from riskbudget_worker.orphans import die_with_parent
+from riskbudget_worker.watch import Died, Ending, GoOn, Interrupted, Shutdown, watch
+from riskbudget_worker.work import HelpersWork, Work
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +48,8 @@ class SolverWorker(Worker):
         super().__init__([store.queue], connection=store.redis, serializer=JSONSerializer)
         self._store, self._settings, self._shutdown_at = store, settings, Shutdown()
         self._beat_at = -float("inf")
+        self._trouble = ""
+        self._helped_in_vain: set[str] = set()
 
     @property
     def dequeue_timeout(self) -> int:
@@ -52,33 +60,58 @@ class SolverWorker(Worker):
         return 5
 
     def execute_job(self, job: Job, queue: Queue) -> None:
-        self._state = WorkerStatus.BUSY.value
-        attempt = Attempt(self._store, self._settings, job.id, self._shutdown_at, self.heartbeat)
+        attempt = Attempt(self._store, self._settings, job.id, self._shutdown_at, self)
         try:
-            if claimed := attempt.claim():
-                record, self._body = claimed
-                self._reader, self._writer = Pipe(duplex=False)
-                self._parent = os.getpid()
-                self.fork_work_horse(job, queue)
-                self._writer.close()
-                self._see_through(attempt, record)
+            claimed = attempt.claim()
         except NewerFormatError as error:  # it returns to the queue, for a newer worker
-            log.error("job left alone: %s", error, extra={"job_id": job.id})
-        finally:
-            self._body, self._state = b"", WorkerStatus.IDLE.value
+            return log.error("job left alone: %s", error, extra={"job_id": job.id})
+        if claimed is None:
+            return None
+        record, body = claimed
+        work = Work(self._store, job.id, self._send, attempt.finish_flag)
+        with self._forked(record, body, work, attempt.go_on) as ending:
+            return attempt.end(ending, self._bury() if isinstance(ending, Died) else "")
 
-    def _see_through(self, attempt: Attempt, record: JobRecord) -> None:
+    def _help(self) -> None:
+        """Work on the spare parts of another worker's job, until none is left or a job is queued."""
+        shared = parts.jobs_with_spare_parts(self._store)
+        self._helped_in_vain &= set(shared)
+        job_id = next((job_id for job_id in shared if job_id not in self._helped_in_vain), None)
+        record = self._store.job(job_id) if job_id else None
+        if record is None or (body := self._store.problem(record)) is None:
+            return
+        log.info("helping with a job", extra={"job_id": record.id})
+        work = HelpersWork(self._store, record.id, self._send, FinishFlag())
+        with self._forked(record, body, work, lambda _: self._is_free_to_help(record.id)) as ending:
+            if not isinstance(ending, Helped | Interrupted):
+                self._helped_in_vain.add(record.id)
+
+    def _is_free_to_help(self, job_id: str) -> bool:
+        self.heartbeat()
+        job = self._store.job(job_id)
+        is_wanted = job is not None and job.status == "running"
+        return is_wanted and not self._stop_requested and self._store.queue.count == 0
+
+    @contextmanager
+    def _forked(self, record: JobRecord, body: bytes, work: Work, go_on: GoOn) -> Iterator[Ending]:
+        """Runs the job in a process of its own. That is buried last, since a client may be waiting for the ending."""
+        self._state, self._parent = WorkerStatus.BUSY.value, os.getpid()
+        self._solve: Callable[[], Message] = lambda: task.solve(record.kind, body, work)
+        self._reader, self._writer = Pipe(duplex=False)
+        self.fork_work_horse(Job(record.id, self.connection), self._store.queue)
+        self._writer.close()
+        del self._solve
         try:
-            with self._reader:
-                ending: Ending = attempt.watch(record, self.horse_pid, self._reader)
+            try:
+                ending = watch(record, self.horse_pid, self._reader, go_on, self._settings, self._shutdown_at)
+            finally:
+                self._reader.close()
+                os.kill(self.horse_pid, signal.SIGKILL)  # by its id: just after the fork, its group is still ours
+            yield ending
         finally:
-            os.kill(self.horse_pid, signal.SIGKILL)  # by its id: just after the fork, its group is still ours
-        if isinstance(ending, Died):
-            return attempt.finish(ending, self._bury())
-        try:
-            attempt.finish(ending, "")
-        finally:
-            self._bury()
+            self._state = WorkerStatus.IDLE.value
+            if self.horse_pid:
+                self._bury()
 
     def _bury(self) -> str:
         code = os.waitstatus_to_exitcode(self.wait_for_horse()[1] or 0)
@@ -91,8 +124,11 @@ class SolverWorker(Worker):
         """In the forked process."""
         die_with_parent(self._parent)
         self._reader.close()
-        task.solve(job.id, self._body, lambda message: self._writer.send_bytes(msgspec.msgpack.encode(message)))
+        self._send(self._solve())
         return True
+
+    def _send(self, message: Message) -> None:
+        self._writer.send_bytes(msgspec.msgpack.encode(message))
 
     def get_current_executions(self, refresh: bool = False) -> list[Any]:
         """RQ would ask Redis for these, from the forked process."""
@@ -116,13 +152,33 @@ class SolverWorker(Worker):
         while not self._stop_requested:
             self.heartbeat()
             try:
-                return Queue.dequeue_any(self.queues, timeout, self.connection, serializer=self.serializer)
-            except DequeueTimeout:
-                pass
-            except RedisError:
-                self._beat_at = -float("inf")
+                taken = self._dequeue_or_help(timeout)
+            except RedisError as error:
+                if fitness.explain(error) != self._trouble:
+                    log.error("cannot take a job from the queue: %s", error)
+                self.note_trouble(error)
                 time.sleep(_RETRY_SECONDS)
+                continue
+            self.note_trouble(None)
+            if taken:
+                return taken
         return None
+
+    def _dequeue_or_help(self, timeout: int | None) -> tuple[Job, Queue] | None:
+        if self._trouble:
+            timeout = None  # does not block, so that the end of the trouble is known at once
+        with suppress(DequeueTimeout):
+            return Queue.dequeue_any(self.queues, timeout, self.connection, serializer=self.serializer)
+        with suppress(NewerFormatError):
+            self._help()
+        return None
+
+    def note_trouble(self, error: RedisError | None) -> None:
+        """`/readyz` reads it from the worker's registration, which is renewed at once."""
+        trouble = "" if error is None else fitness.explain(error)
+        if trouble or self._trouble:
+            self._trouble, self._beat_at = trouble, -float("inf")
+            self.heartbeat()
 
     def heartbeat(self, timeout: int | None = None, pipeline: Any = None) -> None:
         """A short life, and the whole registration each time, since it lapses during an outage."""
@@ -131,7 +187,7 @@ class SolverWorker(Worker):
             return
         self._beat_at, self.last_heartbeat = time.monotonic(), now()
         pipe = self.connection.pipeline(transaction=False)
-        pipe.hset(self.key, mapping=self.serialize() | {"state": self._state})
+        pipe.hset(self.key, mapping=self.serialize() | {"state": self._state, TROUBLE: self._trouble})
         pipe.pexpire(self.key, int(1000 * (lease + self.dequeue_timeout)))
         worker_registration.register(self, pipe)
         with suppress(RedisError):

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, Request, Response
 
 from riskbudget.api import examples
-from riskbudget.api.bodies import parse_body, with_body
+from riskbudget.api.bodies import parse_body, with_body_aside_unless_small
+from riskbudget.api.checks import check_job
 from riskbudget.api.dependencies import SettingsDep
-from riskbudget.api.intake import check_job
 from riskbudget.api.openapi import json_body
 from riskbudget.schemas import sizes
 from riskbudget.schemas.build.risk import split_risk
 from riskbudget.schemas.codecs.decode import decode
 from riskbudget.schemas.jobs import JobRequest, Validation
 from riskbudget.schemas.risk import RiskReport, RiskRequest
+from riskbudget.settings import Settings
 
 router = APIRouter(prefix="/v1", tags=["analysis"])
 
@@ -21,24 +22,23 @@ router = APIRouter(prefix="/v1", tags=["analysis"])
 @router.post("/validate", openapi_extra=json_body(JobRequest, examples.PROBLEM))
 async def validate_problem(request: Request, settings: SettingsDep) -> Validation:
     """The checks of `POST /v1/jobs`, with no job."""
-
-    def validate(body: bytes) -> Validation:
-        _, problem = check_job(decode(body, sizes.room_for(settings)), settings)
-        return Validation(valid=True, assets=problem.size, budgets=len(problem.budgets), warnings=[*problem.warnings])
-
-    return await with_body(request, validate)
+    return await with_body_aside_unless_small(request, _validate, settings)
 
 
-@router.post("/risk", openapi_extra=json_body(RiskRequest, examples.RISK))
-async def analyse_risk(request: Request, settings: SettingsDep) -> RiskReport:
+@router.post("/risk", response_model=RiskReport, openapi_extra=json_body(RiskRequest, examples.RISK))
+async def analyse_risk(request: Request, settings: SettingsDep) -> Response:
     """The risk of given weights, split by asset and by group, under any measure."""
+    return await with_body_aside_unless_small(request, _analyse, settings)
 
-    def analyse(body: bytes) -> RiskReport:
-        asked = parse_body(RiskRequest, body, settings)
-        sizes.check_risk_model_size(asked, settings)
-        sizes.check_limit(
-            len(asked.groups) + len(asked.budgets), "the number of groups", "/groups", settings, "max_budgets"
-        )
-        return split_risk(asked)
 
-    return await with_body(request, analyse)
+def _validate(body: bytes, settings: Settings) -> Validation:
+    _, problem = check_job(decode(body, sizes.room_for(settings)), settings)
+    return Validation(valid=True, assets=problem.size, budgets=len(problem.budgets), warnings=[*problem.warnings])
+
+
+def _analyse(body: bytes, settings: Settings) -> Response:
+    asked = parse_body(RiskRequest, body, settings)
+    sizes.check_risk_model_size(asked, settings)
+    groups = len(asked.groups) + len(asked.budgets)
+    sizes.check_limit(groups, "the number of groups", "/groups", settings, "max_budgets")
+    return Response(split_risk(asked).model_dump_json(), media_type="application/json")

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from functools import cache
 
-from anyio import Semaphore
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry, ProcessCollector
 
 from riskbudget.api import analysis, batches, estimates, health, jobs, orders, pages
-from riskbudget.api.bodies import LARGE_BODIES_AT_ONCE
+from riskbudget.api.aside import SideProcesses
+from riskbudget.api.bodies import Lanes
 from riskbudget.api.errors import handle_errors
 from riskbudget.api.housekeeping import housekeeping
 from riskbudget.api.intake import VERSION
@@ -42,7 +42,8 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.settings = settings
     app.state.store = Store(settings.redis_url or "redis://")
     app.state.waiters = Waiters()
-    app.state.large_bodies = Semaphore(LARGE_BODIES_AT_ONCE)
+    app.state.lanes = Lanes(settings)
+    app.state.side_processes = SideProcesses(settings)
     app.state.metrics = CollectorRegistry()
     app.state.metrics.register(JobMetrics(app.state.store))
     ProcessCollector(registry=app.state.metrics)

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from contextlib import AsyncExitStack
+from collections.abc import AsyncIterator, Callable
+from contextlib import AsyncExitStack, asynccontextmanager
 from typing import TypeVar, TypeVarTuple
 
-from anyio import CapacityLimiter, Semaphore, to_thread
+from anyio import CapacityLimiter, to_thread
 from anyio.lowlevel import RunVar
 from fastapi import Request
 
+from riskbudget.api.aside import aside
 from riskbudget.api.errors import ApiError
+from riskbudget.api.turns import Turns
 from riskbudget.schemas.codecs.decode import decode
 from riskbudget.schemas.sizes import room_for
 from riskbudget.schemas.values import Model, parse
@@ -19,10 +21,22 @@ from riskbudget.settings import MEGABYTE, Settings
 T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
 
-LARGE_BODIES_AT_ONCE = 2  # this bounds the API's memory; the others wait unread
+_SMALL = 64 * 1024
 _LARGE = 4 * MEGABYTE
-_HEAVY_THREADS = 8  # apart from the threads that only talk to Redis, which must never wait for these
+_LARGE_BODIES_AT_ONCE = 2
+_HEAVY_THREADS = 24  # more than the lanes can use, and apart from the threads that only talk to Redis
 _heavy_threads = RunVar[CapacityLimiter]("heavy_threads")
+
+
+class Lanes:
+    """A small body never waits behind larger ones, and no key of several can hold all the places of a lane."""
+
+    def __init__(self, settings: Settings) -> None:
+        has_several_owners = len(set(settings.owners_by_key().values())) > 1
+        self.small = Turns(8, most_held=4)
+        self.other = Turns(4, most_held=2, most_waiting=settings.max_waiting_requests)
+        # This one bounds the API's memory: the other large bodies wait unread.
+        self.large_in_memory = Turns(_LARGE_BODIES_AT_ONCE, most_held=_LARGE_BODIES_AT_ONCE - has_several_owners)
 
 
 async def off_loop(work: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
@@ -32,25 +46,50 @@ async def off_loop(work: Callable[[*Arguments], T], *arguments: *Arguments) -> T
 
 
 async def with_body(request: Request, work: Callable[[bytes], T]) -> T:
-    if request.headers.get("content-encoding", "identity").lower() != "identity":
-        raise ApiError(415, "a compressed request is not accepted; send the body with no Content-Encoding")
-    places: Semaphore = request.app.state.large_bodies
-    chunks: list[bytes] = []
+    """`work(body)`, in a thread of this process."""
+    async with _reading(request) as body:
+        return await _in_thread(request, work, body)
 
-    def joined() -> bytes:
-        body = b"".join(chunks)
-        chunks.clear()
-        return body
 
-    async with AsyncExitStack() as stack:
-        size = 0
-        async for chunk in request.stream():
-            if size <= _LARGE < size + len(chunk):
-                await stack.enter_async_context(places)
-            chunks.append(chunk)
-            size += len(chunk)
-        return await off_loop(lambda: work(joined()))
+async def with_body_aside(request: Request, work: Callable[[bytes, *Arguments], T], *arguments: *Arguments) -> T:
+    """`work(body, *arguments)`, in a side process."""
+    async with _reading(request) as body:
+        return await aside(request, work, body, *arguments)
+
+
+async def with_body_aside_unless_small(
+    request: Request, work: Callable[[bytes, *Arguments], T], *arguments: *Arguments
+) -> T:
+    """For work that grows with the body, so that a small question does not wait for a side process."""
+    async with _reading(request) as body:
+        if len(body) <= _SMALL:
+            return await _in_thread(request, lambda small: work(small, *arguments), body)
+        return await aside(request, work, body, *arguments)
 
 
 def parse_body(model: type[Model], body: bytes, settings: Settings) -> Model:
     return parse(model, decode(body, room_for(settings)).values)
+
+
+async def _in_thread(request: Request, work: Callable[[bytes], T], body: bytes) -> T:
+    lanes: Lanes = request.app.state.lanes
+    lane = lanes.small if len(body) <= _SMALL else lanes.other
+    async with lane.take(request.state.owner):
+        return await off_loop(work, body)
+
+
+@asynccontextmanager
+async def _reading(request: Request) -> AsyncIterator[bytes]:
+    if request.headers.get("content-encoding", "identity").lower() != "identity":
+        raise ApiError(415, "a compressed request is not accepted; send the body with no Content-Encoding")
+    lanes: Lanes = request.app.state.lanes
+    async with AsyncExitStack() as stack:
+        chunks, size = [], 0
+        async for chunk in request.stream():
+            if size <= _LARGE < size + len(chunk):
+                await stack.enter_async_context(lanes.large_in_memory.take(request.state.owner))
+            chunks.append(chunk)
+            size += len(chunk)
+        body = await off_loop(b"".join, chunks) if size > _LARGE else b"".join(chunks)
+        chunks.clear()
+        yield body

@@ -8,16 +8,14 @@ from typing import Annotated
 
 from fastapi import Depends, Path, Request
 
+from riskbudget.api import parsed
 from riskbudget.api.errors import ApiError
 from riskbudget.jobs.records import BatchRecord, JobRecord
 from riskbudget.jobs.store import Store
 from riskbudget.model.problem import Problem
-from riskbudget.schemas.build.problem import build_problem
-from riskbudget.schemas.codecs.decode import decode
-from riskbudget.schemas.jobs import Job, JobRequest
+from riskbudget.schemas.jobs import Job, JobKind
 from riskbudget.schemas.problem import ProblemRequest
 from riskbudget.schemas.result import Result
-from riskbudget.schemas.values import parse
 from riskbudget.settings import Settings
 
 ID_PATTERN = r"^[0-9a-f]{32}(-[0-9]{6})?$"
@@ -42,6 +40,8 @@ async def _caller(request: Request) -> str:
 SettingsDep = Annotated[Settings, Depends(_settings)]
 StoreDep = Annotated[Store, Depends(_store)]
 Caller = Annotated[str, Depends(_caller)]
+JobId = Annotated[str, Path(description="The job's `id`.")]
+BatchId = Annotated[str, Path(description="The batch's `id`.")]
 
 
 def not_found(kind: str) -> ApiError:
@@ -62,13 +62,15 @@ class LoadedJob:
     def view(self) -> Job:
         return Job(**dict(self.store.summaries([self.record])[0]), result=self.result())
 
-    def as_json(self) -> bytes:
-        """The same as `view`, with the stored result passed on unparsed."""
+    def as_json(self, kind: JobKind = "portfolio") -> bytes:
+        """The same as `view`, with the stored result passed on unparsed if the job is of this kind."""
         summary = self.store.summaries([self.record])[0].model_dump_json().encode()
-        return b"".join([summary[:-1], b',"result":', self._stored_result() or b"null", b"}"])
+        result = self.stored_result() if self.record.kind == kind else None
+        return b"".join([summary[:-1], b',"result":', result or b"null", b"}"])
 
     def result(self) -> Result | None:
-        stored = self._stored_result()
+        """None unless the job has succeeded and is a portfolio's."""
+        stored = self.stored_result() if self.record.kind == "portfolio" else None
         return None if stored is None else Result.model_validate_json(stored)
 
     def body(self) -> bytes:
@@ -77,12 +79,13 @@ class LoadedJob:
         return body
 
     def request(self) -> ProblemRequest:
-        return parse(JobRequest, decode(self.body()).values)
+        """This and `problem` can be slow and large, so they belong in a side process, which keeps them."""
+        return parsed.of_job(self.id, self.body).request
 
     def problem(self) -> Problem:
-        return build_problem(self.request())
+        return parsed.of_job(self.id, self.body).problem
 
-    def _stored_result(self) -> bytes | None:
+    def stored_result(self) -> bytes | None:
         if self.record.status != "succeeded":
             return None
         if (stored := self.store.result(self.id)) is None:
@@ -90,7 +93,7 @@ class LoadedJob:
         return stored
 
 
-def load_job(request: Request, job_id: Annotated[str, Path()], store: StoreDep, caller: Caller) -> LoadedJob:
+def load_job(request: Request, job_id: JobId, store: StoreDep, caller: Caller) -> LoadedJob:
     record = store.job(job_id) if re.fullmatch(ID_PATTERN, job_id) else None
     if record is None or record.owner != caller:
         raise not_found("job")
@@ -98,7 +101,7 @@ def load_job(request: Request, job_id: Annotated[str, Path()], store: StoreDep, 
     return LoadedJob(store, record)
 
 
-def load_batch(request: Request, batch_id: Annotated[str, Path()], store: StoreDep, caller: Caller) -> BatchRecord:
+def load_batch(request: Request, batch_id: BatchId, store: StoreDep, caller: Caller) -> BatchRecord:
     record = store.batch(batch_id) if re.fullmatch(ID_PATTERN, batch_id) else None
     if record is None or record.owner != caller:
         raise not_found("batch")

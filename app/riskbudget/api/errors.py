@@ -10,13 +10,13 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
 from redis import RedisError
-from redis.exceptions import OutOfMemoryError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 
 from riskbudget import logs
 from riskbudget.errors import MAX_FAULTS, Fault, InputError, json_pointer
+from riskbudget.jobs import fitness
 from riskbudget.jobs.records import NewerFormatError
 from riskbudget.schemas.jobs import FieldError
 
@@ -25,16 +25,18 @@ log = logging.getLogger(__name__)
 MEDIA_TYPE = "application/problem+json"
 _METHODS = ("GET", "HEAD", "POST", "DELETE")
 RETRY_SOON = {"Retry-After": "2"}
+UNEXPECTED = "the server failed; give the operator this reply's request_id"
+EXPECTED_ERRORS = (HTTPException, RequestValidationError, InputError, RedisError, NewerFormatError, ClientDisconnect)
 
 
 class ProblemDetails(BaseModel):
     """An error, as in RFC 9457."""
 
-    type: str
-    title: str
-    status: int
-    detail: str
-    errors: list[FieldError]
+    type: str = Field(description="Always `about:blank`: the status says what kind of error it is.")
+    title: str = Field(description="The name of the HTTP status.")
+    status: int = Field(description="The HTTP status.")
+    detail: str = Field(description="The first cause, and the way out.")
+    errors: list[FieldError] = Field(description="Each cause, with the field at fault.")
     request_id: str | None = Field(None, description="Also in the `X-Request-ID` header and in the server's logs.")
 
 
@@ -51,7 +53,7 @@ def handle_errors(app: FastAPI) -> None:
             response.headers["Allow"] = ", ".join(method for method in _METHODS if _has_route(request, method))
         return response
 
-    for kind in (HTTPException, RequestValidationError, InputError, RedisError, NewerFormatError, ClientDisconnect):
+    for kind in EXPECTED_ERRORS:
         app.add_exception_handler(kind, handle)
 
 
@@ -68,19 +70,19 @@ def error_response(error: Exception) -> Response:
             return _problem(409, [Fault("", str(error))])
         case ClientDisconnect():
             return _problem(400, [Fault("", "the connection closed before the body was complete")])
-        case OutOfMemoryError():
+        case RedisError() if fitness.is_full(error):
             log.error("Redis is full")
-            detail = "the job store is full; delete finished jobs, or try again when some have expired"
-            return _problem(503, [Fault("", detail)], {"Retry-After": "10"})
+            return _problem(503, [Fault("", fitness.explain(error))], {"Retry-After": "10"})
         case RedisError():
             log.error("Redis is not available: %s", error)
-            return _problem(503, [Fault("", "the job store is not available; try again shortly")], RETRY_SOON)
+            return _problem(503, [Fault("", fitness.explain(error))], RETRY_SOON)
     log.error("unexpected error", exc_info=error)
-    return _problem(500, [Fault("", "the server failed; give the operator this reply's request_id")])
+    return _problem(500, [Fault("", UNEXPECTED)])
 
 
 def _has_route(request: Request, method: str) -> bool:
-    scope = {"type": "http", "path": request.scope["path"], "method": method, "headers": []}
+    routed_as = "GET" if method == "HEAD" else method
+    scope = {"type": "http", "path": request.scope["path"], "method": routed_as, "headers": []}
     return any(route.matches(dict(scope))[0] == Match.FULL for route in request.app.routes)
 
 

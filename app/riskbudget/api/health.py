@@ -7,25 +7,30 @@ from typing import Literal
 from fastapi import APIRouter, Request
 from fastapi.responses import PlainTextResponse
 from prometheus_client import generate_latest
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from riskbudget.api.dependencies import StoreDep
 from riskbudget.api.errors import RETRY_SOON, ApiError
 from riskbudget.api.intake import VERSION
 from riskbudget.api.openapi import problem_responses
-from riskbudget.jobs.queue import count_workers
+from riskbudget.jobs import fitness
+from riskbudget.jobs.queue import worker_troubles
 
 router = APIRouter(tags=["operations"])
 
 
 class Health(BaseModel):
-    status: Literal["ok"]
-    version: str
+    """The API process is alive."""
+
+    status: Literal["ok"] = Field(description="Always `ok`.")
+    version: str = Field(description="The version of riskbudget.")
 
 
 class Readiness(BaseModel):
-    status: Literal["ready"]
-    workers: int
+    """A job that is accepted now can end."""
+
+    status: Literal["ready"] = Field(description="Always `ready`: a service that is not gets a 503.")
+    workers: int = Field(description="How many workers are alive and can take jobs.")
 
 
 @router.get("/healthz")
@@ -36,13 +41,26 @@ async def get_health() -> Health:
 
 @router.get("/readyz", responses=problem_responses(503))
 def get_readiness(store: StoreDep) -> Readiness:
-    """Redis answers, and a worker is alive."""
-    if workers := count_workers(store.queue):
-        return Readiness(status="ready", workers=workers)
-    raise ApiError(503, "no worker is alive; jobs are accepted and wait for `riskbudget worker`", headers=RETRY_SOON)
+    """Whether an accepted job can end. If it cannot, the 503 gives the reason.
+
+    Redis must take writes and grant every right that the service needs, and a worker must be able to take jobs.
+    """
+    if fault := fitness.lasting_fault(store):
+        raise _not_ready(fault)
+    fitness.try_writing(store)
+    troubles = worker_troubles(store.queue)
+    if not troubles:
+        raise _not_ready("no worker is alive; jobs are accepted and wait for `riskbudget worker`")
+    if all(troubles):
+        raise _not_ready(f"no worker can take or end a job: {troubles[0]}")
+    return Readiness(status="ready", workers=troubles.count(""))
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
 def get_metrics(request: Request) -> PlainTextResponse:
     """Prometheus metrics, for the whole service."""
     return PlainTextResponse(generate_latest(request.app.state.metrics), media_type="text/plain; version=0.0.4")
+
+
+def _not_ready(reason: str) -> ApiError:
+    return ApiError(503, reason, headers=RETRY_SOON)

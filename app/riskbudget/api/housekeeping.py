@@ -10,8 +10,10 @@ from contextlib import asynccontextmanager, suppress
 from fastapi import FastAPI
 from redis import RedisError, ResponseError
 
+from riskbudget.jobs import fitness
 from riskbudget.jobs.recovery import Sweeper
 from riskbudget.jobs.store import Store
+from riskbudget.jobs.upgrade import upgrade_jobs
 from riskbudget.jobs.webhooks import WebhookSender
 
 log = logging.getLogger(__name__)
@@ -21,8 +23,9 @@ log = logging.getLogger(__name__)
 async def housekeeping(app: FastAPI) -> AsyncIterator[None]:
     store, settings = app.state.store, app.state.settings
     chores = (
-        lambda: app.state.waiters.listen(store.url),
+        lambda: app.state.waiters.listen(store),
         lambda: _sweep(store, settings.lease_seconds),
+        lambda: _upgrade(store),
         WebhookSender(store, settings).run,
     )
     tasks = [asyncio.create_task(_keep_running(chore)) for chore in chores]
@@ -30,12 +33,14 @@ async def housekeeping(app: FastAPI) -> AsyncIterator[None]:
     for task in tasks:
         task.cancel()
     await asyncio.wait(tasks, timeout=1)
+    app.state.side_processes.stop()
 
 
 async def _keep_running(chore: Callable[[], Awaitable[None]]) -> None:
+    """Until it returns."""
     while True:
         try:
-            await chore()
+            return await chore()
         except Exception:
             log.exception("a background task failed, and starts again")
             await asyncio.sleep(1)
@@ -46,6 +51,7 @@ async def _sweep(store: Store, lease_seconds: float) -> None:
     while True:
         try:
             await asyncio.to_thread(sweeper.sweep)
+            await asyncio.to_thread(fitness.try_writing, store)  # an API that only reads must notice a failover too
             if not was_up:
                 await asyncio.to_thread(_warn_if_forgetful, store)
             was_up = True
@@ -54,6 +60,13 @@ async def _sweep(store: Store, lease_seconds: float) -> None:
                 log.error("Redis is not available: %s", error)
             was_up = False
         await asyncio.sleep(min(lease_seconds / 4, 1))
+
+
+async def _upgrade(store: Store) -> None:
+    while True:
+        with suppress(RedisError):  # the sweep logs it
+            return await asyncio.to_thread(upgrade_jobs, store)
+        await asyncio.sleep(1)
 
 
 def _warn_if_forgetful(store: Store) -> None:

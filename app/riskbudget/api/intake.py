@@ -12,27 +12,26 @@ import msgspec
 from fastapi import Depends, Header
 
 from riskbudget import logs
+from riskbudget.api.checks import Check, Checked, ResultSizes, check_batch, check_webhook
 from riskbudget.api.dependencies import Caller, SettingsDep, StoreDep
 from riskbudget.api.errors import ApiError
+from riskbudget.api.idempotency import idempotency_of
 from riskbudget.errors import InputError
-from riskbudget.jobs import bodies, keys
+from riskbudget.jobs import bodies, keys, room
 from riskbudget.jobs.records import BatchRecord, JobRecord, id_in_batch, new_id, now
 from riskbudget.jobs.store import Store
-from riskbudget.jobs.submit import Idempotency, KeyReusedError, Submission, TooManyJobsError, earlier_id, submit
+from riskbudget.jobs.submit import KeyReusedError, Submission, TooManyJobsError, earlier_id, submit
 from riskbudget.jobs.views import batch_view, job_summary
-from riskbudget.jobs.webhooks import refusal
-from riskbudget.model.problem import Problem
 from riskbudget.schemas import sizes
-from riskbudget.schemas.batches import SHARED_FIELDS, BatchCounts, BatchRequest, own_fields
-from riskbudget.schemas.build.problem import build_problem
-from riskbudget.schemas.build.risk_model import build_risk_model
-from riskbudget.schemas.build.universe import Universe
+from riskbudget.schemas.batches import SHARED_FIELDS, BatchCounts, own_fields
 from riskbudget.schemas.codecs.decode import Document, decode
 from riskbudget.schemas.codecs.fingerprint import fingerprint
-from riskbudget.schemas.jobs import Audit, Job, JobRequest, Tracking
+from riskbudget.schemas.jobs import Audit, Job, JobKind, Tracking
 from riskbudget.schemas.problem import SolverOptions
 from riskbudget.schemas.values import parse
-from riskbudget.settings import Settings
+from riskbudget.settings import MEGABYTE, Settings
+
+__all__ = ["VERSION", "Accepted", "Checked", "Intake", "IntakeDep"]
 
 VERSION = version("riskbudget")
 _DEFAULTS_REPEATED = 10  # a batch's defaults are hashed once a job: at most this many largest bodies' worth
@@ -60,8 +59,9 @@ class Intake:
     owner: str
     key: str | None
 
-    def job(self, body: bytes) -> Accepted:
-        return self._accept(body, "job", lambda document: self._job(document, body))
+    def job(self, kind: JobKind, check: Check, body: bytes) -> Accepted:
+        name_in_fingerprint = "job" if kind == "portfolio" else kind  # fingerprints are stored
+        return self._accept(body, name_in_fingerprint, lambda document: self._job(kind, check, document, body))
 
     def batch(self, body: bytes) -> Accepted:
         return self._accept(body, "batch", self._batch)
@@ -69,7 +69,7 @@ class Intake:
     def _accept(self, body: bytes, kind: str, prepare: Callable[[Document], Submission]) -> Accepted:
         document, idempotency = decode(body, sizes.room_for(self.settings)), None
         if self.key is not None:
-            idempotency = Idempotency(keys.idempotency(self.owner, self.key), fingerprint(kind, document.values))
+            idempotency = idempotency_of(self.owner, self.key, fingerprint(kind, document.values))
         try:
             if earlier := earlier_id(self.store, idempotency):
                 return Accepted(earlier)
@@ -80,14 +80,18 @@ class Intake:
         except TooManyJobsError:
             detail = f"a key may have {self.settings.max_queued_jobs} jobs queued; wait for some to end, or cancel some"
             raise ApiError(429, detail, headers={"Retry-After": "5"}) from None
+        except room.TooLargeToStoreError as error:
+            raise ApiError(
+                413,
+                f"with its results this needs about {error.needed / MEGABYTE:.1f} MB, and the whole job store holds "
+                f"{error.usable / MEGABYTE:.1f} MB; send less at a time, or ask the operator for a larger store",
+            ) from None
         return Accepted(accepted, submission if accepted == submission.head.id else None)
 
-    def _job(self, document: Document, body: bytes) -> Submission:
-        request, problem = check_job(document, self.settings)
-        audit = _audit(hashlib.sha256(body).hexdigest(), request.solver)
-        job = JobRecord(
-            **self._facts(request), id=new_id(), status="queued", audit=audit, warnings=list(problem.warnings)
-        )
+    def _job(self, kind: JobKind, check: Check, document: Document, body: bytes) -> Submission:
+        checked = check(document, self.settings)
+        check_webhook(checked.tracking, self.settings)
+        job = self._record(new_id(), checked, hashlib.sha256(body).hexdigest(), kind=kind)
         return Submission([job], {keys.body(job.id): body})
 
     def _batch(self, document: Document) -> Submission:
@@ -100,20 +104,36 @@ class Intake:
         if count * sum(map(len, defaults.values())) > _DEFAULTS_REPEATED * self.settings.max_body_bytes:
             raise InputError.at("/problems", f"the batch's defaults are too large for {count} problems; split it")
         stored = {keys.body(batch_id): risk_model, keys.defaults(batch_id): bodies.join(defaults)}
-        start, jobs = hashlib.sha256(memoryview(risk_model)[:-1]), []
+        start, jobs, result_sizes = hashlib.sha256(memoryview(risk_model)[:-1]), [], ResultSizes(request)
         for index, (problem, values) in enumerate(zip(request.problems, document.values["problems"], strict=True)):
             own, job_id = own_fields(document.values, values), id_in_batch(batch_id, index)
             texts: dict[str, bodies.Text] = {name: msgspec.json.encode(value) for name, value in own.items()}
             digest = start.copy()
             digest.update(bodies.continuation(defaults | texts))
-            audit = _audit(digest.hexdigest(), parse(SolverOptions, (document.values | own).get("solver", {})))
-            jobs.append(JobRecord(**self._facts(problem), id=job_id, batch_id=batch_id, status="queued", audit=audit))
+            whole = document.values | own
+            solver = parse(SolverOptions, whole.get("solver", {}))
+            problem.source = problem.source or request.source
+            checked = Checked(problem, solver, result_sizes.of(whole, solver))
+            jobs.append(self._record(job_id, checked, digest.hexdigest(), batch_id=batch_id))
             stored[keys.body(job_id)] = bodies.join(texts)
         counts = BatchCounts(queued=count)
         batch = BatchRecord(
             **self._facts(request), id=batch_id, total=count, counts=counts, front=jobs[0].id, warnings=warnings
         )
         return Submission(jobs, stored, batch)
+
+    def _record(self, job_id: str, checked: Checked, input_sha256: str, **more: Any) -> JobRecord:
+        solver = checked.solver
+        return JobRecord(
+            **self._facts(checked.tracking),
+            **more,
+            id=job_id,
+            status="queued",
+            audit=Audit(input_sha256=input_sha256, version=VERSION, seed=solver.seed, settings=solver.model_dump()),
+            warnings=checked.warnings,
+            reserved_bytes=room.allocated(checked.result_bytes),
+            time_limit=checked.time_limit,
+        )
 
     def _facts(self, tracking: Tracking) -> dict[str, Any]:
         return {
@@ -123,45 +143,9 @@ class Intake:
             "retention_seconds": self.settings.retention_seconds,
             "reference": tracking.reference,
             "metadata": tracking.metadata,
+            "source": tracking.source,
             "webhook_url": tracking.webhook.url if tracking.webhook else None,
         }
-
-
-def check_job(document: Document, settings: Settings) -> tuple[JobRequest, Problem]:
-    request = parse(JobRequest, document.values)
-    sizes.check_risk_model_size(request, settings)
-    _check_own_fields(request, request.solver, settings, "")
-    return request, build_problem(request)
-
-
-def check_batch(document: Document, settings: Settings) -> tuple[BatchRequest, list[str]]:
-    if isinstance(problems := document.values.get("problems"), list):
-        for name in ("max_batch_problems", "max_queued_jobs"):
-            sizes.check_limit(len(problems), "the number of problems", "/problems", settings, name, "split the batch")
-    request = parse(BatchRequest, document.values)
-    sizes.check_risk_model_size(request, settings)
-    _check_own_fields(request, parse(SolverOptions, document.values.get("solver", {})), settings, "")
-    for index, (problem, values) in enumerate(zip(request.problems, document.values["problems"], strict=True)):
-        pointer, whole = f"/problems/{index}", document.values | own_fields(document.values, values)
-        if "budgets" not in whole:
-            raise InputError.at(
-                f"{pointer}/budgets", f"problem {index} has no budgets; give them there or in the batch"
-            )
-        _check_own_fields(problem, parse(SolverOptions, whole.get("solver", {})), settings, pointer)
-    warnings: list[str] = []
-    build_risk_model(request, Universe(request.assets), warnings)
-    return request, warnings
-
-
-def _check_own_fields(fields: Tracking, solver: SolverOptions, settings: Settings, pointer: str) -> None:
-    sizes.check_search_size(fields, settings, pointer)
-    sizes.check_solver_size(solver, settings, pointer)
-    if fields.webhook and (reason := refusal(fields.webhook.url, settings)):
-        raise InputError.at(f"{pointer}/webhook/url", reason)
-
-
-def _audit(input_sha256: str, solver: SolverOptions) -> Audit:
-    return Audit(input_sha256=input_sha256, version=VERSION, seed=solver.seed, settings=solver.model_dump())
 
 
 async def _intake(
@@ -175,7 +159,7 @@ async def _intake(
             default_factory=lambda: None,
             min_length=1,
             max_length=255,
-            description="Any text that is unique to this request. A repeat returns what the first made.",
+            description="Any text that is unique to this request, bare or in quotes. A repeat returns the first's work.",
         ),
     ],
 ) -> Intake:

@@ -45,6 +45,9 @@ class FrontDoor:
                     sent.setdefault(name, value)
             await send(message)
 
+        method = scope["method"]
+        if method == "HEAD":  # a copy, because the server reads the method again to leave the body out
+            scope = {**scope, "method": "GET"}
         try:
             scope.setdefault("state", {})["owner"] = self._gate.admit(scope["method"], scope["path"], headers)
             self._check_size(int(headers.get("content-length", 0)))
@@ -54,7 +57,7 @@ class FrontDoor:
                 raise
             await error_response(error)(scope, receive, reply)
         finally:
-            self._record(scope, status, time.perf_counter() - start)
+            self._record(scope, method, status, time.perf_counter() - start)
 
     def _check_size(self, size: int) -> None:
         if size > self._most_bytes:
@@ -80,11 +83,11 @@ class FrontDoor:
 
         return bounded
 
-    def _record(self, scope: Scope, status: int, seconds: float) -> None:
+    def _record(self, scope: Scope, method: str, status: int, seconds: float) -> None:
         route, state = getattr(scope.get("route"), "path", None), scope.get("state", {})
-        self._requests.labels(f"{scope['method']} {route}" if route else "other", status).inc()
+        self._requests.labels(f"{method} {route}" if route else "other", status).inc()
         facts = {
-            **{"method": scope["method"], "path": scope["path"][:200], "status": status, "seconds": round(seconds, 4)},
+            **{"method": method, "path": scope["path"][:200], "status": status, "seconds": round(seconds, 4)},
             **{name: state.get(name) for name in ("owner", "job_id", "batch_id")},
         }
         log.log(logging.DEBUG if route in _POLLED and status == 200 else logging.INFO, "request", extra=facts)

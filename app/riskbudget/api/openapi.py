@@ -23,11 +23,11 @@ _MEANINGS = {
     408: "The body stopped arriving.",
     409: "The job is not in a state that allows this, or a newer release stored it.",
     410: "What this Idempotency-Key made has expired or was deleted.",
-    413: "The body is too large.",
+    413: "The body is too large, or with its results it would not fit in the job store.",
     415: "The body is compressed.",
     422: "The input cannot be used. `errors` names each cause and the way out.",
-    429: "This key has too many jobs queued. Retry after `Retry-After` seconds.",
-    503: "Redis is down or full, or no worker is alive. Retry after `Retry-After` seconds.",
+    429: "This key has too many jobs queued, or too many requests waiting. Retry after `Retry-After` seconds.",
+    503: "Redis or the workers cannot do this now. `detail` says why. Retry after `Retry-After` seconds.",
 }
 _SECURITY = {
     "key": {"type": "http", "scheme": "bearer", "description": "An API key, if the server has any."},
@@ -104,7 +104,7 @@ def _add_errors_and_keys(path: str, operation: Json) -> None:
     if path.startswith(("/v1/jobs", "/v1/batches")):
         statuses |= {404, 409} if "{" in path else {409}
     if "requestBody" in operation:
-        statuses |= {400, 408, 413, 415}
+        statuses |= {400, 408, 413, 415, 429}
     errors = {str(status): response for status, response in problem_responses(*statuses).items()}
     operation["responses"] = dict(sorted((operation["responses"] | errors).items()))
     operation["security"] = [{name: []} for name in _SECURITY] + [{}]

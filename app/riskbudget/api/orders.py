@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from fastapi import APIRouter, Request, Response
 
-from riskbudget.api.bodies import with_body
+from riskbudget.api.bodies import with_body_aside
 from riskbudget.api.dependencies import JobDep, LoadedJob
 from riskbudget.api.errors import ApiError
 from riskbudget.api.openapi import json_body
@@ -46,10 +46,10 @@ router = APIRouter(tags=["orders"])
 @router.post("/v1/jobs/{job_id}/orders", responses=RESPONSES, openapi_extra=json_body(OrdersRequest, EXAMPLE))
 async def create_orders(request: Request, job: JobDep) -> Response:
     """Write the orders that take an account to a job's weights. Nothing is sent or stored, so a retry is safe."""
-    return await with_body(request, lambda body: _orders(job, body))
+    return await with_body_aside(request, _orders, job)
 
 
-def _orders(job: LoadedJob, body: bytes) -> Response:
+def _orders(body: bytes, job: LoadedJob) -> Response:
     weights = _weights(job)
     if len(body) > MOST_BYTES:
         raise ApiError(413, f"a request for orders may be {MOST_BYTES // 2**20} MB; leave out unneeded prices")
@@ -62,6 +62,8 @@ def _orders(job: LoadedJob, body: bytes) -> Response:
 
 def _weights(job: LoadedJob) -> dict[str, float]:
     status = job.record.status
+    if job.record.kind != "portfolio":
+        raise ApiError(409, f"the job is a {job.record.kind}, so it has no weights; submit the problem to /v1/jobs")
     if status in ("queued", "running"):
         raise ApiError(409, f"the job is {status}, so it has no weights yet; ask again when it has succeeded")
     result = job.result()

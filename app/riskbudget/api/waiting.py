@@ -17,12 +17,14 @@ from redis.asyncio import Redis
 
 from riskbudget.api.dependencies import SettingsDep
 from riskbudget.jobs import keys
+from riskbudget.jobs.connection import TIMEOUTS
 from riskbudget.jobs.records import BatchRecord, JobRecord
-from riskbudget.jobs.store import TIMEOUTS
+from riskbudget.jobs.store import Store
 
 Item = TypeVar("Item", JobRecord, BatchRecord)
 
 _LOOK_AGAIN_SECONDS = 5  # in case the subscription has died unnoticed
+_POLL_SECONDS = 0.5  # while there is no subscription
 _WAIT = re.compile(r'(?:^|,)\s*wait\s*=\s*"?([0-9]+(?:\.[0-9]+)?)', re.IGNORECASE)
 
 
@@ -31,20 +33,26 @@ class Waiters:
         self._events: defaultdict[str, set[asyncio.Event]] = defaultdict(set)
         self._closed = False
 
-    async def listen(self, url: str) -> None:
+    async def listen(self, store: Store) -> None:
         while True:
             with suppress(RedisError, OSError):
-                async with Redis.from_url(url, **TIMEOUTS) as redis, redis.pubsub() as subscription:
-                    await subscription.subscribe(keys.ENDED)
-                    while True:
-                        message = await subscription.get_message(timeout=_LOOK_AGAIN_SECONDS)
-                        if message is None:
-                            await subscription.ping()
-                        elif message["type"] == "message":
-                            self._wake([message["data"].decode()])
-                        elif message["type"] == "subscribe":
-                            self._wake(list(self._events))  # whatever ended meanwhile was missed
-            await asyncio.sleep(0.5)
+                await self._listen_until_failover(store)
+            self._wake(list(self._events))
+            await asyncio.sleep(_POLL_SECONDS)
+
+    async def _listen_until_failover(self, store: Store) -> None:
+        pool = store.redis.connection_pool
+        moves = pool.moves
+        async with Redis.from_url(store.url, **TIMEOUTS) as redis, redis.pubsub() as subscription:
+            await subscription.subscribe(keys.ENDED)
+            while pool.moves == moves:
+                message = await subscription.get_message(timeout=_LOOK_AGAIN_SECONDS)
+                if message is None:
+                    await subscription.ping()
+                elif message["type"] == "message":
+                    self._wake([message["data"].decode()])
+                elif message["type"] == "subscribe":
+                    self._wake(list(self._events))  # whatever ended meanwhile was missed
 
     def close(self) -> None:
         """Lets every request answer now, so that a shutdown cuts none off."""
@@ -82,11 +90,12 @@ async def _waiters(request: Request) -> Waiters:
 
 
 async def _seconds_to_wait(
+    request: Request,
     settings: SettingsDep,
-    prefer: Annotated[str, Header(alias="Prefer", description="`wait=N`: wait up to N seconds for the end.")] = "",
+    _documented: Annotated[str, Header(alias="Prefer", description="`wait=N`: wait up to N s for the end.")] = "",
 ) -> float:
-    """RFC 7240: a preference that is not understood is ignored."""
-    asked = _WAIT.search(prefer)
+    """RFC 7240: a preference that is not understood is ignored, and several lines are one list."""
+    asked = _WAIT.search(",".join(request.headers.getlist("prefer")))
     return min(float(asked[1]), settings.max_wait_seconds) if asked else 0
 
 

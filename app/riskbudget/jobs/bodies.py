@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import msgspec
 from redis.client import Pipeline
+
+from riskbudget.errors import RiskBudgetError
+from riskbudget.jobs.commit import Condition
+from riskbudget.jobs.compression import compress, expand
 
 _CHUNK = 2**20
 _STAGING_SECONDS = 900  # what an API that died had half stored goes away by itself
@@ -14,22 +18,46 @@ _STAGING_SECONDS = 900  # what an API that died had half stored goes away by its
 Text = bytes | memoryview
 
 
-def stage(redis: Any, key: str, body: bytes) -> None:
-    """Store all but the last chunk, which `commit` adds in the transaction that accepts the job."""
-    for start in range(0, _last_chunk(body), _CHUNK):
-        redis.pipeline().rpush(key, body[start : start + _CHUNK]).expire(key, _STAGING_SECONDS).execute()
+class BodyGoneError(RiskBudgetError):
+    """Its job has just expired or been deleted."""
 
 
-def commit(pipe: Pipeline, key: str, body: bytes) -> None:
-    pipe.rpush(key, body[_last_chunk(body) :])
-    if _last_chunk(body):
+def compressed_chunks(body: bytes) -> list[bytes]:
+    return [compress(memoryview(body)[start : start + _CHUNK]) for start in range(0, len(body), _CHUNK)]
+
+
+def stage(redis: Any, key: str, chunks: list[bytes]) -> None:
+    """Store all but the last chunk, which `complete` adds in the step that accepts the job."""
+    for chunk in chunks[:-1]:
+        redis.pipeline().rpush(key, chunk).expire(key, _STAGING_SECONDS).execute()
+
+
+def all_staged(key: str, chunks: list[bytes]) -> Condition:
+    """A failover can lose chunks that the old primary had acknowledged."""
+    return Condition(("LLEN", key), "is", len(chunks) - 1)
+
+
+def complete(pipe: Pipeline, key: str, chunks: list[bytes]) -> None:
+    pipe.rpush(key, chunks[-1])
+    if len(chunks) > 1:
         pipe.persist(key)
 
 
-def load(redis: Any, key: str) -> bytes | None:
+def read(redis: Any, key: str) -> Iterator[bytes]:
     count, first = redis.pipeline(transaction=False).llen(key).lindex(key, 0).execute()
-    chunks: list[Any] = [first, *(redis.lindex(key, place) for place in range(1, count))]
-    return None if None in chunks else b"".join(chunks)
+    for place in range(max(count, 1)):
+        chunk = redis.lindex(key, place) if place else first
+        if chunk is None:
+            raise BodyGoneError
+        yield expand(chunk)
+
+
+def without_last_byte(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    previous = next(chunks)
+    for chunk in chunks:
+        yield previous
+        previous = chunk
+    yield previous[:-1]
 
 
 def join(fields: Mapping[str, Text]) -> bytes:
@@ -44,7 +72,3 @@ def continuation(fields: Mapping[str, Text]) -> bytes:
 
 def _members(fields: Mapping[str, Text]) -> list[Text]:
     return [piece for name, text in fields.items() for piece in (b",", msgspec.json.encode(name), b":", text)]
-
-
-def _last_chunk(body: bytes) -> int:
-    return (len(body) - 1) // _CHUNK * _CHUNK

@@ -5,10 +5,18 @@ from __future__ import annotations
 import hashlib
 
 QUEUE = "riskbudget"  # RQ's own keys are rq:...:riskbudget
+RQ_QUEUE = f"rq:queue:{QUEUE}"
 
 WAITING = "riskbudget:waiting"  # queued jobs, by time of submission
 TICKETED = "riskbudget:ticketed"  # those of them that belong in RQ's queue now
+FRONTS = "riskbudget:fronts"  # by owner, its one job in RQ's queue
+SERVED = "riskbudget:served"  # by owner, the number of its last turn
+TURN = "riskbudget:turn"  # the number of the last turn
 RUNNING = "riskbudget:running"
+SHARED = "riskbudget:shared"  # running jobs that offer their parts to free workers
+RESERVED = "riskbudget:reserved"  # bytes kept for the results of jobs that have not ended
+UPGRADED = "riskbudget:upgraded"  # set once the jobs of format 1 are in every index
+UNUSED = "riskbudget:unused"  # never exists: the target of writes that must change nothing
 EXPIRING = "riskbudget:expiring"  # a job's id and the indexes that list it, by time of expiry
 DUE = "riskbudget:due"  # webhooks, by time of next attempt
 COUNTERS = "riskbudget:counters"
@@ -44,6 +52,21 @@ def lease(job_id: str) -> str:
     return f"riskbudget:lease:{job_id}"
 
 
+def parts(job_id: str) -> str:
+    """The finished parts of a job, by index."""
+    return f"riskbudget:parts:{job_id}"
+
+
+def spare_parts(job_id: str) -> str:
+    """The indexes of the parts that nobody has started."""
+    return f"riskbudget:spare-parts:{job_id}"
+
+
+def line(owner: str) -> str:
+    """An owner's jobs that wait for its turn in the queue."""
+    return f"riskbudget:owner:{owner}:line"
+
+
 def held(batch_id: str) -> str:
     """A batch's jobs that have not had their turn in the queue."""
     return f"riskbudget:held:{batch_id}"
@@ -64,6 +87,10 @@ def idempotency(owner: str, key: str) -> str:
 def index(owner: str, field: str = "all", value: str = "") -> str:
     """An owner's jobs, in order of id, which is order of submission."""
     return f"riskbudget:owner:{owner}:{field}:{_digest(value) if field == 'reference' else value}"
+
+
+def reference_index(owner: str, reference: str, status: str) -> str:
+    return f"{index(owner, 'reference', reference)}:{status}"
 
 
 def _digest(text: str) -> str:

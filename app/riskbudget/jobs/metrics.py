@@ -14,7 +14,7 @@ from redis import RedisError
 
 from riskbudget.jobs import keys
 from riskbudget.jobs.counters import BUCKETS
-from riskbudget.jobs.queue import count_workers
+from riskbudget.jobs.queue import worker_troubles
 from riskbudget.jobs.store import Store
 from riskbudget.model.outcome import Outcome
 from riskbudget.schemas.jobs import ErrorCode
@@ -46,7 +46,7 @@ class JobMetrics(Collector):
     def _gauges(self) -> Iterator[Metric]:
         pipe = self._store.redis.pipeline(transaction=False)
         pipe.zcard(keys.WAITING).zrange(keys.WAITING, 0, 0, withscores=True).scard(keys.RUNNING).zcard(keys.DUE)
-        depth, oldest, running, webhooks = pipe.execute()
+        depth, oldest, running, webhooks, reserved = pipe.get(keys.RESERVED).execute()
         used, allowed = self._store.memory()
         for name, meaning, value in (
             ("queue_depth", "Jobs waiting for a worker.", depth),
@@ -56,9 +56,10 @@ class JobMetrics(Collector):
                 max(time.time() - oldest[0][1], 0) if oldest else 0,
             ),
             ("jobs_running", "Jobs being solved.", running),
-            ("workers", "Live workers.", count_workers(self._store.queue)),
+            ("workers", "Live workers.", len(worker_troubles(self._store.queue))),
             ("webhooks_pending", "Webhooks still to be delivered.", webhooks),
             ("redis_used_bytes", "Memory that Redis uses.", used),
+            ("redis_reserved_bytes", "Memory kept for the results of jobs that have not ended.", int(reserved or 0)),
             ("redis_max_bytes", "Memory that Redis may use; 0 is no limit.", allowed),
         ):
             yield GaugeMetricFamily(f"riskbudget_{name}", meaning, value=value)

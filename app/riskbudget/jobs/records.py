@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import secrets
 import time
 from datetime import UTC, datetime
@@ -15,7 +16,7 @@ from riskbudget.jobs import keys
 from riskbudget.schemas.batches import BatchFacts
 from riskbudget.schemas.jobs import JobFacts, WebhookDelivery
 
-FORMAT = 1  # a record's format covers the body and result stored beside it
+FORMAT = 2  # covers the body and result stored beside a record, which are compressed from format 2 on
 
 
 class NewerFormatError(RiskBudgetError):
@@ -50,6 +51,8 @@ class _Owned(Record):
 class JobRecord(JobFacts, _Owned):
     run: str | None = None  # names the attempt that holds the job
     crashes: int = 0
+    reserved_bytes: int = 0  # the room kept for its result
+    time_limit: float | None = None  # for the whole job, where that is not the solver's
 
     @property
     def ended(self) -> bool:
@@ -57,7 +60,13 @@ class JobRecord(JobFacts, _Owned):
 
     def indexes(self) -> list[str]:
         filters = {"all": "", "status": self.status, "reference": self.reference, "batch": self.batch_id}
-        return [keys.index(self.owner, field, value) for field, value in filters.items() if value is not None]
+        indexes = [keys.index(self.owner, field, value) for field, value in filters.items() if value is not None]
+        if self.reference is not None:
+            indexes.append(keys.reference_index(self.owner, self.reference, self.status))
+        return indexes
+
+    def expiry_entry(self) -> str:
+        return json.dumps([self.id, *self.indexes()])
 
 
 class BatchRecord(BatchFacts, _Owned):

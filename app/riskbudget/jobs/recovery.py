@@ -9,12 +9,12 @@ import json
 import logging
 import time
 from contextlib import suppress
-from typing import Any
 
 from rq.worker_registration import clean_worker_registry
 
 from riskbudget.jobs import keys
-from riskbudget.jobs.queue import add_ticket, drop_ticket
+from riskbudget.jobs.commit import Condition, commit, draft
+from riskbudget.jobs.queue import leave_queue, put_first
 from riskbudget.jobs.records import NewerFormatError
 from riskbudget.jobs.store import Store
 from riskbudget.jobs.transitions import requeue
@@ -47,6 +47,7 @@ class Sweeper:
             else:
                 requeue(self._store, job_id, run, crash="its worker died or lost touch with Redis")
         self._drop_expired()
+        self._correct_reserved()
         clean_worker_registry(self._store.queue)
         self._suspects = {lost: since for lost, since in suspects.items() if moment - since < self._patience}
 
@@ -69,16 +70,26 @@ class Sweeper:
         return lost
 
     def _restore_ticket(self, job_id: str) -> None:
-        def restore(pipe: Any) -> None:
-            if pipe.sismember(keys.TICKETED, job_id):
-                exists = pipe.exists(keys.job(job_id))
-                pipe.multi()
-                drop_ticket(self._store.queue, pipe, job_id)
-                if exists:
-                    add_ticket(self._store.queue, pipe, job_id, at_front=True)
-
-        if self._store.redis.transaction(restore, keys.job(job_id)):
+        """Its owner's turn passes too, so that a job which no worker can start does not hold up that line."""
+        redis, queue = self._store.redis, self._store.queue
+        owners = {front.decode(): owner.decode() for owner, front in redis.hgetall(keys.FRONTS).items()}
+        pipe = draft(redis)
+        leave_queue(queue, pipe, owners.get(job_id, ""), job_id)
+        if redis.exists(keys.job(job_id)):
+            put_first(queue, pipe, job_id)
+        is_ticketed = Condition(("SISMEMBER", keys.TICKETED, job_id), "is", 1)
+        if commit(redis, pipe, is_ticketed, even_if_full=True) is None:
             log.warning("job put back: a worker took it from the queue and never started it", extra={"job_id": job_id})
+
+    def _correct_reserved(self) -> None:
+        """With no job in flight nothing is reserved, whatever a record that was removed by hand has left."""
+        redis = self._store.redis
+        if int(redis.get(keys.RESERVED) or 0):
+            pipe = draft(redis)
+            pipe.delete(keys.RESERVED)
+            none_waiting = Condition(("ZCARD", keys.WAITING), "is", 0)
+            none_running = Condition(("SCARD", keys.RUNNING), "is", 0)
+            commit(redis, pipe, none_waiting, none_running, even_if_full=True)
 
     def _drop_expired(self) -> None:
         """Records expire by themselves; their places in the indexes do not."""

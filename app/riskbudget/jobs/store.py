@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any, TypeVar
 
-from redis import BlockingConnectionPool, Redis, ResponseError
+from redis import ResponseError
 
 from riskbudget.jobs import bodies, keys
+from riskbudget.jobs.compression import expand
+from riskbudget.jobs.connection import connect
 from riskbudget.jobs.queue import open_queue
 from riskbudget.jobs.records import BatchRecord, JobRecord, Record
 from riskbudget.jobs.views import batch_view, job_summary
@@ -17,17 +20,18 @@ from riskbudget.schemas.jobs import JobSummary
 
 R = TypeVar("R", bound=Record)
 
-TIMEOUTS: dict[str, Any] = {"socket_timeout": 5, "socket_connect_timeout": 2}
-_CONNECTIONS = 64  # more than the API has threads; a waiting client holds none
 _PAGE = 200
 
 
 class Store:
     def __init__(self, url: str) -> None:
-        pool = BlockingConnectionPool.from_url(url, max_connections=_CONNECTIONS, timeout=5, **TIMEOUTS)
         self.url = url
-        self.redis: Any = Redis(connection_pool=pool)  # redis-py types each reply as perhaps awaitable
+        self.redis: Any = connect(url)  # redis-py types each reply as perhaps awaitable
         self.queue = open_queue(self.redis)
+
+    def __reduce__(self) -> tuple[Callable[[str], Store], tuple[str]]:
+        """Sent to another process, it stands for that process's own connections."""
+        return _store_at, (self.url,)
 
     def read(self, kind: type[R], key: str) -> R | None:
         stored = self.redis.get(key)
@@ -40,18 +44,24 @@ class Store:
         return self.read(BatchRecord, keys.batch(batch_id))
 
     def result(self, job_id: str) -> bytes | None:
-        stored: bytes | None = self.redis.get(keys.result(job_id))
-        return stored
+        stored = self.redis.get(keys.result(job_id))
+        return None if stored is None else expand(stored)
 
     def problem(self, job: JobRecord) -> bytes | None:
         """The job's whole problem as JSON, or None if the job has just been deleted."""
-        own = bodies.load(self.redis, keys.body(job.id))
-        if own is None or job.batch_id is None:
-            return own
-        risk_model, defaults = (bodies.load(self.redis, key(job.batch_id)) for key in (keys.body, keys.defaults))
-        if risk_model is None or defaults is None:
+        try:
+            return b"".join(self.problem_chunks(job))
+        except bodies.BodyGoneError:
             return None
-        return b"".join([memoryview(risk_model)[:-1], bodies.continuation(decode(defaults).texts | decode(own).texts)])
+
+    def problem_chunks(self, job: JobRecord) -> Iterator[bytes]:
+        if job.batch_id is None:
+            yield from bodies.read(self.redis, keys.body(job.id))
+            return
+        defaults = decode(b"".join(bodies.read(self.redis, keys.defaults(job.batch_id))))
+        own = decode(b"".join(bodies.read(self.redis, keys.body(job.id))))
+        yield from bodies.without_last_byte(bodies.read(self.redis, keys.body(job.batch_id)))
+        yield bodies.continuation(defaults.texts | own.texts)
 
     def summaries(self, jobs: list[JobRecord]) -> list[JobSummary]:
         if not any(job.status == "running" or job.webhook_url for job in jobs):
@@ -79,3 +89,8 @@ class Store:
         except ResponseError:
             return 0, 0
         return info.get("used_memory", 0), info.get("maxmemory", 0)
+
+
+@cache
+def _store_at(url: str) -> Store:
+    return Store(url)

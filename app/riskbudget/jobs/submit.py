@@ -1,8 +1,7 @@
-"""Accepts a job or batch: its records, its place in the queue and its idempotency key, in one transaction."""
+"""Accepts a job or batch: its records, its place in the queue and its idempotency key, in one step."""
 
 from __future__ import annotations
 
-import threading
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,14 +11,17 @@ from redis.client import Pipeline
 from redis.exceptions import OutOfMemoryError
 
 from riskbudget.errors import RiskBudgetError
-from riskbudget.jobs import bodies, keys
-from riskbudget.jobs.queue import add_ticket
+from riskbudget.jobs import bodies, keys, room
+from riskbudget.jobs.commit import Condition, commit, draft, unchanged
+from riskbudget.jobs.queue import join_line
 from riskbudget.jobs.records import BatchRecord, IdempotencyRecord, JobRecord
 from riskbudget.jobs.store import Store
 
 _KEY_OUTLIVES_JOB_SECONDS = 86400
-_FULL = 0.9  # the rest of Redis's memory is left for the results of jobs that were accepted
-_COUNTING = threading.Lock()  # WATCH on the count would make a client's simultaneous posts undo each other
+_INDEX_BYTES = 1500  # a job's entries in the indexes and in RQ
+_MEMBERS_AT_ONCE = 1000  # Lua passes a command at most 8,000 words
+
+Chunks = dict[str, list[bytes]]  # compressed bodies, by key in Redis
 
 
 class KeyReusedError(RiskBudgetError):
@@ -33,6 +35,7 @@ class TooManyJobsError(RiskBudgetError):
 @dataclass(frozen=True)
 class Idempotency:
     key: str  # in Redis
+    earlier_keys: list[str]  # where it may be stored already, the likeliest first
     fingerprint: str
 
 
@@ -46,74 +49,110 @@ class Submission:
     def head(self) -> JobRecord | BatchRecord:
         return self.batch or self.jobs[0]
 
+    @property
+    def reserved_bytes(self) -> int:
+        return sum(job.reserved_bytes for job in self.jobs)
+
 
 def earlier_id(store: Store, idempotency: Idempotency | None) -> str | None:
     """The job or batch that this key has made already."""
-    record = store.read(IdempotencyRecord, idempotency.key) if idempotency else None
-    if record and idempotency and record.fingerprint != idempotency.fingerprint:
+    if idempotency is None:
+        return None
+    stored = next(filter(None, store.redis.mget(idempotency.earlier_keys)), None)
+    if stored is None:
+        return None
+    record = IdempotencyRecord.load(stored)
+    if record.fingerprint != idempotency.fingerprint:
         raise KeyReusedError
-    return record.id if record else None
+    return record.id
 
 
 def submit(store: Store, submission: Submission, idempotency: Idempotency | None, most_queued: int) -> str:
     """The id of the submission's head, or of the one that won a race for the same key."""
-    head = submission.head
-    head_key = keys.batch(head.id) if submission.batch else keys.job(head.id)
-
-    def accept(pipe: Pipeline) -> str:
-        # A connection lost during EXEC looks like a conflict, and this runs again though the first may have worked.
-        if pipe.exists(head_key):
-            return head.id
-        if earlier := earlier_id(store, idempotency):
-            return earlier
-        if store.redis.zcard(keys.index(head.owner, "status", "queued")) + len(submission.jobs) > most_queued:
-            raise TooManyJobsError
-        pipe.multi()
-        _write(store, pipe, submission, idempotency)
-        return head.id
-
-    used, allowed = store.memory()
-    if allowed and used + sum(map(len, submission.bodies.values())) > _FULL * allowed:
-        raise OutOfMemoryError
+    chunks = {key: bodies.compressed_chunks(body) for key, body in submission.bodies.items()}
     try:
-        for key, body in submission.bodies.items():
-            bodies.stage(store.redis, key, body)
-        if not _COUNTING.acquire(timeout=5):
-            raise RedisError("other submissions are still waiting for Redis")
-        try:
-            watched = [head_key, idempotency.key] if idempotency else [head_key]
-            accepted: str = store.redis.transaction(accept, *watched, value_from_callable=True)
-        finally:
-            _COUNTING.release()
+        accepted = _accept(store, submission, chunks, idempotency, most_queued)
     except (KeyReusedError, TooManyJobsError, OutOfMemoryError):
-        _unstage(store, submission)
+        _unstage(store, chunks)
         raise
-    if accepted != head.id:
-        _unstage(store, submission)
+    if accepted != submission.head.id:
+        _unstage(store, chunks)
     return accepted
 
 
-def _write(store: Store, pipe: Pipeline, submission: Submission, idempotency: Idempotency | None) -> None:
-    head, indexes = submission.head, defaultdict[str, dict[str, float]](dict)
-    for key, body in submission.bodies.items():
-        bodies.commit(pipe, key, body)
-    for job in submission.jobs:
-        pipe.set(keys.job(job.id), job.model_dump_json())
-        indexes[keys.WAITING][job.id] = job.created_at.timestamp()
-        for index in job.indexes():
-            indexes[index][job.id] = 0
+def _accept(
+    store: Store, submission: Submission, chunks: Chunks, idempotency: Idempotency | None, most_queued: int
+) -> str:
+    head = submission.head
+    records = {keys.job(job.id): job.model_dump_json() for job in submission.jobs}
     if submission.batch:
-        pipe.set(keys.batch(head.id), head.model_dump_json())
-        for job in submission.jobs[1:]:
-            indexes[keys.held(head.id)][job.id] = 0
-    for index, members in indexes.items():
-        pipe.zadd(index, members)
-    add_ticket(store.queue, pipe, submission.jobs[0].id)
+        records[keys.batch(head.id)] = head.model_dump_json()
+    fits = room.room_for(store, _bytes_needed(submission, records, chunks))
+    staged = _stage(store, chunks, fits)
+
+    is_new = unchanged(keys.batch(head.id) if submission.batch else keys.job(head.id), None)
+    key_is_new = unchanged(idempotency.key, None) if idempotency else None
+    queued = ("ZCARD", keys.index(head.owner, "status", "queued"))
+    line_is_short = Condition(queued, "at most", most_queued - len(submission.jobs))
+    pipe = _write(store, submission, records, chunks, idempotency)
+    while True:
+        failed = commit(store.redis, pipe, *filter(None, (is_new, key_is_new, line_is_short, fits)), *staged)
+        if failed in (None, is_new):  # the head exists if a first try worked and its reply was lost
+            return head.id
+        if failed == line_is_short:
+            raise TooManyJobsError
+        if failed == fits:
+            raise OutOfMemoryError
+        if failed in staged:
+            raise RedisError("part of the body was lost as it was being stored")
+        if earlier := earlier_id(store, idempotency):
+            return earlier
+
+
+def _bytes_needed(submission: Submission, records: dict[str, str], chunks: Chunks) -> int:
+    stored = sum(map(len, records.values())) + sum(len(chunk) for body in chunks.values() for chunk in body)
+    return room.allocated(stored) + _INDEX_BYTES * len(submission.jobs) + submission.reserved_bytes
+
+
+def _stage(store: Store, chunks: Chunks, fits: Condition | None) -> list[Condition]:
+    long_bodies = {key: body for key, body in chunks.items() if len(body) > 1}
+    if long_bodies and fits and commit(store.redis, draft(store.redis), fits):
+        raise OutOfMemoryError
+    for key, body in long_bodies.items():
+        bodies.stage(store.redis, key, body)
+    return [bodies.all_staged(key, body) for key, body in long_bodies.items()]
+
+
+def _write(
+    store: Store, submission: Submission, records: dict[str, str], chunks: Chunks, idempotency: Idempotency | None
+) -> Pipeline:
+    head, pipe = submission.head, draft(store.redis)
+    for key, body in chunks.items():
+        bodies.complete(pipe, key, body)
+    for key, record in records.items():
+        pipe.set(key, record)
+    for index, members in _index_entries(submission).items():
+        for start in range(0, len(members), _MEMBERS_AT_ONCE):
+            pipe.zadd(index, dict(members[start : start + _MEMBERS_AT_ONCE]))
+    pipe.incrby(keys.RESERVED, submission.reserved_bytes)
+    join_line(store.queue, pipe, head.owner, submission.jobs[0].id)
     if idempotency:
-        record = IdempotencyRecord(id=head.id, fingerprint=idempotency.fingerprint)
-        pipe.set(idempotency.key, record.model_dump_json(), ex=head.retention_seconds + _KEY_OUTLIVES_JOB_SECONDS)
+        remembered = IdempotencyRecord(id=head.id, fingerprint=idempotency.fingerprint)
+        pipe.set(idempotency.key, remembered.model_dump_json(), ex=head.retention_seconds + _KEY_OUTLIVES_JOB_SECONDS)
+    return pipe
 
 
-def _unstage(store: Store, submission: Submission) -> None:
+def _index_entries(submission: Submission) -> dict[str, list[tuple[str, float]]]:
+    entries = defaultdict[str, list[tuple[str, float]]](list)
+    for job in submission.jobs:
+        entries[keys.WAITING].append((job.id, job.created_at.timestamp()))
+        for index in job.indexes():
+            entries[index].append((job.id, 0))
+    for job in submission.jobs[1:]:
+        entries[keys.held(submission.head.id)].append((job.id, 0))
+    return entries
+
+
+def _unstage(store: Store, chunks: Chunks) -> None:
     with suppress(RedisError):  # staged chunks expire anyway
-        store.redis.unlink(*submission.bodies)
+        store.redis.unlink(*chunks)

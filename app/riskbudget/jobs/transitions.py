@@ -1,38 +1,41 @@
 """Every change in a job's status.
 
 Each is a compare-and-set on the job's record, and all that follows from it (queue, indexes, batch, webhook, counters)
-is in the same transaction. So a job ends once however many processes try, and any of these calls can be repeated.
+is in the same step. So a job ends once however many processes try, and any of these calls can be repeated.
+They work on a full Redis too: a job that is running has had room kept for it, and the others free more than they take.
 """
 
 from __future__ import annotations
 
-import json
 import logging
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
 from redis.client import Pipeline
 
-from riskbudget.jobs import keys
+from riskbudget.jobs import keys, parts
+from riskbudget.jobs.commit import Condition, commit, draft, unchanged
 from riskbudget.jobs.counters import count_ending, count_requeue
 from riskbudget.jobs.deliveries import schedule_delivery
-from riskbudget.jobs.queue import add_ticket, drop_ticket
-from riskbudget.jobs.records import BatchRecord, JobRecord, now
+from riskbudget.jobs.queue import join_line, leave_queue, put_first
+from riskbudget.jobs.records import FORMAT, BatchRecord, JobRecord, now
 from riskbudget.jobs.store import Store
-from riskbudget.schemas.jobs import JobError, JobStatus
+from riskbudget.schemas.jobs import JobError, JobFigures, JobStatus
 
 log = logging.getLogger(__name__)
 
 MOST_CRASHES = 3
 Changes = dict[str, Any] | None
 
-# A script, because a full Redis refuses every transaction, and deleting is how it is emptied.
-_FORGET = """
-redis.call('UNLINK', KEYS[1], KEYS[2], KEYS[3], KEYS[4])
-redis.call('ZREM', KEYS[5], ARGV[2])
-for i = 6, #KEYS do redis.call('ZREM', KEYS[i], ARGV[1]) end
-"""
+
+@dataclass(frozen=True)
+class Success:
+    result: bytes  # compressed
+    outcome: str | None
+    figures: JobFigures
+    stage_seconds: Mapping[str, float]
 
 
 def claim(store: Store, job_id: str, run: str, lease_seconds: float, software: Mapping[str, Any]) -> JobRecord | None:
@@ -48,15 +51,20 @@ def claim(store: Store, job_id: str, run: str, lease_seconds: float, software: M
     return job if job and job.run == run else None
 
 
-def succeed(store: Store, job_id: str, result: bytes, outcome: str, stages: Mapping[str, float]) -> JobRecord | None:
+def succeed(store: Store, job_id: str, success: Success) -> JobRecord | None:
     """The first result wins, even from an attempt that was given up for lost."""
 
+    def end(job: JobRecord) -> Changes:
+        if job.ended:
+            return None
+        return _ending(job, "succeeded", outcome=success.outcome, figures=success.figures, format=FORMAT)
+
     def keep(pipe: Pipeline) -> None:
-        pipe.set(keys.result(job_id), result)
-        for stage, seconds in stages.items():
+        pipe.set(keys.result(job_id), success.result)
+        for stage, seconds in success.stage_seconds.items():
             pipe.hincrbyfloat(keys.COUNTERS, f"stage|{stage}", seconds)
 
-    return _change(store, job_id, lambda job: None if job.ended else _ending(job, "succeeded", outcome=outcome), keep)
+    return _change(store, job_id, end, keep)
 
 
 def fail(store: Store, job_id: str, run: str, error: JobError) -> JobRecord | None:
@@ -65,6 +73,11 @@ def fail(store: Store, job_id: str, run: str, error: JobError) -> JobRecord | No
 
 def cancel(store: Store, job_id: str) -> JobRecord | None:
     return _change(store, job_id, lambda job: None if job.ended else _ending(job, "cancelled"))
+
+
+def request_finish(store: Store, job_id: str) -> JobRecord | None:
+    """Ask a running job for the best that it has. Its worker reads the record several times a second."""
+    return _change(store, job_id, lambda job: {"finish_requested": True} if job.status == "running" else None)
 
 
 def requeue(store: Store, job_id: str, run: str | None, crash: str | None = None) -> JobRecord | None:
@@ -88,9 +101,14 @@ def requeue(store: Store, job_id: str, run: str | None, crash: str | None = None
 def forget(store: Store, job: JobRecord) -> None:
     """Delete a job, stopping it first. Its idempotency key stays, so that a late retry does not run it again."""
     ended = job if job.ended else cancel(store, job.id)
-    if ended is not None:
-        names = [*_belongings(job.id), keys.delivery(job.id), keys.EXPIRING, *ended.indexes()]
-        store.redis.eval(_FORGET, len(names), *names, job.id, _expiry_entry(ended))
+    if ended is None:
+        return
+    pipe = draft(store.redis)
+    pipe.delete(*_belongings(job.id), keys.delivery(job.id))
+    pipe.zrem(keys.EXPIRING, ended.expiry_entry())
+    for index in ended.indexes():
+        pipe.zrem(index, job.id)
+    commit(store.redis, pipe, even_if_full=True)
 
 
 def cancel_batch(store: Store, batch: BatchRecord) -> None:
@@ -114,78 +132,90 @@ def _change(
     store: Store, job_id: str, decide: Callable[[JobRecord], Changes], also: Callable[[Pipeline], object] | None = None
 ) -> JobRecord | None:
     """The job afterwards, changed or not; None if there is no such job."""
-
-    def attempt(pipe: Any) -> tuple[JobRecord | None, bool]:
-        stored = pipe.get(keys.job(job_id))
+    while True:
+        stored = store.redis.get(keys.job(job_id))
         old = None if stored is None else JobRecord.load(stored)
         if old is None or (changes := decide(old)) is None:
-            return old, False
-        new, batch, following = old.model_copy(update=changes), None, None
-        if old.batch_id:
-            pipe.watch(keys.batch(old.batch_id))
-            batch = BatchRecord.load(stored) if (stored := pipe.get(keys.batch(old.batch_id))) else None
-            following = next((held.decode() for held in pipe.zrange(keys.held(old.batch_id), 0, 0)), None)
-        pipe.multi()
+            return old
+        new, pipe = old.model_copy(update=changes), draft(store.redis)
+        conditions = [unchanged(keys.job(job_id), stored)]
         if also:
             also(pipe)
-        _leave(store, pipe, old)
-        _enter(store, pipe, new)
-        if batch:
-            _advance_batch(store, pipe, batch, old, new, following)
-        return new, True
+        pipe.set(keys.job(job_id), new.model_dump_json())
+        if new.status != old.status:
+            _move_in_indexes(pipe, old, new)
+            _leave(store, pipe, old)
+            _enter(store, pipe, new)
+            conditions += _advance_batch(store, pipe, old, new)
+        if commit(store.redis, pipe, *conditions, even_if_full=True) is None:
+            _log_change(old, new)
+            return new
 
-    done: tuple[JobRecord | None, bool] = store.redis.transaction(attempt, keys.job(job_id), value_from_callable=True)
-    job, changed = done
-    if job and changed:
-        facts = {"job_id": job.id, "batch_id": job.batch_id, "request_id": job.request_id, "outcome": job.outcome}
-        log.info("job %s", job.status, extra=facts | {"attempts": job.attempts, "error": job.error and job.error.code})
-    return job
+
+def _log_change(old: JobRecord, new: JobRecord) -> None:
+    facts = {"job_id": new.id, "batch_id": new.batch_id, "request_id": new.request_id, "outcome": new.outcome}
+    facts_of_attempt = {"attempts": new.attempts, "error": new.error and new.error.code}
+    log.info("job %s", "asked to finish" if new.status == old.status else new.status, extra=facts | facts_of_attempt)
+
+
+def _move_in_indexes(pipe: Pipeline, old: JobRecord, new: JobRecord) -> None:
+    before, after = set(old.indexes()), set(new.indexes())
+    for index in before - after:
+        pipe.zrem(index, old.id)
+    for index in after - before:
+        pipe.zadd(index, {new.id: 0})
 
 
 def _leave(store: Store, pipe: Pipeline, old: JobRecord) -> None:
-    pipe.zrem(keys.index(old.owner, "status", old.status), old.id)
     if old.status == "queued":
         pipe.zrem(keys.WAITING, old.id)
-        drop_ticket(store.queue, pipe, old.id)
+        leave_queue(store.queue, pipe, old.owner, old.id)
     else:
         pipe.srem(keys.RUNNING, old.id)
         pipe.delete(keys.lease(old.id), keys.progress(old.id))
+        parts.withdraw(pipe, old.id)
 
 
 def _enter(store: Store, pipe: Pipeline, new: JobRecord) -> None:
-    pipe.set(keys.job(new.id), new.model_dump_json())
-    pipe.zadd(keys.index(new.owner, "status", new.status), {new.id: 0})
     if new.status == "queued":
         pipe.zadd(keys.WAITING, {new.id: new.created_at.timestamp()})
-        add_ticket(store.queue, pipe, new.id, at_front=True)
+        put_first(store.queue, pipe, new.id)
         count_requeue(pipe)
     elif new.status == "running":
         pipe.sadd(keys.RUNNING, new.id)
     else:
         assert new.expires_at is not None
-        pipe.zadd(keys.EXPIRING, {_expiry_entry(new): new.expires_at.timestamp()})
+        pipe.zadd(keys.EXPIRING, {new.expiry_entry(): new.expires_at.timestamp()})
+        pipe.decrby(keys.RESERVED, new.reserved_bytes)
+        pipe.delete(keys.parts(new.id))
         count_ending(pipe, new)
         _announce_end(pipe, new, _belongings(new.id))
 
 
-def _advance_batch(
-    store: Store, pipe: Pipeline, batch: BatchRecord, old: JobRecord, new: JobRecord, following: str | None
-) -> None:
-    """A batch has one job in the queue at a time, so other work takes turns with it and any free worker gets some."""
+def _advance_batch(store: Store, pipe: Pipeline, old: JobRecord, new: JobRecord) -> list[Condition]:
+    """A batch has one job in its owner's line at a time, so the owner's other work takes turns with it."""
+    if old.batch_id is None:
+        return []
+    key, held = keys.batch(old.batch_id), keys.held(old.batch_id)
+    stored, next_held = store.redis.pipeline(transaction=False).get(key).zrange(held, 0, 0).execute()
+    if stored is None:
+        return []
+    batch = BatchRecord.load(stored)
     counts = batch.counts
     setattr(counts, old.status, getattr(counts, old.status) - 1)
     setattr(counts, new.status, getattr(counts, new.status) + 1)
-    pipe.zrem(keys.held(batch.id), old.id)
+    pipe.zrem(held, old.id)
     if batch.front == old.id:
-        batch.front = following
-        if following:
-            pipe.zrem(keys.held(batch.id), following)
-            add_ticket(store.queue, pipe, following)
+        batch.front = next_held[0].decode() if next_held else None
+        if batch.front:
+            pipe.zrem(held, batch.front)
+            join_line(store.queue, pipe, batch.owner, batch.front)
     if counts.queued == counts.running == 0:
         batch.finished_at, batch.expires_at = new.finished_at, new.expires_at
-    pipe.set(keys.batch(batch.id), batch.model_dump_json())
+    pipe.set(key, batch.model_dump_json())
     if batch.ended:
         _announce_end(pipe, batch, _batch_belongings(batch.id))
+    return [unchanged(key, stored)]
 
 
 def _announce_end(pipe: Pipeline, item: JobRecord | BatchRecord, belongings: list[str]) -> None:
@@ -201,7 +231,3 @@ def _belongings(job_id: str) -> list[str]:
 
 def _batch_belongings(batch_id: str) -> list[str]:
     return [keys.batch(batch_id), keys.body(batch_id), keys.defaults(batch_id)]
-
-
-def _expiry_entry(job: JobRecord) -> str:
-    return json.dumps([job.id, *job.indexes()])

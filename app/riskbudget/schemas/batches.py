@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import BaseModel, Field, create_model
 
 from riskbudget.model.outcome import Outcome
-from riskbudget.schemas.jobs import JobError, JobStatus, Tracking, WebhookDelivery
+from riskbudget.schemas.jobs import JobError, JobSource, JobStatus, Tracking, WebhookDelivery
 from riskbudget.schemas.problem import ProblemRequest, RiskModelRequest
 
 SHARED_FIELDS = ("assets", "covariance", "factor_model", "history")
@@ -40,43 +40,51 @@ class BatchRequest(RiskModelRequest, _OwnFields):
     """The assets and risk model, defaults for the problems' other fields, and the problems.
 
     `constraints` and `solver` are merged field by field. `reference`, `metadata` and `webhook` are the batch's own.
+    Its `source` is also that of each job that has none.
     """
 
-    problems: list[BatchProblem] = Field(min_length=1, fail_fast=True)
+    problems: list[BatchProblem] = Field(min_length=1, fail_fast=True, description="Each becomes a job.")
 
 
 class BatchCounts(BaseModel):
-    queued: int = 0
-    running: int = 0
-    succeeded: int = 0
-    failed: int = 0
-    cancelled: int = 0
+    """How many of the batch's jobs have each status."""
+
+    queued: int = Field(0, description="Jobs that wait for a worker.")
+    running: int = Field(0, description="Jobs that are being solved.")
+    succeeded: int = Field(0, description="Jobs that have a result.")
+    failed: int = Field(0, description="Jobs that ended with an error.")
+    cancelled: int = Field(0, description="Jobs that were cancelled, or deleted before they ended.")
 
 
 class BatchJob(BaseModel):
+    """How one job of a batch stands."""
+
     index: int = Field(description="Its place in `problems`.")
-    id: str
-    status: JobStatus
-    reference: str | None = None
-    outcome: Outcome | None = None
-    error: JobError | None = None
+    id: str = Field(description="The job is at `/v1/jobs/{job_id}`.")
+    status: JobStatus = Field(description="`succeeded`, `failed` and `cancelled` are final.")
+    reference: str | None = Field(None, description="As it was submitted with this problem.")
+    outcome: Outcome | None = Field(None, description="What the solver found, once the job has succeeded.")
+    error: JobError | None = Field(None, description="Why the job failed, if it did.")
 
 
 class BatchFacts(BaseModel):
-    id: str
-    created_at: datetime
-    finished_at: datetime | None = None
-    expires_at: datetime | None = None
-    reference: str | None = None
-    metadata: dict[str, Any] | None = None
-    total: int
-    counts: BatchCounts
+    id: str = Field(description="The id of each of its jobs starts with this one.")
+    created_at: datetime = Field(description="When the batch was accepted.")
+    finished_at: datetime | None = Field(None, description="When its last job ended.")
+    expires_at: datetime | None = Field(None, description="When the batch and its risk model are forgotten.")
+    reference: str | None = Field(None, description="As it was submitted.")
+    metadata: dict[str, Any] | None = Field(None, description="As it was submitted.")
+    source: JobSource | None = Field(None, description="As it was submitted.")
+    total: int = Field(description="How many problems were submitted.")
+    counts: BatchCounts = Field(description="They sum to `total`.")
     warnings: list[str] = Field([], description="About the risk model.")
 
 
 class Batch(BatchFacts):
+    """A batch, and how each of its jobs stands."""
+
     status: Literal["queued", "running", "finished"] = Field(description="`finished` once every job has ended.")
-    webhook: WebhookDelivery | None = None
+    webhook: WebhookDelivery | None = Field(None, description="Set if the batch was submitted with a webhook.")
     jobs: list[BatchJob] = Field(description="In the order of `problems`, less any deleted or expired.")
 
 

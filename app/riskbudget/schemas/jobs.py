@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import json
 from datetime import datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, Field
+from pydantic import AfterValidator, BaseModel, Field, model_validator
 
 from riskbudget.model.outcome import Outcome
 from riskbudget.schemas.problem import ProblemRequest
@@ -14,22 +14,51 @@ from riskbudget.schemas.result import Result
 from riskbudget.schemas.values import Name, StrictModel
 
 MAX_METADATA_BYTES = 8192
+MAX_SOURCE_BYTES = 32768
 
+JobKind = Literal["portfolio", "backtest"]
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 ErrorCode = Literal["invalid_problem", "crashed", "memory_limit", "overran", "internal_error"]
 
 
-def _check_metadata(metadata: dict[str, Any]) -> dict[str, Any]:
+def _check_size(value: object, most_bytes: int, way_out: str) -> None:
     size = 0
-    for piece in json.JSONEncoder(allow_nan=False, ensure_ascii=False).iterencode(metadata):
+    for piece in json.JSONEncoder(allow_nan=False, ensure_ascii=False).iterencode(value):
         size += len(piece.encode())
-        if size > MAX_METADATA_BYTES:
-            raise ValueError(f"must take at most {MAX_METADATA_BYTES} bytes as JSON; send an id in place of the data")
+        if size > most_bytes:
+            raise ValueError(f"must take at most {most_bytes} bytes as JSON; {way_out}")
+
+
+def _check_metadata(metadata: dict[str, Any]) -> dict[str, Any]:
+    _check_size(metadata, MAX_METADATA_BYTES, "send an id in place of the data")
     return metadata
 
 
 class Webhook(StrictModel):
+    """Where to send a signed event when the work ends."""
+
     url: str = Field(strict=True, max_length=2000, description="On a host that the operator has listed.")
+
+
+class JobSource(BaseModel):
+    """What the job's input was read from, and how. Reports show it."""
+
+    files: list[str] = Field([], fail_fast=True, description="The names of the files.")
+    warnings: list[str] = Field([], fail_fast=True, description="What the reader of those files warned of.")
+    first_date: str | None = Field(None, description="The first date of the history used, as in `2020-01-02`.")
+    last_date: str | None = Field(None, description="The last date of the history used.")
+    observations: int | None = Field(None, description="How many returns of each asset were used.")
+    estimator: str | None = Field(None, description="How the covariance was estimated from them.")
+    options: dict[str, Any] = Field({}, description="The options that the files were read with.")
+
+
+class Source(JobSource, StrictModel):
+    """What the input was read from, and how. It comes back with the job, and reports show it."""
+
+    @model_validator(mode="after")
+    def _check_whole_size(self) -> Self:
+        _check_size(self.model_dump(), MAX_SOURCE_BYTES, "send fewer warnings")
+        return self
 
 
 class Tracking(StrictModel):
@@ -39,6 +68,7 @@ class Tracking(StrictModel):
     metadata: Annotated[dict[str, Any], AfterValidator(_check_metadata)] | None = Field(
         None, description=f"Any JSON object of up to {MAX_METADATA_BYTES} bytes. It comes back unchanged."
     )
+    source: Source | None = Field(None, description=f"Where the input came from, in up to {MAX_SOURCE_BYTES} bytes.")
     webhook: Webhook | None = Field(None, description="Called when it ends.")
 
 
@@ -47,22 +77,37 @@ class JobRequest(Tracking, ProblemRequest):
 
 
 class FieldError(BaseModel):
+    """One thing that is wrong with a request."""
+
     pointer: str = Field(description="A JSON pointer into the request; empty if no one field is at fault.")
-    detail: str
+    detail: str = Field(description="The cause, and the way out.")
 
 
 class JobError(BaseModel):
-    code: ErrorCode
-    message: str
-    errors: list[FieldError] = []
+    """Why a job failed."""
+
+    code: ErrorCode = Field(description="The kind of failure, for programs.")
+    message: str = Field(description="The cause and the way out, for people.")
+    errors: list[FieldError] = Field([], description="With `invalid_problem`: each fault in the problem.")
 
 
 class JobProgress(BaseModel):
-    stage: str
+    """How far a running job has come."""
+
+    stage: str = Field(description="What the solver is doing now.")
     fraction: float = Field(description="From 0 to 1, and only a guide: a proof can end the search at any moment.")
-    objective: float | None = None
-    bound: float | None = None
-    gap: float | None = None
+    objective: float | None = Field(None, description="That of the best portfolio so far.")
+    bound: float | None = Field(None, description="The best bound on the objective so far.")
+    gap: float | None = Field(None, description="The relative distance between the two.")
+
+
+class JobFigures(BaseModel):
+    """The main figures of a result. Those of a portfolio are null if none was found."""
+
+    assets: int | None = Field(None, description="How many assets the problem has.")
+    volatility: float | None = Field(None, description="The portfolio's volatility.")
+    expected_return: float | None = Field(None, description="The portfolio's expected return.")
+    names_held: int | None = Field(None, description="How many weights are not zero.")
 
 
 class Audit(BaseModel):
@@ -71,59 +116,69 @@ class Audit(BaseModel):
     input_sha256: str = Field(description="Of the bytes that `GET /v1/jobs/{job_id}/problem` returns.")
     version: str = Field(description="Of riskbudget: the one that accepted the job, and from its start the worker's.")
     libraries: dict[str, str] = Field({}, description="The versions of the worker's numerical libraries.")
-    seed: int
+    seed: int = Field(description="The seed of the search's random numbers.")
     settings: dict[str, Any] = Field(description="`solver` with its defaults; null is chosen from the problem's size.")
 
 
 class WebhookDelivery(BaseModel):
-    url: str
+    """How the delivery of a webhook stands."""
+
+    url: str = Field(description="Where the event is sent.")
     status: Literal["waiting", "pending", "delivered", "failed"] = Field(
         "waiting", description="`waiting` for the end of the work; `pending` while attempts remain."
     )
-    attempts: int = 0
-    last_status_code: int | None = None
-    last_error: str | None = None
-    next_attempt_at: datetime | None = None
-    delivered_at: datetime | None = None
+    attempts: int = Field(0, description="How many times it has been sent.")
+    last_status_code: int | None = Field(None, description="The receiver's HTTP status at the last attempt.")
+    last_error: str | None = Field(None, description="Why the last attempt failed.")
+    next_attempt_at: datetime | None = Field(None, description="When it will be sent again.")
+    delivered_at: datetime | None = Field(None, description="When the receiver accepted it.")
 
 
 class JobFacts(BaseModel):
-    id: str
-    status: JobStatus
-    created_at: datetime
-    started_at: datetime | None = None
-    finished_at: datetime | None = None
+    id: str = Field(description="Ids sort by the time of submission.")
+    kind: JobKind = Field("portfolio", description="A backtest's result is at `/v1/backtests/{job_id}`.")
+    status: JobStatus = Field(description="`succeeded`, `failed` and `cancelled` are final.")
+    created_at: datetime = Field(description="When the job was accepted.")
+    started_at: datetime | None = Field(None, description="When a worker last started it.")
+    finished_at: datetime | None = Field(None, description="When it ended.")
     expires_at: datetime | None = Field(None, description="When the job and its result are forgotten.")
     outcome: Outcome | None = Field(None, description="The same as `result.outcome`.")
-    error: JobError | None = None
-    reference: str | None = None
-    metadata: dict[str, Any] | None = None
-    batch_id: str | None = None
+    figures: JobFigures | None = Field(None, description="The result's main figures, once the job has succeeded.")
+    error: JobError | None = Field(None, description="Why the job failed, if it did.")
+    reference: str | None = Field(None, description="As it was submitted.")
+    metadata: dict[str, Any] | None = Field(None, description="As it was submitted.")
+    source: JobSource | None = Field(None, description="As it was submitted, with the job or with its batch.")
+    batch_id: str | None = Field(None, description="The batch that the job belongs to, if any.")
     attempts: int = Field(0, description="How many times a worker has started it.")
+    finish_requested: bool = Field(False, description="Whether it was asked to end early with the best that it had.")
     warnings: list[str] = Field([], description="From the checks at submission. The result repeats them.")
-    audit: Audit
+    audit: Audit = Field(description="What is needed to run the job again.")
 
 
 class JobSummary(JobFacts):
     """A job without its result."""
 
-    progress: JobProgress | None = None
-    webhook: WebhookDelivery | None = None
+    progress: JobProgress | None = Field(None, description="Set while the job runs, and when it has succeeded.")
+    webhook: WebhookDelivery | None = Field(None, description="Set if the job was submitted with a webhook.")
 
 
 class Job(JobSummary):
     """`succeeded` says that the solver ended in good order; `result.outcome` says what it found."""
 
-    result: Result | None = None
+    result: Result | None = Field(None, description="Set once a job of the kind `portfolio` has succeeded.")
 
 
 class JobList(BaseModel):
+    """One page of jobs."""
+
     jobs: list[JobSummary] = Field(description="Newest first.")
     next_cursor: str | None = Field(description="Pass it as `cursor` for older jobs; null on the last page.")
 
 
 class Validation(BaseModel):
+    """A problem that would be accepted as a job."""
+
     valid: bool = Field(description="Always true: a problem that is not valid gets a 422.")
-    assets: int
-    budgets: int
-    warnings: list[str]
+    assets: int = Field(description="How many assets it has.")
+    budgets: int = Field(description="How many budgets it has.")
+    warnings: list[str] = Field(description="What looks like a mistake, though it can be solved.")
