@@ -1,5 +1,6 @@
 """Stores a sample of the current format, once for each format: `python -m tests.compatibility.sample`."""
 
+import base64
 import json
 import tempfile
 from pathlib import Path
@@ -17,15 +18,26 @@ def restore(redis, contents):
     for key, (kind, value) in contents.items():
         match kind:
             case "string":
-                redis.set(key, value)
+                redis.set(key, _as_bytes(value))
             case "list":
-                redis.rpush(key, *value)
+                redis.rpush(key, *map(_as_bytes, value))
             case "set":
                 redis.sadd(key, *value)
             case "zset":
                 redis.zadd(key, dict(value))
             case "hash":
                 redis.hset(key, mapping=dict(value))
+
+
+def _as_json(stored):
+    try:
+        return stored.decode()
+    except UnicodeDecodeError:
+        return {"base64": base64.b64encode(stored).decode()}
+
+
+def _as_bytes(value):
+    return base64.b64decode(value["base64"]) if isinstance(value, dict) else value
 
 
 def _dump(redis):
@@ -63,7 +75,7 @@ def main():
         sample = {"replies": {path: service.http.get(path).json() for path in paths}, "redis": _dump(service.redis())}
     STORED.mkdir(exist_ok=True)
     with (STORED / f"format-{FORMAT}.json").open("x") as file:  # a sample is never rewritten
-        print(json.dumps(sample, indent=1, default=bytes.decode), file=file)
+        print(json.dumps(sample, indent=1, default=_as_json), file=file)
 
 
 if __name__ == "__main__":

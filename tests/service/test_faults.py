@@ -159,22 +159,27 @@ def test_a_client_that_waits_through_an_outage_is_still_told_that_its_job_was_ac
     assert service.ended(waiting.result().json()["id"])["status"] == service.ended(blocker)["status"] == "succeeded"
 
 
-def test_while_redis_is_full_jobs_are_refused_but_can_be_read_and_deleted(service):
+def test_while_redis_is_full_jobs_are_refused_but_can_end_and_be_cancelled_and_deleted(service):
     old, (job_id, process), redis = service.solve(quick())["id"], started(service), service.redis()
-    queued, allowed = service.submit(quick()), redis.config_get("maxmemory")["maxmemory"]
+    queued, cancelled, deleted = (service.submit(quick()) for _ in range(3))
+    batch = service.submit({**RISK_MODEL, "budgets": "equal", "problems": [{}] * 3}, "/v1/batches")
+    allowed = redis.config_get("maxmemory")["maxmemory"]
     redis.config_set("maxmemory", 1)
     try:
         process.resume()
-        wait_until(lambda: is_held(service, job_id))
-        reply = service.http.post("/v1/jobs", json=quick())
-        assert "full" in refusal(reply, 503)["detail"]
-        assert int(reply.headers["retry-after"]) > 0
+        assert (service.ended(job_id)["status"], service.job(job_id)["attempts"]) == ("succeeded", 1)
+        for reply in (service.http.post("/v1/jobs", json=quick()), service.http.get("/readyz")):
+            assert "full" in refusal(reply, 503)["detail"]
+            assert int(reply.headers["retry-after"]) > 0
         assert service.job(old)["status"] == "succeeded"
-        assert service.http.delete(f"/v1/jobs/{old}").status_code == 204
+        assert service.http.post(f"/v1/jobs/{cancelled}/cancel").json()["status"] == "cancelled"
+        assert service.http.post(f"/v1/batches/{batch}/cancel").json()["counts"]["cancelled"] == 3
+        assert [service.http.delete(f"/v1/jobs/{each}").status_code for each in (old, deleted)] == [204, 204]
+        wait_until(lambda: any(line["message"].startswith("cannot take a job") for line in service.logs()))
     finally:
         redis.config_set("maxmemory", allowed)
-    redis.hincrby("riskbudget:counters", "ended|succeeded|optimal", -1)  # for the fixture's count: one was deleted
-    assert (service.ended(job_id)["status"], service.job(job_id)["attempts"]) == ("succeeded", 1)
+    for ending in ("succeeded|optimal", "cancelled|"):  # for the fixture's count: these were deleted
+        redis.hincrby("riskbudget:counters", f"ended|{ending}", -1)
     assert service.ended(queued)["status"] == service.solve(quick())["status"] == "succeeded"
 
 

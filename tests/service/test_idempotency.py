@@ -23,7 +23,8 @@ def test_fifty_concurrent_posts_to_two_apis_make_one_job(idle_service, key, tmp_
     [job] = idle_service.http.get("/v1/jobs", params={"reference": problem["reference"]}).json()["jobs"]
     assert {(reply.status_code, reply.json()["id"]) for reply in replies} == {(202, job["id"])}
     assert sum("idempotent-replayed" not in reply.headers for reply in replies) == 1
-    assert idle_service.redis().lrange("rq:queue:riskbudget", 0, -1).count(job["id"].encode()) == 1
+    lines = ("rq:queue:riskbudget", "riskbudget:owner:-:line")
+    assert sum(idle_service.redis().lrange(line, 0, -1).count(job["id"].encode()) for line in lines) == 1
 
 
 def test_a_repeat_returns_the_first_job_with_its_result(service, key):

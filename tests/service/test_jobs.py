@@ -89,7 +89,8 @@ def test_what_has_expired_leaves_nothing_behind(tmp_path):
         service.http.post(f"/v1/batches/{batch}/cancel")
         wait_until(lambda: [job["id"] for job in service.http.get("/v1/jobs").json()["jobs"]] == [waiting])
         service.http.delete(f"/v1/jobs/{waiting}")
-        wait_until(lambda: set(service.redis().keys()) == {b"riskbudget:counters", b"rq:queues"})
+        lasting_keys = {f"riskbudget:{name}".encode() for name in ("counters", "served", "turn", "upgraded")}
+        wait_until(lambda: set(service.redis().keys()) == {*lasting_keys, b"rq:queues"})
 
 
 def test_the_problem_comes_back_byte_for_byte_and_the_audit_describes_it(service):
@@ -182,5 +183,5 @@ def test_unknown_routes_and_methods_are_problem_details_too(idle_service):
     assert refusal(idle_service.http.get("/v1/jobs/riskbudget:counters"), 404)
     reply = idle_service.http.put("/v1/jobs")
     assert refusal(reply, 405)
-    assert set(reply.headers["allow"].split(", ")) == {"GET", "POST"}
+    assert set(reply.headers["allow"].split(", ")) == {"GET", "HEAD", "POST"}
     assert refusal(idle_service.http.post("/v1/jobs", content=b"\x1f\x8b", headers={"Content-Encoding": "gzip"}), 415)

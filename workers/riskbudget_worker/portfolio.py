@@ -16,6 +16,7 @@ def run(body: bytes, work: Work) -> Answer:
         assets=len(request.assets),
         volatility=result.volatility,
         expected_return=result.expected_return,
+        tracking_error=result.tracking_error,
         names_held=result.names_held,
     )
     return Answer(result.model_dump_json().encode(), figures, result.outcome, result.diagnostics.stage_seconds)

@@ -80,7 +80,7 @@ class ResultSizes:
     def __init__(self, risk_model: RiskModelRequest) -> None:
         self._assets = len(risk_model.assets)
         self._name_bytes = len(compress("".join(risk_model.assets).encode()))
-        history = risk_model.history.values if risk_model.history else []
+        history: Any = risk_model.history.values if risk_model.history else []
         self._scenarios = max(map(len, history.values()), default=0) if isinstance(history, dict) else len(history)
 
     def of(self, problem: dict[str, Any], solver: SolverOptions) -> int:

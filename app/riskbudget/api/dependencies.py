@@ -13,8 +13,7 @@ from riskbudget.api.errors import ApiError
 from riskbudget.jobs.records import BatchRecord, JobRecord
 from riskbudget.jobs.store import Store
 from riskbudget.model.problem import Problem
-from riskbudget.schemas.jobs import Job, JobKind
-from riskbudget.schemas.problem import ProblemRequest
+from riskbudget.schemas.jobs import Job, JobKind, JobRequest
 from riskbudget.schemas.result import Result
 from riskbudget.settings import Settings
 
@@ -78,12 +77,12 @@ class LoadedJob:
             raise not_found("job")
         return body
 
-    def request(self) -> ProblemRequest:
-        """This and `problem` can be slow and large, so they belong in a side process, which keeps them."""
-        return parsed.of_job(self.id, self.body).request
+    def request(self) -> JobRequest:
+        """This and `problem` are for a job that has ended. They belong in a side process, which keeps them."""
+        return parsed.of_job(self.id, self.body, self.result).request
 
     def problem(self) -> Problem:
-        return parsed.of_job(self.id, self.body).problem
+        return parsed.of_job(self.id, self.body, self.result).problem
 
     def stored_result(self) -> bytes | None:
         if self.record.status != "succeeded":

@@ -159,7 +159,7 @@ async def _intake(
             default_factory=lambda: None,
             min_length=1,
             max_length=255,
-            description="Any text that is unique to this request, bare or in quotes. A repeat returns the first's work.",
+            description="Text unique to this request, bare or in quotes. A repeat returns what the first made.",
         ),
     ],
 ) -> Intake:

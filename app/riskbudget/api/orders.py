@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-from datetime import UTC, datetime
 from typing import Any
 
-import numpy as np
 from fastapi import APIRouter, Request, Response
 
 from riskbudget.api.bodies import with_body_aside
 from riskbudget.api.dependencies import JobDep, LoadedJob
 from riskbudget.api.errors import ApiError
 from riskbudget.api.openapi import json_body
-from riskbudget.model.problem import Problem
-from riskbudget.orders.formats import alpaca, fix, ibkr, table
-from riskbudget.orders.rebalance import Rebalance, rebalance
-from riskbudget.schemas.orders import OrdersReply, OrdersRequest, build_account, orders_reply, parse_orders_request
+from riskbudget.schemas.build.orders import last_prices_of, write_orders
+from riskbudget.schemas.orders import OrdersReply, OrdersRequest, parse_orders_request
 
 MOST_BYTES = 16 * 2**20  # ample for the most prices and holdings that a request may hold
 WARNINGS_HEADER = "Riskbudget-Warnings"
@@ -33,7 +29,7 @@ RESPONSES: dict[int | str, dict[str, Any]] = {
         },
         "headers": {
             WARNINGS_HEADER: {
-                "description": "How many warnings the format `json` gives for this request.",
+                "description": "How many warnings there are. The format `json`, with the same `broker`, lists them.",
                 "schema": {"type": "integer"},
             }
         },
@@ -53,11 +49,10 @@ def _orders(body: bytes, job: LoadedJob) -> Response:
     weights = _weights(job)
     if len(body) > MOST_BYTES:
         raise ApiError(413, f"a request for orders may be {MOST_BYTES // 2**20} MB; leave out unneeded prices")
-    asked, problem = parse_orders_request(body), job.problem()
-    target = np.array([weights[asset] for asset in problem.assets])
-    plan = rebalance(job.id, problem, target, build_account(asked, problem))
-    content, media_type = _written(asked, problem, plan)
-    return Response(content, media_type=media_type, headers={WARNINGS_HEADER: str(len(plan.warnings))})
+    asked = parse_orders_request(body)
+    written = write_orders(job.id, job.problem(), weights, asked, last_prices_of(job.request()))
+    headers = {WARNINGS_HEADER: str(len(written.warnings))}
+    return Response(written.content, media_type=written.media_type, headers=headers)
 
 
 def _weights(job: LoadedJob) -> dict[str, float]:
@@ -71,18 +66,3 @@ def _weights(job: LoadedJob) -> dict[str, float]:
         ending = result.outcome if result else status
         raise ApiError(409, f"the job ended as {ending}, so it has no weights; see the job, and submit another")
     return result.weights
-
-
-def _written(asked: OrdersRequest, problem: Problem, plan: Rebalance) -> tuple[str | bytes, str]:
-    match asked.format:
-        case "json":
-            return orders_reply(problem, plan).exact_json(), "application/json"
-        case "csv":
-            return table.write(plan.orders, asked.account), "text/csv"
-        case "ibkr":
-            return ibkr.write(plan.orders, asked.account, asked.currency), "text/csv"
-        case "alpaca":
-            return alpaca.write(plan.orders), "application/vnd.riskbudget.alpaca+json"
-        case "fix":
-            parties = asked.sender_comp_id, asked.target_comp_id
-            return fix.write(plan.orders, asked.account, *parties, datetime.now(UTC)), "text/plain"

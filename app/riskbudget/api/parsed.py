@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from riskbudget.model.problem import Problem
+from riskbudget.schemas.build.history import as_solved
 from riskbudget.schemas.build.problem import build_problem
 from riskbudget.schemas.codecs.decode import decode
 from riskbudget.schemas.jobs import JobRequest
+from riskbudget.schemas.result import Result
 from riskbudget.schemas.values import parse
 from riskbudget.settings import MEGABYTE
 
@@ -37,14 +39,18 @@ class Parsed:
 _kept: dict[str, Parsed] = {}  # by job, the last used at the end
 
 
-def of_job(job_id: str, load_body: Callable[[], bytes]) -> Parsed:
+def of_job(job_id: str, load_body: Callable[[], bytes], load_result: Callable[[], Result | None]) -> Parsed:
+    """For a job that has ended. It has the covariance that the result was solved with."""
     if job_id in _kept:
         _kept[job_id] = _kept.pop(job_id)
-    else:
-        _make_room(0)  # before the body is loaded, so that two large problems are never held at once
-        body = load_body()
-        _make_room(len(body))
-        _kept[job_id] = Parsed(parse(JobRequest, decode(body).values), len(body))
+        return _kept[job_id]
+    _make_room(0)  # before the body is loaded, so that two large problems are never held at once
+    body = load_body()
+    _make_room(len(body))
+    request = parse(JobRequest, decode(body).values)
+    if request.history is not None and (result := load_result()) is not None:
+        request = as_solved(request, result.estimator)
+    _kept[job_id] = Parsed(request, len(body))
     return _kept[job_id]
 
 

@@ -33,12 +33,12 @@ def connect(url: str) -> Redis:
 
 class _FollowingPool(BlockingConnectionPool):
     def __init__(self, **options: Any) -> None:
-        super().__init__(**options)
+        super().__init__(**options)  # type: ignore[no-untyped-call]
         self.moves = 0  # how often the primary has seemed to move
         self.connection_class = _reporting_moves(self.connection_class, self)
 
     def get_connection(self, *arguments: Any, **options: Any) -> Any:
-        connection = super().get_connection(*arguments, **options)
+        connection = super().get_connection(*arguments, **options)  # type: ignore[no-untyped-call]
         if connection.moves != self.moves:
             connection.disconnect()
             connection.moves = self.moves

@@ -84,7 +84,7 @@ class Sweeper:
     def _correct_reserved(self) -> None:
         """With no job in flight nothing is reserved, whatever a record that was removed by hand has left."""
         redis = self._store.redis
-        if int(redis.get(keys.RESERVED) or 0):
+        if redis.exists(keys.RESERVED):
             pipe = draft(redis)
             pipe.delete(keys.RESERVED)
             none_waiting = Condition(("ZCARD", keys.WAITING), "is", 0)

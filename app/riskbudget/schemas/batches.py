@@ -11,7 +11,7 @@ from riskbudget.model.outcome import Outcome
 from riskbudget.schemas.jobs import JobError, JobSource, JobStatus, Tracking, WebhookDelivery
 from riskbudget.schemas.problem import ProblemRequest, RiskModelRequest
 
-SHARED_FIELDS = ("assets", "covariance", "factor_model", "history")
+SHARED_FIELDS = ("assets", "covariance", "factor_model", "history", "repair_covariance")
 MERGED_FIELDS = ("constraints", "solver")  # field by field: one account's own limit must not drop the batch's
 
 

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BaseModel, Field, model_validator
 from riskbudget.model.outcome import Outcome
 from riskbudget.schemas.problem import ProblemRequest
 from riskbudget.schemas.result import Result
-from riskbudget.schemas.values import Name, StrictModel
+from riskbudget.schemas.values import FIRST_FAULT, Name, Number, NumbersByName, StrictModel
 
 MAX_METADATA_BYTES = 8192
 MAX_SOURCE_BYTES = 32768
@@ -72,8 +72,22 @@ class Tracking(StrictModel):
     webhook: Webhook | None = Field(None, description="Called when it ends.")
 
 
+class AccountSnapshot(StrictModel):
+    """What an account held, and at what prices, when its problem was read. The report writes orders from it."""
+
+    holdings: NumbersByName | None = Field(None, description="The quantity held of each name.")
+    prices: NumbersByName = Field({}, description="The last price of each name.")
+    prices_date: Name | None = Field(None, description="The date of those prices.")
+    cash: Number | None = Field(None, description="The account's cash.")
+    unknown: Annotated[dict[str, Number | None], FIRST_FAULT] = Field(
+        {}, description="Names that are held but are not among the assets, each with its weight if that is known."
+    )
+
+
 class JobRequest(Tracking, ProblemRequest):
     """Maximise `expected_returns'x - risk_aversion * risk(x)`, weights summing to 1, every budget and limit met."""
+
+    account: AccountSnapshot | None = Field(None, description="Kept with the problem. It does not change the answer.")
 
 
 class FieldError(BaseModel):
@@ -107,6 +121,7 @@ class JobFigures(BaseModel):
     assets: int | None = Field(None, description="How many assets the problem has.")
     volatility: float | None = Field(None, description="The portfolio's volatility.")
     expected_return: float | None = Field(None, description="The portfolio's expected return.")
+    tracking_error: float | None = Field(None, description="Against the benchmark, if there is one.")
     names_held: int | None = Field(None, description="How many weights are not zero.")
 
 

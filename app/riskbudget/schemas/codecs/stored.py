@@ -12,7 +12,7 @@ import numpy as np
 from riskbudget.errors import Fault, InputError
 from riskbudget.schemas.codecs.decode import decode
 
-_TRACKING = ("reference", "metadata", "source", "webhook")
+_TRACKING = ("reference", "metadata", "source", "account", "webhook")
 
 
 def without_tracking(problem: Mapping[str, Any]) -> dict[str, Any]:
