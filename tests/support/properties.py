@@ -9,7 +9,8 @@ import riskbudget
 from riskbudget.schemas.build.problem import build_problem
 from riskbudget.schemas.problem import parse_problem
 from riskbudget.verify import verify
-from tests.support.random_problems import breach, brute_force, net_range, objective, random_problem, volatility
+from tests.support.random_problems import active, breach, brute_force, net_range, objective, random_problem, volatility
+from tests.support.scenario_risk import is_subgradient
 
 SOLVER = {"time_limit": 3, "steps": 100, "chains": 4}
 MET = 2e-8  # the contract's tolerance, and the judge's own rounding
@@ -34,6 +35,8 @@ def reordered_and_rescaled(request, order, unit):
     other["assets"] = [request["assets"][i] for i in order]
     if "covariance" in other:
         other["covariance"] = (np.array(request["covariance"])[np.ix_(order, order)] * unit**2).tolist()
+    if "history" in other:
+        other["history"]["values"] = (np.array(request["history"]["values"])[:, order] * unit).tolist()
     change(model, ["loadings"], 1, is_by_asset=True)
     change(model, ["specific_variance"], unit**2, is_by_asset=True)
     change(model, ["factor_covariance"], unit**2, is_by_asset=False)
@@ -59,15 +62,17 @@ class Answer:
     def __init__(self, request, result, unit=1.0):
         self.result, self.outcome = result, result.outcome
         self.x = None if result.weights is None else np.array([result.weights[name] for name in request["assets"]])
-        self.objective = None if result.objective is None else result.objective / unit
-        self.bound = None if result.bound is None else result.bound / unit
+        self.scenario_weights = result.scenario_weights
+        is_utility = request.get("objective", "utility") == "utility"
+        self.objective = None if result.objective is None else result.objective / (unit if is_utility else 1)
+        self.bound = None if result.bound is None else result.bound / (unit if is_utility else 1)
         net = (result.certificate or {}).get("net_exposure")
         self.covered = request if net is None else at_net_exposure(request, net)  # the problem that the bound is for
         self.scale = None
         if self.x is not None:
             risk = result.volatility if result.tracking_error is None else result.tracking_error
             risk = max(risk, 1e-4 * result.volatility) / unit
-            self.scale = max(abs(self.objective), request.get("risk_aversion", 1) * risk)
+            self.scale = max(abs(self.objective), is_utility * request.get("risk_aversion", 1) * risk)
 
     def is_passed_by(self, value):
         return self.bound is not None and self.bound < value - PASSED * self.scale
@@ -82,9 +87,12 @@ def _faults_of_one(request, answer):
     cap = net_range(request).get("max", np.inf)
     if x.sum() > cap - MET and volatility(request, x) < request.get("target_volatility", 0):
         request = at_net_exposure(request, cap)
-    if breach(request, x) > MET:
+    q = answer.scenario_weights
+    if q and not is_subgradient(request["risk_measure"], request["history"]["values"], active(request, x), q):
+        yield "the scenario weights give no subgradient"
+    if breach(request, x, q) > MET:
         yield "the weights break a budget or a limit"
-    if abs(objective(request, x) - answer.objective) > 1e-7 * answer.scale:
+    if abs(objective(request, x, q) - answer.objective) > 1e-7 * answer.scale:
         yield "the objective is misreported"
 
 
@@ -93,7 +101,7 @@ def _faults_of_two(answer, twin):
     if len(outcomes) > 1 and not outcomes & {"feasible", "not_found"}:
         yield f"{answer.outcome} became {twin.outcome} in another order and unit"
     for one, other in ((answer, twin), (twin, answer)):
-        if other.x is None or breach(one.covered, other.x) > MET:
+        if other.x is None or breach(one.covered, other.x, other.scenario_weights) > MET:
             continue
         if one.outcome == "infeasible":
             yield "called infeasible, but solved in another order and unit"
@@ -106,11 +114,32 @@ def _faults_of_two(answer, twin):
         yield f"the objective {answer.objective} became {twin.objective} in another order and unit"
 
 
+def with_field(request, path, value):
+    changed = owner = copy.deepcopy(request)
+    *parents, last = path.split(".")
+    for key in parents:
+        owner = owner[int(key) if key.isdigit() else key]
+    owner[last] = value
+    return changed
+
+
+def _faults_of_ways_out(request, result):
+    for remedy in result.conflict.remedies:
+        if riskbudget.solve(with_field(request, remedy.field, remedy.value)).outcome == "infeasible":
+            yield f"the remedy {remedy.field} = {remedy.value} is infeasible too"
+    if '"proportional"' in result.message:
+        approximate = request | {"on_infeasible": "proportional"}
+        found = riskbudget.solve(approximate)
+        if found.weights is not None and (min(found.weights.values()) <= 0 or not verdict(approximate, found).holds):
+            yield "the proportional portfolio drops an asset, or does not verify"
+
+
 def check_seed(seed):
     """The outcome, and each property that fails. One problem in four has budgets that may be out of reach."""
     attainable, rng = seed % 4 != 3, np.random.default_rng(seed)
     request, known = random_problem(seed, attainable)
     request["solver"], size = SOLVER, len(known)
+    attainable = attainable and breach(request, known) < MET  # limits on positions are drawn without regard to it
     answer = Answer(request, riskbudget.solve(request))
     faults = [*_faults_of_one(request, answer)]
 
@@ -130,7 +159,10 @@ def check_seed(seed):
     ):
         faults.append(checked.lines[-1])
 
-    unit = float(rng.choice([1e-3, 1 / 16, 100]))
+    if answer.outcome == "infeasible":
+        faults += _faults_of_ways_out(request, answer.result)
+
+    unit = float(rng.choice([1e-3, 1 / 16, 1 / 2 if "history" in request else 100]))  # no return is below -1
     twin = Answer(request, riskbudget.solve(reordered_and_rescaled(request, rng.permutation(size), unit)), unit)
     faults += [f"in another order and unit, {fault}" for fault in _faults_of_one(request, twin)]
     return answer.outcome, [*faults, *_faults_of_two(answer, twin)]

@@ -13,12 +13,15 @@ from collections.abc import Callable
 import numpy as np
 
 from riskbudget.model.arrays import Array
+from riskbudget.model.covariance import DenseCovariance
 from riskbudget.model.measures import Measure
 from riskbudget.model.measures.elliptical import Elliptical
+from riskbudget.model.measures.kinked import Smoothed
 from riskbudget.model.problem import Problem
 from riskbudget.solver.local.starts import typical_weights
 from riskbudget.solver.numerics.clock import Clock
-from riskbudget.solver.numerics.linalg import factorize
+from riskbudget.solver.numerics.linalg import add_to_diagonal, cholesky, factorize
+from riskbudget.solver.special.kinked_parity import barrier_solve
 
 _MOST_STEPS = 100
 _ACCURATE = 1e-12  # the root of sum(miss^2 / b)
@@ -26,6 +29,7 @@ _NEAR_ROUNDING = 1e-9  # below this, an error that no longer halves is rounding
 _FORCING = 0.1  # the most that a step's residual may be, of its right-hand side
 _MOST_SHRINK = 0.1  # a weight that a step would take through zero only shrinks, which spares the others a short step
 _MOST_HALVINGS = 30
+_MOST_FACTORED_ASSETS = 60  # with so few, a factorisation costs less than the overhead of an iteration
 _MOST_CG_STEPS = 500
 _PRICE_ACCURACY = 1e-8
 _PRICE_SMOOTHING = 1e-7  # in the loss's standard deviations
@@ -60,8 +64,8 @@ def parity_direction(problem: Problem, targets: Array, signs: Array, clock: Cloc
 def parity_prices(problem: Problem, targets: Array, x: Array) -> Array | None:
     """At a fixed net exposure: the objective's derivative in each asset's target, by one solve with the Hessian."""
     measure, active = problem.measure, problem.active(x)
-    if (polyhedral := measure.polyhedral) is not None:
-        measure = polyhedral.smoothed(_PRICE_SMOOTHING * polyhedral.loss_deviation(active))
+    if (kinked := measure.kinked) is not None:
+        measure = kinked.smoothed(_PRICE_SMOOTHING * kinked.loss_deviation(active))
     gradient = measure.gradient(active)
     risk = float(active @ gradient)
     slope = problem.excess_returns - problem.risk_aversion * gradient - problem.costs * np.sign(x - problem.current)
@@ -76,6 +80,8 @@ def _newton_solve(
     barrier = targets / y**2
     if (elliptical := measure.elliptical) is not None:
         return _elliptical_solve(elliptical, y, gradient, barrier, right, tolerance)
+    if isinstance(measure, Smoothed):
+        return barrier_solve(measure.at(y).root, barrier, right)
     factor = factorize(measure.curvature(y, 1.0, np.zeros_like(y)).plus_diagonal(barrier))
     return None if factor is None else factor.solve(right)
 
@@ -86,6 +92,11 @@ def _elliptical_solve(
     covariance = measure.covariance
     of_volatility = (gradient + measure.mean) / measure.multiple  # Sy / sigma
     stiffness = measure.multiple / (y @ of_volatility)
+    if len(y) <= _MOST_FACTORED_ASSETS and isinstance(covariance, DenseCovariance):
+        hessian = stiffness * (covariance.matrix - of_volatility * of_volatility[:, None])
+        add_to_diagonal(hessian, barrier)
+        factor = cholesky(hessian)
+        return None if factor is None else factor.solve(right)
     diagonal = barrier + stiffness * np.maximum(covariance.diagonal - of_volatility**2, 0)
 
     def times(v: Array) -> Array:
