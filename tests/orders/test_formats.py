@@ -4,7 +4,6 @@ import json
 import re
 from datetime import UTC, datetime
 from decimal import Decimal
-from pathlib import Path
 
 import pytest
 import quickfix
@@ -12,11 +11,10 @@ import quickfix
 from riskbudget.errors import InputError
 from riskbudget.orders.formats import alpaca, fix, ibkr, table
 from tests.support.accounts import plan_for
+from tests.support.fix_dictionary import new_order_dictionary
 
 SOH = "\x01"
 NOW = datetime(2026, 3, 2, 14, 30, tzinfo=UTC)
-# QuickFIX's wheel does not ship its dictionary, so this test takes one from beside the checkout.
-DICTIONARY = Path(__file__).parents[3] / "shared" / "data" / "FIX44.xml"
 
 
 @pytest.fixture(scope="module")
@@ -60,12 +58,16 @@ def test_fix_messages_carry_the_required_tags_and_the_orders(orders):
     ]
 
 
-@pytest.mark.skipif(not DICTIONARY.exists(), reason="QuickFIX's FIX44.xml is not at ../shared/data")
-def test_quickfix_accepts_the_messages_against_the_dictionary(orders):
-    dictionary = quickfix.DataDictionary(str(DICTIONARY))
+def test_quickfix_accepts_the_messages_against_the_dictionary(orders, tmp_path):
+    dictionary = new_order_dictionary(tmp_path)
     for line in fix_lines(orders):
         message = quickfix.Message(line, dictionary, True)
         dictionary.validate(message)
+    for tag, value, error in [(38, "1e-05", quickfix.IncorrectDataFormat), (54, "Z", quickfix.IncorrectTagValue)]:
+        spoilt = quickfix.Message(line, dictionary, True)
+        spoilt.setField(tag, value)
+        with pytest.raises(error):
+            dictionary.validate(quickfix.Message(spoilt.toString(), dictionary, True))
     message.removeField(60)
     with pytest.raises(quickfix.RequiredTagMissing):
         dictionary.validate(quickfix.Message(message.toString(), dictionary, True))

@@ -32,7 +32,7 @@ def test_standardwebhooks_verifies_the_signature(service, receiver):
     event = Webhook(WEBHOOK_SECRET).verify(call.body, call.headers)
     assert (event["type"], event["timestamp"]) == ("job.succeeded", job["finished_at"])
     assert event["data"] == {
-        name: job[name] for name in ("id", "status", "outcome", "reference", "metadata", "batch_id")
+        name: job[name] for name in ("id", "kind", "status", "outcome", "reference", "metadata", "batch_id")
     }
     for secret, body in ((OTHER_SECRET, call.body), (WEBHOOK_SECRET, call.body + b" ")):
         with pytest.raises(WebhookVerificationError):

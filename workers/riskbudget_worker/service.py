@@ -8,10 +8,10 @@ import socket
 import sys
 from contextlib import ExitStack, closing, suppress
 
-from redis import ConnectionPool, Redis, RedisError
+from redis import RedisError
 from redis.exceptions import AuthenticationError, NoPermissionError
 
-from riskbudget.jobs import fitness
+from riskbudget.jobs import disk, fitness
 from riskbudget.jobs.embedded import EmbeddedServer, embedded_server
 from riskbudget.jobs.store import Store
 from riskbudget.logs import configure_logs
@@ -41,7 +41,8 @@ def run_service(settings: Settings) -> None:
         listener = stack.enter_context(_listen(settings))
         if embedded:
             settings = settings.model_copy(update={"redis_url": embedded.url})
-            store = [Part("valkey", embedded.command)]
+            disk.watch(embedded.folder)
+            store = [Part("valkey", embedded.command, before_restart=embedded.prepare)]
             stack.callback(supervisor.stop, store, 30)
             _start_embedded(supervisor, store[0], embedded)
         else:
@@ -96,15 +97,14 @@ def _listen(settings: Settings) -> socket.socket:
 def _start_embedded(supervisor: Supervisor, part: Part, server: EmbeddedServer) -> None:
     def answers() -> bool:
         if part.process and (part.process.poll() or 0) > 0:
-            last_words = server.log.read_text(errors="replace").splitlines()[-3:] if server.log.exists() else []
-            raise StartError("\n".join([f"the embedded server did not start; {server.log} ends:", *last_words]))
-        with suppress(RedisError), Redis(connection_pool=pool) as redis:
-            return bool(redis.ping())
-        return False
+            raise StartError(server.why_not_started())
+        return server.answers()
 
-    pool = ConnectionPool.from_url(server.url)
+    try:
+        server.prepare()
+    except OSError as error:
+        raise StartError(f"cannot mend the files in {server.folder}: {error.strerror}") from None
     supervisor.keep([part], until=answers)
-    pool.disconnect()
 
 
 def _check_redis(settings: Settings) -> None:

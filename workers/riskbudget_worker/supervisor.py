@@ -26,6 +26,7 @@ class Part:
     command: list[str]
     variables: dict[str, str] = field(default_factory=dict)
     sockets: tuple[int, ...] = ()
+    before_restart: Callable[[], None] = lambda: None
     process: subprocess.Popen[bytes] | None = None
     started_at: float = 0
     restart_at: float = 0
@@ -52,6 +53,8 @@ class Part:
             log.error("%s ended, and starts again", self.name, extra={"part": self.name, "exit_code": code})
         if self.process is None and moment >= self.restart_at:
             try:
+                if self.started_at:
+                    self.before_restart()
                 self.start()
             except OSError as error:  # out of memory or processes, which may pass
                 self.restart_at = moment + _LONGEST_PAUSE_SECONDS

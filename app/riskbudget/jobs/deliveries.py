@@ -3,18 +3,30 @@
 from __future__ import annotations
 
 import json
+from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
 from redis.client import Pipeline
 
 from riskbudget.jobs import keys
+from riskbudget.jobs.commit import commit, draft, unchanged
 from riskbudget.jobs.counters import count_webhook_attempt
 from riskbudget.jobs.records import BatchRecord, DeliveryRecord, JobRecord, now
 from riskbudget.jobs.store import Store
 from riskbudget.schemas.events import BatchEvent, BatchEventData, JobEvent, JobEventData
 
 _LOOK_AHEAD = 5000  # far enough to see past one dead receiver's backlog
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """How one call to a receiver went."""
+
+    status_code: int | None = None
+    error: str | None = None
+    least_pause: float = 0.0  # seconds that the receiver asked us to wait
+    is_final: bool = False  # it asked us to stop
 
 
 def schedule_delivery(pipe: Pipeline, item: JobRecord | BatchRecord) -> None:
@@ -48,7 +60,9 @@ def due_deliveries(store: Store) -> list[tuple[str, str]]:
 
 def take_delivery(store: Store, item_id: str, url: str, seconds: float) -> DeliveryRecord | None:
     """The webhook, if it is still due and no other API is sending it. If this one dies, it is free after `seconds`."""
-    if not store.redis.set(keys.sending(item_id), 1, nx=True, px=int(1000 * seconds)):
+    hold = draft(store.redis)
+    hold.set(keys.sending(item_id), 1, px=int(1000 * seconds))
+    if commit(store.redis, hold, unchanged(keys.sending(item_id), None), even_if_full=True):
         return None
     delivery = store.read(DeliveryRecord, keys.delivery(item_id))
     if delivery is None or delivery.next_attempt_at is None:
@@ -59,21 +73,20 @@ def take_delivery(store: Store, item_id: str, url: str, seconds: float) -> Deliv
     return None
 
 
-def record_attempt(
-    store: Store, delivery: DeliveryRecord, status_code: int | None, error: str | None, pauses: list[float]
-) -> DeliveryRecord:
+def record_attempt(store: Store, delivery: DeliveryRecord, attempt: Attempt, pauses: list[float]) -> DeliveryRecord:
     changes: dict[str, Any] = {"status": "failed", "next_attempt_at": None}
-    if error is None:
+    if attempt.error is None:
         changes |= {"status": "delivered", "delivered_at": now()}
-    elif delivery.attempts < len(pauses):
-        changes = {"next_attempt_at": now() + timedelta(seconds=pauses[delivery.attempts])}
-    changes |= {"attempts": delivery.attempts + 1, "last_status_code": status_code, "last_error": error}
+    elif delivery.attempts < len(pauses) and not attempt.is_final:
+        pause = max(pauses[delivery.attempts], attempt.least_pause)
+        changes = {"next_attempt_at": now() + timedelta(seconds=pause)}
+    changes |= {"attempts": delivery.attempts + 1, "last_status_code": attempt.status_code, "last_error": attempt.error}
     after, key, entry = (
         delivery.model_copy(update=changes),
         keys.delivery(delivery.id),
         _entry(delivery.id, delivery.url),
     )
-    pipe = store.redis.pipeline()
+    pipe = draft(store.redis)
     pipe.set(key, after.model_dump_json(), xx=True)  # the job may have been deleted meanwhile
     if after.next_attempt_at:
         pipe.zadd(keys.DUE, {entry: after.next_attempt_at.timestamp()})
@@ -82,7 +95,7 @@ def record_attempt(
         pipe.pexpireat(key, after.expires_at)
     pipe.delete(keys.sending(delivery.id))
     count_webhook_attempt(pipe, "retried" if after.status == "pending" else after.status)
-    pipe.execute()
+    commit(store.redis, pipe, even_if_full=True)
     return after
 
 

@@ -4,26 +4,62 @@ from __future__ import annotations
 
 import fcntl
 import os
+import re
+import shlex
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote
 
 import psutil
+from redis import ConnectionPool, Redis, RedisError
 
+from riskbudget.jobs import disk, journal
 from riskbudget.settings import MEGABYTE, Settings, StartError
 
 _LONGEST_SOCKET_PATH = 100  # the kernel's limit is 104 bytes on macOS and 108 on Linux
+_LOG = "valkey.log"
+_ADVICE = re.compile(r"(: make a backup|\. You can: 1\)).*")
+_ABOUT_THE_JOURNAL = re.compile(r"append.only|\b(AOF|RDB)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class EmbeddedServer:
     command: list[str]
     url: str
-    log: Path
+    folder: Path
+
+    @property
+    def log(self) -> Path:
+        return self.folder / _LOG
+
+    def prepare(self) -> None:
+        """Before each start, since the last may have ended with a full disk or a power cut."""
+        disk.adjust_ballast(self.folder)
+        journal.cut_torn_tail(self.folder)
+
+    def answers(self) -> bool:
+        pool = ConnectionPool.from_url(self.url)
+        with suppress(RedisError), closing(pool):
+            return bool(Redis(connection_pool=pool).ping())
+        return False
+
+    def last_words(self) -> list[str]:
+        """The end of its log, less the advice to run a tool that is not installed."""
+        lines = self.log.read_text(errors="replace").splitlines() if self.log.exists() else []
+        return [_ADVICE.sub("", line) for line in lines[-3:]]
+
+    def why_not_started(self) -> str:
+        if disk.is_full(self.folder):
+            return f"{disk.describe(self.folder)}; make room there, or pass another --data-dir"
+        words = self.last_words()
+        lines = [f"the embedded server did not start; {self.log} ends:", *words]
+        if words and _ABOUT_THE_JOURNAL.search("\n".join(words)):
+            lines.append(f"Its files are damaged. Run: riskbudget repair --data-dir {shlex.quote(str(self.folder))}")
+        return "\n".join(lines)
 
 
 @contextmanager
@@ -32,7 +68,7 @@ def embedded_server(settings: Settings) -> Iterator[EmbeddedServer]:
     folder = settings.data_dir.expanduser().resolve()
     with _locked(folder):
         _stop_orphan(folder)
-        socket, log = _socket_path(folder), folder / "valkey.log"
+        socket, log = _socket_path(folder), folder / _LOG
         memory = (settings.embedded_memory_mb or 0) * MEGABYTE or psutil.virtual_memory().total // 4
         options = {
             **{"dir": folder, "pidfile": folder / "valkey.pid", "logfile": log, "loglevel": "warning"},
@@ -42,7 +78,7 @@ def embedded_server(settings: Settings) -> Iterator[EmbeddedServer]:
         }
         flags = [str(word) for name, value in options.items() for word in (f"--{name}", value)]
         try:
-            yield EmbeddedServer([_binary(), *flags], f"unix://{quote(str(socket))}", log)
+            yield EmbeddedServer([_binary(), *flags], f"unix://{quote(str(socket))}", folder)
         finally:
             if socket.parent != folder:
                 with suppress(OSError):
@@ -68,8 +104,9 @@ def _locked(folder: Path) -> Iterator[None]:
                 f"another riskbudget server (process {lock.read().strip()}) is using the data folder {folder}; "
                 "stop it, or pass another --data-dir"
             ) from None
-        lock.truncate(0)
-        print(os.getpid(), file=lock, flush=True)
+        with suppress(OSError):  # the number is only for the message above, and the disk may be full
+            lock.truncate(0)
+            os.write(lock.fileno(), f"{os.getpid()}\n".encode())
         yield
 
 

@@ -9,13 +9,17 @@ import logging
 import time
 from collections import Counter
 from contextlib import suppress
+from datetime import UTC
+from email.utils import parsedate_to_datetime
 from functools import cache
+from http import HTTPStatus
+from importlib.metadata import version
 
 import httpx
 from redis import RedisError
 
-from riskbudget.jobs.deliveries import due_deliveries, record_attempt, take_delivery
-from riskbudget.jobs.records import DeliveryRecord, NewerFormatError
+from riskbudget.jobs.deliveries import Attempt, due_deliveries, record_attempt, take_delivery
+from riskbudget.jobs.records import DeliveryRecord, NewerFormatError, now
 from riskbudget.jobs.store import Store
 from riskbudget.settings import Settings
 
@@ -23,6 +27,8 @@ log = logging.getLogger(__name__)
 
 _AT_ONCE_PER_RECEIVER = 8  # so that a slow receiver holds up only its own webhooks
 _POLL_SECONDS = 0.25
+_USER_AGENT = f"riskbudget/{version('riskbudget')}"  # common firewalls refuse a request that has none
+_LONGEST_RETRY_AFTER = 86400  # seconds
 
 
 def refusal(url: str, settings: Settings) -> str | None:
@@ -47,10 +53,24 @@ def signed_headers(delivery: DeliveryRecord, signing_keys: list[bytes]) -> dict[
     signatures = ("v1," + base64.b64encode(hmac.digest(key, content, "sha256")).decode() for key in signing_keys)
     return {
         "content-type": "application/json",
+        "user-agent": _USER_AGENT,
         "webhook-id": message_id,
         "webhook-timestamp": timestamp,
         "webhook-signature": " ".join(signatures),
     }
+
+
+def seconds_to_wait(retry_after: str) -> float:
+    """The header holds seconds or a date (RFC 9110). One that holds neither asks for no wait."""
+    if retry_after.isascii() and retry_after.isdigit():
+        seconds = float(retry_after)
+    else:
+        try:
+            moment = parsedate_to_datetime(retry_after)
+        except (ValueError, OverflowError):
+            return 0.0
+        seconds = (moment.replace(tzinfo=moment.tzinfo or UTC) - now()).total_seconds()
+    return min(max(seconds, 0.0), _LONGEST_RETRY_AFTER)
 
 
 class WebhookSender:
@@ -94,10 +114,11 @@ class WebhookSender:
                 del self._sending[item_id]
                 return
             refused = refusal(url, settings)  # the list may have changed since the job was accepted
-            status_code, error = (None, refused) if refused else await self._post(client, delivery)
+            attempt = Attempt(error=refused) if refused else await self._post(client, delivery)
             pauses = settings.webhook_retry_seconds
-            after = await asyncio.to_thread(record_attempt, self._store, delivery, status_code, error, pauses)
-            log.info("webhook %s", after.status, extra={"job_id": item_id, "attempts": after.attempts, "error": error})
+            after = await asyncio.to_thread(record_attempt, self._store, delivery, attempt, pauses)
+            facts = {"job_id": item_id, "attempts": after.attempts, "error": attempt.error}
+            log.info("webhook %s", after.status, extra=facts)
             self._room.set()
         except (RedisError, NewerFormatError) as error:
             log.warning("webhook put off: %s", error, extra={"job_id": item_id})
@@ -105,7 +126,7 @@ class WebhookSender:
             log.exception("webhook put off", extra={"job_id": item_id})
         self._sending.pop(item_id, None)
 
-    async def _post(self, client: httpx.AsyncClient, delivery: DeliveryRecord) -> tuple[int | None, str | None]:
+    async def _post(self, client: httpx.AsyncClient, delivery: DeliveryRecord) -> Attempt:
         headers, seconds = (
             signed_headers(delivery, self._settings.signing_keys()),
             self._settings.webhook_timeout_seconds,
@@ -116,10 +137,18 @@ class WebhookSender:
                 reply = await client.send(request, stream=True)  # the reply's body is never read
                 await reply.aclose()
         except TimeoutError:
-            return None, f"the receiver did not answer within {seconds:g} s"
+            return Attempt(error=f"the receiver did not answer within {seconds:g} s")
         except (httpx.HTTPError, httpx.InvalidURL) as error:
-            return None, f"the receiver could not be reached ({type(error).__name__}: {error})"[:300]
-        if reply.is_success:
-            return reply.status_code, None
-        hint = "; redirects are not followed" if reply.is_redirect else ""
-        return reply.status_code, f"the receiver answered {reply.status_code}{hint}"
+            return Attempt(error=f"the receiver could not be reached ({type(error).__name__}: {error})"[:300])
+        return _judged(reply)
+
+
+def _judged(reply: httpx.Response) -> Attempt:
+    status = reply.status_code
+    if reply.is_success:
+        return Attempt(status)
+    if status == HTTPStatus.GONE:
+        return Attempt(status, f"the receiver answered {status}, so it is not called again", is_final=True)
+    hint = "; redirects are not followed" if reply.is_redirect else ""
+    least_pause = seconds_to_wait(reply.headers.get("retry-after", ""))
+    return Attempt(status, f"the receiver answered {status}{hint}", least_pause)

@@ -144,7 +144,8 @@ class Moves:
         unit = np.sqrt(point.loss / self._steepest)
 
         def scaled(trades: Array) -> Array:
-            return (trades / unit).clip(-FARTHEST, FARTHEST).astype(np.float32)
+            single: Array = (trades / unit).clip(-FARTHEST, FARTHEST).astype(np.float32)
+            return single
 
         ideal = np.multiply(couplings, self._ideal_per_slope, dtype=np.float32)
         ideal *= scaled(firsts.shift)[:, None]

@@ -9,12 +9,10 @@ from typing import Annotated, Any, Literal
 import msgspec
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, StrictBool, WithJsonSchema
 
-from riskbudget.errors import Fault, InputError, json_pointer
-from riskbudget.model.problem import Problem
-from riskbudget.orders.account import Account, Side
+from riskbudget.errors import InputError
+from riskbudget.orders.account import Side
 from riskbudget.orders.brokers import Broker
 from riskbudget.orders.money import MOST_DIGITS, MOST_PLACES, plain
-from riskbudget.orders.rebalance import Rebalance
 from riskbudget.schemas.values import AS_MAP, AS_SINGLE, Name, StrictModel, by_form, parse
 
 MOST_NAMES = 100_000  # in one map: room for a whole market's prices
@@ -247,48 +245,6 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
             raise InputError.at("", f"the key {key[:200]!r} appears twice in one object; give it once")
         members[key] = value
     return members
-
-
-def build_account(request: OrdersRequest, problem: Problem) -> Account:
-    lots, default_lot = (request.lot_size, Decimal(1)) if isinstance(request.lot_size, dict) else ({}, request.lot_size)
-    known = {*problem.assets, *(request.prices or {}), *request.holdings}
-    if unknown := [asset[:200] for asset in lots if asset not in known]:
-        detail = "is not in the job, the holdings or the prices; check its spelling"
-        raise InputError(Fault(json_pointer("lot_size", asset), f"{asset!r} {detail}") for asset in unknown)
-    return Account(
-        prices=request.prices or {},
-        holdings=request.holdings,
-        cash=request.cash or Decimal(0),
-        default_lot=default_lot,
-        lots=lots,
-        min_order_value=request.min_order_value,
-        fee_rate=request.fee_rate,
-        keeps_weight_bounds=request.keep_weight_bounds,
-        name=request.account,
-    )
-
-
-def orders_reply(problem: Problem, plan: Rebalance) -> OrdersReply:
-    budgets = problem.budgets
-    shares = plan.after.budget_shares.tolist() if plan.after.has_risk else [None] * len(budgets)
-    return OrdersReply(
-        orders=[OrderReply(**vars(order)) for order in plan.orders],
-        cash_after=plan.cash,
-        fees=plan.fees,
-        value_after=plan.value,
-        holdings_after=plan.holdings,
-        weights_after=dict(zip(problem.assets, plan.after.weights.tolist(), strict=True)),
-        budgets_after=list(map(_budget_after, budgets.names, budgets.low.tolist(), budgets.high.tolist(), shares)),
-        tracking_error=plan.tracking_error,
-        warnings=plan.warnings,
-    )
-
-
-def _budget_after(name: str, low: float, high: float, share: float | None) -> BudgetAfter:
-    if low == high:
-        return BudgetAfter(name=name, target=low, min=None, max=None, achieved=share)
-    least, most = (None if abs(end) == float("inf") else end for end in (low, high))
-    return BudgetAfter(name=name, target=None, min=least, max=most, achieved=share)
 
 
 def _with_plain_numbers(value: Any) -> Any:
