@@ -22,7 +22,7 @@ from riskbudget.market.files.source import Reading, ReadOptions, Source
 from riskbudget.settings import MEGABYTE, Settings
 
 MOST_TIME = 3.0  # times the peer's
-MOST_MEMORY = 1500 * MEGABYTE  # what docs/operations.md says to allow for one large body
+MOST_MEMORY = {"plain": 1500 * MEGABYTE, "untidy": 2000 * MEGABYTE}  # what docs/files.md says to allow
 BYTES_A_PRICE = 9  # such as 123.4567 and its comma
 BYTES_A_LONG_ROW = 25
 ASSETS = 500
@@ -81,12 +81,12 @@ def _memory(options: Options) -> Iterable[Row]:
             seconds, done = timed(
                 partial(subprocess.run, [sys.executable, "-c", UPLOAD, path], stdout=subprocess.PIPE, check=True)
             )
-        peak = 1024 * int(done.stdout)
+        peak, allowed = 1024 * int(done.stdout), MOST_MEMORY[form]
         yield Row(
             work=f"the largest upload, {form}: {len(data) / MEGABYTE:.0f} MB, {assets} assets, to the reply",
             ours=f"{peak / MEGABYTE:,.0f} MB in {seconds:.0f} s",
-            peer=f"the {MOST_MEMORY / MEGABYTE:,.0f} MB to allow",
-            ratio=f"{peak / MOST_MEMORY:.2f} of it",
+            peer=f"the {allowed / MEGABYTE:,.0f} MB to allow",
+            ratio=f"{peak / allowed:.2f} of it",
             goal="at most 1",
-            met=peak <= MOST_MEMORY,
+            met=peak <= allowed,
         )

@@ -6,12 +6,10 @@ from collections.abc import Iterable
 from typing import Any, get_args
 
 import msgspec
-from anyio import Semaphore
-from anyio.lowlevel import RunVar
 from fastapi import APIRouter, Request, Response
 from python_multipart.multipart import Field, File, FormParser, parse_options_header
 
-from riskbudget.api.bodies import off_loop, with_body
+from riskbudget.api.bodies import with_body_aside
 from riskbudget.api.dependencies import SettingsDep
 from riskbudget.api.errors import ApiError
 from riskbudget.errors import InputError, json_pointer
@@ -36,9 +34,6 @@ _PARTS: dict[Part, str] = {
 _REPEATABLE = ("file", "factor_returns")
 _LISTS = ("assets", "exclude", "symbols")
 _MOST_FIELDS = 5000
-_SMALL = 4 * MEGABYTE
-_SMALL_AT_ONCE = 2  # a small body can unpack to a large table, so these queue as large bodies do
-_small_bodies = RunVar[Semaphore]("small_uploads")
 
 router = APIRouter(prefix="/v1", tags=["analysis"])
 
@@ -69,19 +64,8 @@ async def create_estimates(request: Request, settings: SettingsDep) -> Response:
     Send one file as the body, or several as a form. Options may be query parameters or form fields. Where a file is
     ambiguous, the 422's `pointer` is the option that settles it.
     """
-
-    def work(body: bytes) -> Response:
-        return estimates_response(
-            body, request.headers.get("content-type", ""), request.query_params.multi_items(), settings
-        )
-
-    done = await with_body(request, lambda body: work(body) if len(body) > _SMALL else body)
-    if isinstance(done, Response):
-        return done
-    if _small_bodies.get(None) is None:
-        _small_bodies.set(Semaphore(_SMALL_AT_ONCE))
-    async with _small_bodies.get():
-        return await off_loop(work, done)
+    content_type, query = request.headers.get("content-type", ""), request.query_params.multi_items()
+    return await with_body_aside(request, estimates_response, content_type, query, settings)
 
 
 def estimates_response(body: bytes, content_type: str, query: list[tuple[str, str]], settings: Settings) -> Response:
@@ -95,7 +79,7 @@ def estimates_response(body: bytes, content_type: str, query: list[tuple[str, st
 
 
 def _form(body: bytes, boundary: bytes | None) -> tuple[Files, list[tuple[str, str]]]:
-    """Parsed here, in a thread and in memory, since the framework would do it on the event loop."""
+    """Parsed here, in memory, since the framework would do it on the event loop."""
     items: list[tuple[str, bytes, bytes | None]] = []
     ended: list[bool] = []
 

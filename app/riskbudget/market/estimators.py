@@ -22,7 +22,7 @@ from typing import Literal
 
 import numpy as np
 
-from riskbudget.model.arrays import Array
+from riskbudget.model.arrays import Array, Mask
 
 Estimator = Literal["ledoit_wolf", "ledoit_wolf_correlation", "sample", "ewma", "pca"]
 
@@ -43,7 +43,7 @@ def fit(returns: Array, estimator: Estimator, half_life: float = DEFAULT_HALF_LI
     covariance = np.zeros((len(risky), len(risky)))
     if not risky.any():
         return Fit(covariance)
-    returns, shrinkage = returns[:, risky], None
+    returns, shrinkage = returns if risky.all() else returns[:, risky], None
     ages = np.arange(len(returns))[::-1]
     # The floor keeps an asset that was last seen long ago from having no weight at all.
     weights = np.maximum(0.5 ** (ages / half_life), 1e-100) if estimator == "ewma" else np.ones(len(ages))
@@ -65,20 +65,24 @@ def fit(returns: Array, estimator: Estimator, half_life: float = DEFAULT_HALF_LI
 
 
 def _weighted_covariance(returns: Array, weights: Array) -> tuple[Array, bool]:
+    """A history can be large, so one copy of it is made, and changed in place."""
     seen = ~np.isnan(returns)
-    own = seen * weights[:, None]
-    own /= own.sum(axis=0)
-    centred = np.where(seen, returns - np.nansum(own * returns, axis=0), 0.0)
-    unbiased = 1 / np.maximum(1 - np.sum(own**2, axis=0), 1e-12)
-    weighted = centred * np.sqrt(weights)[:, None]
+    totals = np.einsum("t,ti->i", weights, seen)
+    unbiased = 1 / np.maximum(1 - np.einsum("t,ti->i", weights**2, seen) / totals**2, 1e-12)
+    weighted = np.where(seen, returns, 0.0)
+    weighted -= weights @ weighted / totals
+    weighted *= seen
+    weighted *= np.sqrt(weights)[:, None]
     products = weighted.T @ weighted
     if seen.all():
-        return products * unbiased[0] / weights.sum(), False
-    shared = np.sqrt((weighted**2).T @ seen)  # [i, j]: the size of asset i over the rows that j has too
+        return products * unbiased[0] / totals[0], False
+    variances = unbiased * np.diag(products) / totals
+    squares = np.square(weighted, out=weighted)
+    shared = np.sqrt(squares.T @ seen)  # [i, j]: the size of asset i over the rows that j has too
     sizes = shared * shared.T
     correlation = np.divide(products, sizes, out=np.eye(len(sizes)), where=sizes > 0)
     correlation, repaired = _consistent(correlation)
-    return _rescaled(correlation, np.sqrt(unbiased * np.sum(own * centred**2, axis=0))), repaired
+    return _rescaled(correlation, np.sqrt(variances)), repaired
 
 
 def _consistent(correlation: Array) -> tuple[Array, bool]:
@@ -96,11 +100,19 @@ def _rescaled(matrix: Array, scale: Array) -> Array:
 
 def _shrinkage(returns: Array) -> float:
     """Ledoit and Wolf's intensity, each entry's sampling variance taken over the rows that its pair shares."""
-    seen = (~np.isnan(returns)).astype(float)
-    centred = np.nan_to_num(returns - np.nanmean(returns, axis=0))
-    centred /= np.abs(centred).max()
-    rows = np.maximum(seen.T @ seen, 1)
+    seen = ~np.isnan(returns)
+    rows = len(seen) if seen.all() else np.maximum(_shared_rows(seen), 1)
+    centred = np.where(seen, returns, 0.0)
+    centred -= centred.sum(axis=0) / seen.sum(axis=0)
+    centred *= seen
+    centred /= max(centred.max(), -centred.min())
     moments = centred.T @ centred / rows
-    noise = np.sum(((centred**2).T @ centred**2 / rows - moments**2) / rows)
+    squares = np.square(centred, out=centred)
+    noise = np.sum((squares.T @ squares / rows - moments**2) / rows)
     distance = np.sum((moments - np.diag(moments).mean() * np.eye(len(moments))) ** 2)
     return float(np.clip(noise / distance, 0, 1)) if distance > 0 else 0.0
+
+
+def _shared_rows(seen: Mask) -> Array:
+    ones = seen.astype(float)
+    return ones.T @ ones

@@ -11,6 +11,7 @@ import numpy as np
 
 from riskbudget.errors import InputError
 from riskbudget.market.files import sheet_choice
+from riskbudget.market.files.cells.date_spellings import forget_spellings
 from riskbudget.market.files.cells.grid import Grid
 from riskbudget.market.files.cells.labels import Labels
 from riskbudget.market.files.containers.archives import Unpacked, unpacked
@@ -43,7 +44,11 @@ def read_files(files: Sequence[File], source: Source, known: Labels | None = Non
     `known` holds the assets of the other parts, which help to find the column of names.
     """
     members = unpacked(files, source)
-    found = _read_one(members[0], known or Labels([]), source) if len(members) == 1 else _read_several(members, source)
+    known = known or Labels([])
+    try:
+        found = _read_one(members[0], known, source) if len(members) == 1 else _read_several(members, source)
+    finally:
+        forget_spellings()
     content = _content_of(found, source) if isinstance(found, Panel) else found
     summarise(content, source)
     return content

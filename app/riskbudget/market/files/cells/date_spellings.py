@@ -82,6 +82,11 @@ def spelling(cell: str) -> Spelling | None:
     return _spelling(cell) if 5 <= len(cell) <= _LONGEST and not cell.replace(".", "", 1).isdigit() else None
 
 
+def forget_spellings() -> None:
+    """One remembered cell of each row would keep all the memory of a large table from going back to the system."""
+    _spelling.cache_clear()
+
+
 def month_named(cell: str) -> int | None:
     return _MONTHS.get(_unaccented(cell[:_LONGEST]).rstrip("."))
 

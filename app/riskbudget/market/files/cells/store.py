@@ -50,6 +50,19 @@ def each_once(cells: Iterable[str]) -> Iterator[str]:
             yield cell
 
 
+class LazyColumns(Sequence[list[str]]):
+    """Columns whose cells are gathered only while each is read."""
+
+    def __init__(self, columns: Sequence[int], cells_of: Callable[[int], list[str]]) -> None:
+        self._columns, self._cells_of = columns, cells_of
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+    def __getitem__(self, index: int) -> list[str]:  # type: ignore[override]
+        return self._cells_of(self._columns[index])
+
+
 class Store(Protocol):
     """A small or untidy file keeps its cells in a grid, and a large plain one in the CSV library's own arrays."""
 
@@ -92,7 +105,8 @@ class GridStore:
         return each_once(self.grid.rows[row][column] for row in self.rows)
 
     def numbers(self, columns: Sequence[int], where: Where, source: Source) -> Numbers:
-        return read_numbers([self.grid.column(c, self.rows) for c in columns], where, source, codes_are_gaps=True)
+        cells = LazyColumns(columns, lambda column: self.grid.column(column, self.rows))
+        return read_numbers(cells, where, source, codes_are_gaps=True)
 
     def loose_numbers(self, column: int, rows: Indices) -> Array:
         return loose_numbers([self.grid.rows[self.rows[row]][column] for row in rows.tolist()])

@@ -16,7 +16,7 @@ from arro3.core import ChunkedArray, DataType, Field, Schema, Table, dictionary_
 from arro3.io import read_csv
 
 from riskbudget.market.files.cells.numbers import Numbers, is_gap, loose_numbers, read_numbers
-from riskbudget.market.files.cells.store import Coded, Where, each_once
+from riskbudget.market.files.cells.store import Coded, LazyColumns, Where, each_once
 from riskbudget.market.files.containers.text import visible
 from riskbudget.market.files.source import Source
 from riskbudget.model.arrays import Array, Indices
@@ -64,7 +64,7 @@ class ArrowStore:
         others = [k for k, column in enumerate(columns) if not self._convert(column, values[:, k])]
         if not others:
             return Numbers(values, percent, has_currency=False)
-        cells = _Cells([self.table.column(columns[k]) for k in others])
+        cells = LazyColumns([columns[k] for k in others], lambda column: _texts(self.table.column(column)))
         read = read_numbers(cells, lambda row, k: where(row, others[k]), source, codes_are_gaps=True)
         values[:, others] = read.values
         percent[:, others] = read.percent
@@ -96,19 +96,6 @@ class ArrowStore:
             part[:] = np.nan
             part[is_number.to_numpy()] = compute.filter(numbers, is_number).to_numpy()
         return not np.isinf(values).any()
-
-
-class _Cells(Sequence[list[str]]):
-    """Columns that become Python's strings only while each is read."""
-
-    def __init__(self, columns: list[ChunkedArray]) -> None:
-        self._columns = columns
-
-    def __len__(self) -> int:
-        return len(self._columns)
-
-    def __getitem__(self, index: int) -> list[str]:  # type: ignore[override]
-        return _texts(self._columns[index])
 
 
 def _texts(cells: ArrowArray | ChunkedArray) -> list[str]:
