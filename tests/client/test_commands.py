@@ -8,6 +8,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import zipfile
 from contextlib import suppress
 
 import pandas as pd
@@ -15,24 +16,14 @@ import pytest
 from typer.testing import CliRunner
 
 from riskbudget.cli import app
+from tests.support.commands import reply_to, rows_of, run
 from tests.support.files import EXAMPLES, PRICES, SMALL
 
 FILES = "solve --prices prices.csv --budgets budgets.csv"
 PARITY = "solve --prices prices.csv --budgets equal"
 
 
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    for sample in EXAMPLES.glob("*.csv"):
-        shutil.copy(sample, tmp_path)
-    monkeypatch.chdir(tmp_path)
-    return tmp_path
-
-
-def run(command, code=0, stdin=None):
-    done = CliRunner().invoke(app, shlex.split(command), input=stdin, catch_exceptions=False)
-    assert done.exit_code == code, done.output
-    return done
+pytestmark = pytest.mark.usefixtures("folder")
 
 
 def modules_loaded_by(command):
@@ -43,7 +34,7 @@ def modules_loaded_by(command):
 
 def test_the_table():
     done = run(FILES)
-    rows = [" ".join(line.split()) for line in done.stdout.splitlines()]
+    rows = rows_of(done.stdout)
     assert rows[0].startswith("optimal")
     assert {"Asset Weight Risk share", "Technology 20.00% 20.00%", "Momentum 30.00% 30.00%"} <= set(rows)
     assert "prices.csv: Read 501 rows of prices for 20 assets" in done.stderr
@@ -121,6 +112,32 @@ def test_help_loads_no_numerical_library():
     printed, loaded = modules_loaded_by("solve --help")
     assert "Examples:" in printed
     assert not loaded & {"numpy", "pydantic", "httpx"}
+
+
+def test_a_small_solve_loads_no_library_that_it_does_not_use():
+    _, loaded = modules_loaded_by(PARITY)
+    assert not loaded & {"scipy.optimize", "scipy.special", "cvxpy", "osqp", "pandas", "pyarrow", "httpx", "fastapi"}
+
+
+@pytest.mark.parametrize("given", ["tickers", "tickers.zip", "tickers/AAPL.csv --prices tickers/KO.csv"])
+def test_one_file_a_ticker(folder, given):
+    (folder / "tickers").mkdir()
+    with zipfile.ZipFile("tickers.zip", "w") as archive:
+        for asset in ("AAPL", "KO"):
+            PRICES[asset].rename("Close").to_csv(f"tickers/{asset}.csv")
+            archive.write(f"tickers/{asset}.csv")
+    inverse = 1 / PRICES[["AAPL", "KO"]].pct_change().std()
+    weights = reply_to(f"solve --prices {given} --budgets equal --estimator sample")["weights"]
+    assert weights == pytest.approx((inverse / inverse.sum()).to_dict())
+
+
+def test_a_funds_holdings_give_its_sectors_equal_budgets(folder):
+    (folder / "fund.csv").write_text(
+        "Ticker,Name,Sector,Market Value,Weight (%)\n"
+        "AAPL,Apple,Technology,600,60\nMSFT,Microsoft,Technology,300,30\nXOM,Exxon,Energy,100,10\n"
+    )
+    result = reply_to("solve --prices prices.csv --assets AAPL,MSFT,XOM --budgets fund.csv --group-by Sector")
+    assert {b["name"]: b["achieved"] for b in result["budgets"]} == pytest.approx({"Technology": 0.5, "Energy": 0.5})
 
 
 def test_a_terminal_gets_a_progress_bar():

@@ -51,10 +51,10 @@ _ORDERS = Section(
     ),
 )
 _FORMAT = Option("format", Literal["table", "json", "csv", "ibkr", "alpaca", "fix"], "Default: table.")
-_SECTIONS = (PROBLEM, HOLDINGS, _ORDERS, TRADING, *MANDATE, Section("Output", (_FORMAT, SAVE_PROBLEM, URL)), *INPUTS)
+SECTIONS = (PROBLEM, HOLDINGS, _ORDERS, TRADING, *MANDATE, Section("Output", (_FORMAT, SAVE_PROBLEM, URL)), *INPUTS)
 
 
-@takes(*_SECTIONS)
+@takes(*SECTIONS)
 def orders(options: Options) -> None:
     """Build a portfolio, and write the orders that take today's holdings to it. Nothing is sent.
 
@@ -62,5 +62,5 @@ def orders(options: Options) -> None:
     """
     from riskbudget.cli.ordering import run
 
-    with reported(_SECTIONS, options):
+    with reported(SECTIONS, options):
         run(options)

@@ -19,7 +19,7 @@ Exit codes: 0 done, 2 bad input, 3 the server failed.
 """
 
 _FORMAT = Option("format", Literal["table", "json", "csv"], "How to print the risk. Default: table.")
-_SECTIONS = (
+SECTIONS = (
     PROBLEM,
     HOLDINGS,
     FILES,
@@ -31,10 +31,10 @@ _SECTIONS = (
 )
 
 
-@takes(*_SECTIONS)
+@takes(*SECTIONS)
 def risk(options: Options) -> None:
     """Show where today's risk is, by asset, group and factor, beside any budgets."""
     from riskbudget.cli.measuring import run
 
-    with reported(_SECTIONS, options):
+    with reported(SECTIONS, options):
         run(options)

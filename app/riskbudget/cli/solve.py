@@ -32,10 +32,10 @@ Exit codes: 0 a portfolio was found, 1 there is none or none was found,
 """
 
 _FORMAT = Option("format", Literal["table", "json", "csv"], "How to print the result. Default: table.")
-_SECTIONS = (PROBLEM, *MANDATE, HOLDINGS, TRADING, Section("Output", (_FORMAT, SAVE_PROBLEM, URL)), *INPUTS)
+SECTIONS = (PROBLEM, *MANDATE, HOLDINGS, TRADING, Section("Output", (_FORMAT, SAVE_PROBLEM, URL)), *INPUTS)
 
 
-@takes(*_SECTIONS)
+@takes(*SECTIONS)
 def solve(options: Options) -> None:
     """Build a portfolio from files of prices and budgets, or from a problem in JSON.
 
@@ -44,5 +44,5 @@ def solve(options: Options) -> None:
     """
     from riskbudget.cli.solving import run
 
-    with reported(_SECTIONS, options):
+    with reported(SECTIONS, options):
         run(options)

@@ -1,0 +1,108 @@
+"""Messages speak their caller's language, and hint only at what was meant."""
+
+import ast
+import re
+from pathlib import Path
+
+import pytest
+
+import riskbudget
+from riskbudget.cli import orders, problem_options
+from riskbudget.cli.wording import Wording
+from riskbudget.schemas.problem import parse_problem
+from tests.support.commands import reply_to, run
+
+pytestmark = pytest.mark.usefixtures("folder")
+
+OPTIONS = [option for section in orders.SECTIONS for option in section]
+PARITY = "solve --prices prices.csv --budgets equal"
+
+
+@pytest.mark.parametrize(
+    ("message", "spoken"),
+    [
+        ('or set on_infeasible to "closest" for it, or to "proportional"', "or use --closest for it, or --proportional"),
+        ('Try a longer time_limit, or on_infeasible "closest".', "Try a longer --time-limit, or --closest."),
+        ("set long_only to false to allow shorts", "use --allow-shorts to allow shorts"),
+        ("The method al_mcmc ended", "--method al_mcmc ended"),
+        ("leave it out (exclude), or set padding to drop", "leave it out (--exclude), or set --padding to drop"),
+        ("the limits 'max_weight', 'own_limit'", "the limits --max-weight, 'own_limit'"),
+        ("constraints.max_gross is too low", "--max-gross is too low"),
+        ("the job's 'max_weight' isn't in half_life.csv", None),
+        ("the field holds a set of gaps (see above)", None),
+    ],
+)
+def test_fields_become_flags_and_other_text_stays(message, spoken):
+    assert Wording(OPTIONS)(message) == (spoken or message)
+
+
+def test_no_message_in_the_library_is_left_naming_a_field_that_has_a_flag():
+    names = {(option.field or option.name).rpartition(".")[2] for option in OPTIONS}
+    field = re.compile(rf"(?<![\w.'/])({'|'.join(name for name in names if '_' in name)})\b")
+    package, speak, left = Path(riskbudget.__file__).parent, Wording(OPTIONS), []
+    for path in (path for part in ("report", "market", "orders", "schemas/build") for path in (package / part).rglob("*.py")):
+        tree = ast.parse(path.read_text())
+        docstrings = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
+        texts = (node.value for node in ast.walk(tree) if isinstance(node, ast.Constant) and node not in docstrings)
+        left += [text for text in texts if isinstance(text, str) and " " in text and field.search(speak(text))]
+    assert left == []
+
+
+def test_an_impossible_mandate_advises_flags_and_its_json_keeps_the_fields():
+    printed = run(f"{PARITY} --max-weight 6%", 1).stdout
+    assert {"--closest", "--proportional", "--max-weight"} <= set(re.findall(r"--[\w-]+", printed))
+    assert not re.search(r"[a-z]_[a-z]", printed)
+    assert "on_infeasible" in run(f"{PARITY} --max-weight 6% --format json", 1).stdout
+
+
+@pytest.mark.parametrize("limit", ["--max-weight 6%", "--max-volatility 10%", "--group-weight KO,PEP=..5%"])
+def test_a_remedy_can_be_typed_as_it_is_printed(limit):
+    remedy = run(f"{PARITY} {limit}", 1).stdout.splitlines()[-1]
+    assert remedy.split()[0] == limit.split()[0]
+    assert reply_to(f"{PARITY} {remedy}")["outcome"] == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("options", "error"),
+    [
+        ("--max-turnover 10%", "--max-turnover: it needs the weights in --holdings to measure turnover from"),
+        ("--min-return 5%", "--min-return: it needs --expected-returns; give them, or remove it"),
+        ("--seed -1", "--seed: must be greater than or equal to 0"),
+    ],
+)
+def test_errors_name_flags(options, error):
+    assert run(f"{PARITY} {options}", 2).stderr.splitlines()[-1] == f"error: {error}"
+
+
+def test_a_fault_in_a_file_of_json_names_its_field():
+    problem = '{"assets": ["a"], "covariance": [[1]], "budgets": [], "constraints": {"min_return": 0.1}}'
+    assert "/constraints/min_return: min_return needs expected_returns" in run("solve -", 2, problem).stderr
+
+
+@pytest.mark.parametrize(
+    ("fields", "hint"),
+    [
+        ({"constraints": {"max_wieght": 1}}, "did you mean 'max_weight'?"),
+        ({"constraints": {"maxVol": 1}}, "did you mean 'max_volatility'?"),
+        ({"max_weight": 1}, "did you mean 'constraints.max_weight'?"),
+        ({"constraints": {"target_volatility": 1}}, "did you mean 'target_volatility', one level up?"),
+        ({"budgets": [{"assets": ["a"], "traget": 1}]}, "did you mean 'target'?"),
+        ({"constraints": {"max_leverage": 1}}, "remove it"),
+        ({"constraints": {"max_return": 1}}, "remove it"),
+        ({"constraints": {"min_volatility": 1}}, "remove it"),
+        ({"target_return": 1}, "remove it"),
+        ({"risk_free_rate": 1}, "remove it"),
+        ({"name": "mine"}, "remove it"),
+        ({"budgets": [{"assets": ["a"], "weight": 1}]}, "remove it"),
+    ],
+)
+def test_a_hint_is_the_field_that_was_meant_or_none(fields, hint):
+    with pytest.raises(riskbudget.InputError) as caught:
+        parse_problem({"assets": ["a"], "covariance": [[1]], "budgets": [], **fields})
+    assert caught.value.errors[0].detail.endswith(f"; {hint}")
+
+
+def test_a_hint_is_the_flag_that_was_meant_or_none():
+    flags = {option.flag for option in problem_options.ALL}
+    for typed, hints in (("--max-wieght", {"--max-weight"}), ("--max-leverage", set())):
+        assert flags & set(re.findall(r"--[\w-]+", run(f"{PARITY} {typed} 1", 2).stderr)) == hints
