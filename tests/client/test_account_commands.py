@@ -29,11 +29,12 @@ def trades(reply):
 
 def test_risk_by_asset_and_group_beside_the_budgets():
     done = run(f"{RISK} --holdings holdings.csv --budgets budgets.csv --groups sectors.csv")
-    weights, technology = VALUES / (VALUES.sum() + CASH), ["AAPL", "AMD", "MSFT"]
+    weights = VALUES / (VALUES.sum() + CASH)
+    technology, consumer = ["AAPL", "AMD", "MSFT"], ["HD", "KO", "PG"]
     assert {
         f"AMD {weights.AMD:.2%} {SHARES.AMD:.2%}",
-        f"Technology {weights[technology].sum():.2%} {SHARES[technology].sum():.2%} 20.00%",
-        "Industrials 0.00% 0.00%",
+        f"group: Technology {weights[technology].sum():.2%} {SHARES[technology].sum():.2%} 20.00%",
+        f"Consumer {weights[consumer].sum():.2%} {SHARES[consumer].sum():.2%}",
         f"Volatility {(weights @ COVARIANCE @ weights) ** 0.5:.2%}",
     } <= set(rows_of(done.stdout))
 

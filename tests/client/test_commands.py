@@ -4,8 +4,6 @@ import io
 import json
 import os
 import pty
-import shlex
-import shutil
 import subprocess
 import sys
 import zipfile
@@ -13,11 +11,9 @@ from contextlib import suppress
 
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
 
-from riskbudget.cli import app
 from tests.support.commands import reply_to, rows_of, run
-from tests.support.files import EXAMPLES, PRICES, SMALL
+from tests.support.files import PRICES, SMALL
 
 FILES = "solve --prices prices.csv --budgets budgets.csv"
 PARITY = "solve --prices prices.csv --budgets equal"

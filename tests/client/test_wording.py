@@ -21,7 +21,10 @@ PARITY = "solve --prices prices.csv --budgets equal"
 @pytest.mark.parametrize(
     ("message", "spoken"),
     [
-        ('or set on_infeasible to "closest" for it, or to "proportional"', "or use --closest for it, or --proportional"),
+        (
+            'or set on_infeasible to "closest" for it, or to "proportional"',
+            "or use --closest for it, or --proportional",
+        ),
         ('Try a longer time_limit, or on_infeasible "closest".', "Try a longer --time-limit, or --closest."),
         ("set long_only to false to allow shorts", "use --allow-shorts to allow shorts"),
         ("The method al_mcmc ended", "--method al_mcmc ended"),
@@ -40,7 +43,9 @@ def test_no_message_in_the_library_is_left_naming_a_field_that_has_a_flag():
     names = {(option.field or option.name).rpartition(".")[2] for option in OPTIONS}
     field = re.compile(rf"(?<![\w.'/])({'|'.join(name for name in names if '_' in name)})\b")
     package, speak, left = Path(riskbudget.__file__).parent, Wording(OPTIONS), []
-    for path in (path for part in ("report", "market", "orders", "schemas/build") for path in (package / part).rglob("*.py")):
+    for path in (
+        path for part in ("report", "market", "orders", "schemas/build") for path in (package / part).rglob("*.py")
+    ):
         tree = ast.parse(path.read_text())
         docstrings = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
         texts = (node.value for node in ast.walk(tree) if isinstance(node, ast.Constant) and node not in docstrings)

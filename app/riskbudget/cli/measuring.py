@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from riskbudget.cli.console import warn, write
+from riskbudget.cli.files import KEYWORDS
 from riskbudget.cli.options import Options
 from riskbudget.cli.problems import Stated, listed_budgets, state_problem
 from riskbudget.cli.result_tables import risk_csv, risk_table
@@ -22,7 +23,8 @@ _ONLY_FOR_SOLVING = ProblemRequest.model_fields.keys() - RiskRequest.model_field
 def run(options: Options) -> None:
     if options.keys().isdisjoint({"holdings", "problem"}):
         raise InputError.at("/holdings", "give the file of today's positions; --help shows examples")
-    stated = state_problem(options, needs_budgets=False)
+    has_budgets = "group_by" in options or options.get("budgets", "none") not in KEYWORDS["budgets"]
+    stated = state_problem(options | {"equal_budgets": has_budgets}, needs_budgets=False)
     body = _body(stated)
     request = parse(RiskRequest, body)
     if "url" in options:
@@ -51,7 +53,8 @@ def _body(stated: Stated) -> dict[str, Any]:
         raise InputError.at("/holdings", "the problem has no weights of its own; give the file of today's positions")
     body["budgets"] = listed_budgets(problem)
     if stated.estimates and stated.estimates.groups:
-        budgeted = {budget["name"] for budget in body["budgets"]}
-        others = (group for group in stated.estimates.groups if group.name not in budgeted)
+        names = {budget["name"] for budget in body["budgets"]}
+        subsets = {frozenset(budget.get("assets", ())) for budget in body["budgets"]}
+        others = (g for g in stated.estimates.groups if g.name not in names and frozenset(g.assets) not in subsets)
         body["groups"] = [{"name": group.name, "assets": group.assets} for group in others]
     return body

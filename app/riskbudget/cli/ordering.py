@@ -35,10 +35,10 @@ def run(options: Options) -> None:
     stated = state_problem(options)
     request = checked(stated, options)
     problem, last, doubts = build_problem(request), _last_prices(stated, request), list[str]()
-    asked = orders_request(options, request.assets, stated.estimates, last, doubts)
-    warn(doubts)
     with _about_prices():
+        asked = orders_request(options, request.assets, stated.estimates, last, doubts)
         build_account(asked, problem, last)  # a fault in the account should not wait for the search
+    warn(doubts)
     solved = solve_stated(stated, request, options)
     for line in verdict(solved.result, request).splitlines():
         say(line)

@@ -132,7 +132,8 @@ def _check_budgets_are_stated(options: Options) -> None:
 def _budgets(estimates: Estimates, options: Options) -> object:
     if options.get("budgets") in KEYWORDS["budgets"]:
         return "equal" if options["budgets"] == "equal" else []
-    if not estimates.budgets and options.keys() & {"budgets", "groups", "group_by"}:
+    is_wanted = options.get("equal_budgets", True)
+    if not estimates.budgets and options.keys() & {"budgets", "groups", "group_by"} and is_wanted:
         raise InputError.at("/budgets", "the files give no budgets; add a column called target")
     return [budget.model_dump(exclude_none=True) for budget in estimates.budgets]
 

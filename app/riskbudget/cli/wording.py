@@ -28,7 +28,7 @@ _IN_WORDS = {"current_weights": "the weights in --holdings", "long_only": "long-
 _PATTERN = re.compile(
     r"""
     # A field with its value, for which there may be a switch: set on_infeasible to "closest"
-    (?P<verb>\b[Ss]et\ )? \b(?P<field>[a-z]+_[a-z]+) (?:\ to|:)?\ (?P<value>"\w+"|true\b|false\b)
+    (?P<verb>\b[Ss]et\ )? \b(?P<field>[a-z]+_[a-z]+) (?:\ to|:)?\ (?P<value>"\w+"|(?:true|false|report)\b)
     # Another value for the same field: or to "proportional"
     | (?<=\bor\ )to\ (?P<other>"\w+")
     # Text in quotes, which is the user's own
@@ -96,6 +96,8 @@ class Wording:
         if field := match["field"]:
             if flag := self._switches.get((field, match["value"].strip('"'))):
                 return _VERBS[match["verb"]] + flag
+            if flags := [flag for (name, _), flag in self._switches.items() if name == field]:
+                return _VERBS[match["verb"]] + "no " + " or ".join(flags)
             return match[0].replace(field, self._phrases.get(field, field), 1)
         if other := match["other"]:
             return next((flag for (_, value), flag in self._switches.items() if f'"{value}"' == other), match[0])
