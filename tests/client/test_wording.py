@@ -43,9 +43,8 @@ def test_no_message_in_the_library_is_left_naming_a_field_that_has_a_flag():
     names = {(option.field or option.name).rpartition(".")[2] for option in OPTIONS}
     field = re.compile(rf"(?<![\w.'/])({'|'.join(name for name in names if '_' in name)})\b")
     package, speak, left = Path(riskbudget.__file__).parent, Wording(OPTIONS), []
-    for path in (
-        path for part in ("report", "market", "orders", "schemas/build") for path in (package / part).rglob("*.py")
-    ):
+    parts = ("report", "market", "orders", "schemas/build")
+    for path in (path for part in parts for path in (package / part).rglob("*.py")):
         tree = ast.parse(path.read_text())
         docstrings = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
         texts = (node.value for node in ast.walk(tree) if isinstance(node, ast.Constant) and node not in docstrings)
