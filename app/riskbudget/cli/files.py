@@ -23,13 +23,11 @@ PARTS: dict[str, Part] = {
 KEYWORDS = {"budgets": ("equal", "none"), "expected_returns": ("history", "none")}  # in place of a file
 
 
-def read_estimates(options: Options, *, include_history: bool = False) -> Estimates:
-    """Also says on standard error how each file was read."""
+def read_estimates(options: Options, **settings: bool) -> Estimates:
+    """Also says on standard error how each file was read. `settings` are the reader's options that have no flag."""
     reading = {name: value for name, value in options.items() if name in EstimateOptions.model_fields}
-    if options.get("budgets") in KEYWORDS["budgets"]:
-        reading["equal_budgets"] = False
     files = {PARTS[name]: _read_all(paths) for name, paths in paths_of(options).items()}
-    estimates = estimate_files(files, parse(EstimateOptions, reading | {"include_history": include_history}))
+    estimates = estimate_files(files, parse(EstimateOptions, reading | settings))
     _describe(estimates)
     return estimates
 

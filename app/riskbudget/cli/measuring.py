@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 from riskbudget.cli.console import warn, write
-from riskbudget.cli.files import KEYWORDS
 from riskbudget.cli.options import Options
 from riskbudget.cli.problems import Stated, listed_budgets, state_problem
 from riskbudget.cli.result_tables import risk_csv, risk_table
@@ -23,8 +22,7 @@ _ONLY_FOR_SOLVING = ProblemRequest.model_fields.keys() - RiskRequest.model_field
 def run(options: Options) -> None:
     if options.keys().isdisjoint({"holdings", "problem"}):
         raise InputError.at("/holdings", "give the file of today's positions; --help shows examples")
-    has_budgets = "group_by" in options or options.get("budgets", "none") not in KEYWORDS["budgets"]
-    stated = state_problem(options | {"equal_budgets": has_budgets}, needs_budgets=False)
+    stated = state_problem(options, needs_budgets=False)
     body = _body(stated)
     request = parse(RiskRequest, body)
     if "url" in options:

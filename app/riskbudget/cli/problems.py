@@ -19,7 +19,8 @@ from riskbudget.schemas.estimates import EstimateOptions, Estimates
 
 _SCENARIO_MEASURES = ("semideviation", "mad", "evar", "cdar")
 _GROUP_LIMITS = ("group_weight", "active_group_weight")
-_STATE_BUDGETS = ("budgets", "groups", "group_by", "factor_budget", "specific_budget")
+_FACTOR_BUDGETS = ("factor_budget", "specific_budget")
+_STATE_BUDGETS = ("budgets", "groups", "group_by", *_FACTOR_BUDGETS)
 _VALUE_HOLDINGS = ("holdings", "symbols", "prices", "end", *(option.name for option in problem_options.READING))
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".gz", ".zip", ".parquet")
 
@@ -90,11 +91,12 @@ def _from_files(options: Options, needs_budgets: bool, include_history: bool) ->
     is_historical = options.get("distribution") == "historical" or options.get("risk_measure") in _SCENARIO_MEASURES
     if is_historical and "factor_returns" in options:
         raise InputError.at("/factor_returns", "a factor model has no history to take this risk from; remove one")
-    estimates = read_estimates(options, include_history=is_historical or include_history)
+    are_in_files = _budgets_are_in_files(options, needs_budgets)
+    estimates = read_estimates(options, include_history=is_historical or include_history, equal_budgets=are_in_files)
     if estimates.covariance is None and estimates.history is None:
         kind = estimates.files[0].kind.replace("_", " ")
         raise InputError.at("/file", f"the file holds {kind}; --prices takes prices, returns or a covariance")
-    problem: dict[str, Any] = {"assets": estimates.assets, "budgets": _budgets(estimates, options)}
+    problem: dict[str, Any] = {"assets": estimates.assets, "budgets": _budgets(estimates, options, are_in_files)}
     if (expected_returns := _expected_returns(estimates, options)) is not None:
         problem["expected_returns"] = expected_returns
     if estimates.benchmark is not None:
@@ -129,11 +131,17 @@ def _check_budgets_are_stated(options: Options) -> None:
         raise InputError.at("/budgets", "equal and none are about assets; leave --budgets out to use the groups")
 
 
-def _budgets(estimates: Estimates, options: Options) -> object:
+def _budgets_are_in_files(options: Options, needs_budgets: bool) -> bool:
+    """A file of groups alone stands for equal budgets only where nothing else gives the budgets that are needed."""
+    if "budgets" in options:
+        return options["budgets"] not in KEYWORDS["budgets"]
+    return "group_by" in options or (needs_budgets and options.keys().isdisjoint(_FACTOR_BUDGETS))
+
+
+def _budgets(estimates: Estimates, options: Options, are_in_files: bool) -> object:
     if options.get("budgets") in KEYWORDS["budgets"]:
         return "equal" if options["budgets"] == "equal" else []
-    is_wanted = options.get("equal_budgets", True)
-    if not estimates.budgets and options.keys() & {"budgets", "groups", "group_by"} and is_wanted:
+    if are_in_files and not estimates.budgets:
         raise InputError.at("/budgets", "the files give no budgets; add a column called target")
     return [budget.model_dump(exclude_none=True) for budget in estimates.budgets]
 
