@@ -11,7 +11,10 @@ from pathlib import Path  # noqa: E402
 
 from benchmarks.harness import Options  # noqa: E402
 
-NAMES = ("bound", "whole", "proof", "chains", "parity", "scale", "caps", "rounding", "files", "service")
+NAMES = (
+    *("whole", "bound", "proof", "parity", "spreading", "scale", "deadlines", "chains", "sampler", "caps"),
+    *("rounding", "files", "service"),
+)
 
 
 def main() -> None:

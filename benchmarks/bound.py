@@ -37,16 +37,19 @@ def scs_bound(problem: Problem) -> float:
 
 def run(options: Options) -> Iterable[Row]:
     size, ours, theirs, differences = 30 if options.quick else 200, [], [], []
+    warm_up = problem_of(sector_problem(market(options.prices), 0, 12))
+    root_bound(warm_up)
+    scs_bound(warm_up)
     for seed in range(3):
         problem = problem_of(sector_problem(market(options.prices), seed, size))
         (seconds, value), (peer_seconds, peer_value) = (
-            timed(lambda p=problem: root_bound(p), 3),
+            timed(lambda p=problem: root_bound(p)),
             timed(lambda p=problem: scs_bound(p)),
         )
         ours.append(seconds)
         theirs.append(peer_seconds)
         differences.append(abs(value / peer_value - 1))
-    ratio = median(peer / own for own, peer in zip(ours, theirs, strict=True))
+    ratio = median(theirs) / median(ours)
     yield Row(
         f"root SDP bound, {size} stocks, median of 3",
         f"{median(ours) * 1e3:.0f} ms",

@@ -25,7 +25,7 @@ def _peak_megabytes() -> float:
 
 def _dense(size: int) -> tuple[float, float, str]:
     problem = problem_of(factor_problem(0, size, False, dense=True))
-    return timed(lambda: root_bound(problem), 5 if size < 1000 else 1)[0], _peak_megabytes(), ""
+    return timed(lambda: root_bound(problem), 2)[0], _peak_megabytes(), ""
 
 
 def _factors(size: int, long_only: bool = False) -> tuple[float, float, str]:
@@ -48,7 +48,7 @@ def _compare(work: str, measure: Callable[[int], tuple[float, float, str]], size
         f"{work}, {size:,} assets",
         f"{large:.3g} s, {peak:.0f} MB{note}",
         f"our own at {size // 10}, {small:.3g} s{small_note}",
-        f"{large / small:.3g} times the time",
+        "none" if _CUT_SHORT in note + small_note else f"{large / small:.3g} times the time",
         f"at most {most}, under {memory:,} MB",
         large <= most * small and peak < memory and _CUT_SHORT not in note,
     )

@@ -1,62 +1,48 @@
-"""A whole solve with its proof, beside ten IPOPT starts with exact derivatives."""
+"""Whole solves with their proofs, beside ten IPOPT starts on the same problem."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from statistics import median
 
-import casadi
-import numpy as np
-
 import riskbudget
+from benchmarks.desk_problems import active_problem, index_problem
 from benchmarks.harness import Options, Row, timed
-from benchmarks.problems import market, problem_of, sector_problem
-from riskbudget.model.problem import Problem
+from benchmarks.ipopt import ipopt_starts
+from benchmarks.problems import Request, market, problem_of, sector_problem
+
+_WORSE = 1e-4
+_TURNOVER = 0.5
 
 
-def ipopt_starts(problem: Problem, seed: int) -> tuple[float, float]:
-    """The seconds in IPOPT alone, and the best objective. The derivatives are written out, for its speed."""
-    size, unit = problem.size, problem.covariance.diagonal.mean() / problem.size
-    covariance = casadi.DM(problem.covariance.matrix / unit)
-    # The last budget of a partition follows from the others.
-    rows = casadi.DM((problem.budgets.asset_weights - problem.budgets.low[:, None])[:-1])
-    x, weight, multipliers = casadi.MX.sym("x", size), casadi.MX.sym("w"), casadi.MX.sym("u", len(problem.budgets))
-    cov_x, none = covariance @ x, casadi.MX.sym("p", 0)
-    conditions = casadi.vertcat(casadi.sum1(x) - 1, rows @ (x * cov_x))
-    jacobian = casadi.vertcat(casadi.DM.ones(1, size), rows @ casadi.diag(cov_x) + rows @ casadi.diag(x) @ covariance)
-    half = casadi.diag(weight + rows.T @ multipliers[1:]) @ covariance
-    settings = {
-        "jac_g": casadi.Function("jac_g", [x, none], [conditions, jacobian]),
-        "hess_lag": casadi.Function("hess_lag", [x, none, weight, multipliers], [casadi.triu(half + half.T)]),
-        "ipopt": {"print_level": 0, "sb": "yes", "max_iter": 500},
-        "print_time": False,
-    }
-    solver = casadi.nlpsol("starts", "ipopt", {"x": x, "f": casadi.dot(x, cov_x), "g": conditions}, settings)
-    seconds, best = 0.0, -np.inf
-    for start in np.random.default_rng(seed).dirichlet(np.ones(size), 10):
-        took, solution = timed(lambda start=start: solver(x0=start, lbg=0, ubg=0))
-        seconds += took
-        best = max(best, -np.sqrt(float(solution["f"]) * unit)) if solver.stats()["success"] else best
-    return seconds, best
+def _compare(work: str, requests: list[Request], pick: Callable[[list[float]], float], goal: float) -> Row:
+    """`pick` chooses one of our times, which is set beside the peer's on that same problem."""
+    riskbudget.solve(requests[0])  # loads the libraries
+    times, proven, worse = {}, 0, 0
+    for seed, request in enumerate(requests):
+        seconds, result = timed(lambda request=request: riskbudget.solve(request))
+        times[seconds], peer_best = ipopt_starts(problem_of(request), seed)
+        proven += result.outcome == "optimal"
+        worse += peer_best < result.objective - _WORSE * abs(result.objective)
+    ours = pick(list(times))
+    return Row(
+        f"{work}, {len(requests[0]['assets'])} stocks, {'slowest' if pick is max else 'median'} of {len(requests)}",
+        f"{ours:.2f} s; {proven} proven",
+        f"ten IPOPT starts, {times[ours]:.2f} s; worse in {worse}",
+        f"{ours / times[ours]:.2g} times the time",
+        f"at most {goal:g}",
+        ours <= goal * times[ours],
+    )
 
 
 def run(options: Options) -> Iterable[Row]:
-    size, count = (30, 2) if options.quick else (200, 21)
-    ours, theirs, proven, missed = [], [], 0, 0
-    for seed in range(count):
-        request = sector_problem(market(options.prices), seed, size)
-        seconds, result = timed(lambda request=request: riskbudget.solve(request))
-        peer_seconds, peer_best = ipopt_starts(problem_of(request), seed)
-        ours.append(seconds)
-        theirs.append(peer_seconds)
-        proven += result.outcome == "optimal"
-        missed += peer_best < result.objective * (1 + 1e-4)
-    ratio = median(ours) / median(theirs)
-    yield Row(
-        f"whole solve with proof, {size} stocks, median of {count}",
-        f"{median(ours):.2f} s; {proven} proven",
-        f"ten IPOPT starts, {median(theirs):.2f} s; worse in {missed}",
-        f"{ratio:.2f} times the time",
-        "at most 2; aim for under 1",
-        ratio <= 2,
-    )
+    source, size = market(options.prices), 40 if options.quick else None
+
+    def drawn(draw: Callable[..., Request], count: int, **fields: float) -> list[Request]:
+        return [draw(source, seed, size, **fields) for seed in range(1 if options.quick else count)]
+
+    yield _compare("long-only sector budgets", drawn(index_problem, 10), max, 0.5)
+    yield _compare("the same under a turnover limit", drawn(index_problem, 4, turnover=_TURNOVER), max, 2)
+    yield _compare("budgets on tracking error", drawn(active_problem, 5), median, 1)
+    with_shorts = [sector_problem(source, seed, size or 200) for seed in range(1 if options.quick else 21)]
+    yield _compare("the paper's sector budgets, with shorts", with_shorts, median, 2)

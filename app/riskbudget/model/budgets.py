@@ -11,7 +11,7 @@ which under volatility is a quadratic form in the weights, over the variance.
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -101,6 +101,8 @@ class Budgets:
 
     def only(self, names: Collection[str]) -> Budgets:
         wanted = set(names)
+        if wanted.issuperset(self.names):
+            return replace(self, partitions=())
         kept = [k for k, name in enumerate(self.names) if name in wanted]
         kept_names = tuple(self.names[k] for k in kept)
         return Budgets(kept_names, self.members[kept], self.factor_members[kept], self.low[kept], self.high[kept])

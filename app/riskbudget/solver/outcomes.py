@@ -70,7 +70,8 @@ def solve_as_stated(
     if standing.is_infeasible and standing.proof is not None:
         if isinstance(standing.proof.certificate, UniqueCertificate):
             ended = replace(ended, parity=standing.proof.certificate)
-        conflict = smallest_conflict(search)
+        # A proportional portfolio misses every target, and should not wait for a shorter list of them.
+        conflict = smallest_conflict(search, may_search=close is None or settings.on_infeasible != "proportional")
         ended = replace(ended, outcome="infeasible", conflict=conflict, certificate=conflict.certificate)
     if close is not None:
         return replace(ended, outcome="approximate", candidate=close)

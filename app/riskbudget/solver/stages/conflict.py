@@ -55,15 +55,15 @@ class Conflict:
     certificate: Certificate  # for the problem with only these
 
 
-def smallest_conflict(search: Search) -> Conflict:
+def smallest_conflict(search: Search, may_search: bool = True) -> Conflict:
+    """Unless it `may_search`, only the limits that the certificate does not need are dropped."""
     with search.journal.stage("conflict"):
-        shrinker = _Shrinker(search)
-        shrinker.drop_budgets()
-        shrinker.drop_unused()
+        shrinker = _Shrinker(search, may_search)
+        if may_search:
+            shrinker.drop_budgets()
+            shrinker.drop_unused()
         shrinker.drop_chunks("limit")
-        # A proportional portfolio misses every target, and should not wait for a shorter list of them.
-        is_wanted = search.problem.settings.on_infeasible != "proportional"
-        if is_wanted and len(_names(shrinker.members, "budget")) <= _MOST_BUDGETS:
+        if may_search and len(_names(shrinker.members, "budget")) <= _MOST_BUDGETS:
             shrinker.drop_chunks("budget")
             shrinker.drop_chunks("limit")
             shrinker.try_smaller()
@@ -76,8 +76,9 @@ def _names(members: list[Member], kind: Kind) -> list[str]:
 
 
 class _Shrinker:
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Search, may_search: bool) -> None:
         assert search.standing.proof is not None
+        self.may_search = may_search
         self.problem = search.problem
         self.journal = search.journal
         self.certificate = search.standing.proof.certificate
@@ -110,7 +111,7 @@ class _Shrinker:
         if may_carry_over and ProofChecker(part, CAUTION).bound(to_json(self.certificate)) == -np.inf:
             self.members = members
             return True
-        if len(part.budgets) > _MOST_BUDGETS:
+        if len(part.budgets) > _MOST_BUDGETS or not self.may_search:
             return False
         if part.spread is not None:
             entropy = EntropyCertificate(budgets=even_shares(part, self.clock).multipliers)
