@@ -49,7 +49,9 @@ class FactorModel(StrictModel):
 
 
 class MeasureSpec(StrictModel):
-    type: Literal["volatility", "var", "cvar", "semideviation", "mad", "evar", "cdar"] = "volatility"
+    type: Literal["volatility", "var", "cvar", "semideviation", "mad", "evar", "cdar"] = Field(
+        "volatility", description="What risk means."
+    )
     confidence: Number | None = Field(
         None, description="For `var`, `cvar`, `evar` and `cdar`: between 0.5 and 1. Default 0.95."
     )

@@ -19,10 +19,10 @@ class RiskRequest(RiskModelRequest):
 
 
 class GroupRisk(BaseModel):
-    name: str
-    weight: float
-    contribution: float
-    share: float | None
+    name: str = Field(description="As in the request.")
+    weight: float = Field(description="The total weight of its assets.")
+    contribution: float = Field(description="Its part of `risk`.")
+    share: float | None = Field(description="That part as a fraction. Null if the risk is not positive.")
 
 
 class RiskReport(BaseModel):
@@ -42,8 +42,8 @@ class RiskReport(BaseModel):
     specific_share: float | None = Field(None, description="The share of the variance that the factors leave.")
     risk_contributions: dict[str, float] = Field(description="They sum to `risk`.")
     risk_shares: dict[str, float] | None = Field(description="Null if the risk is not positive.")
-    groups: list[GroupRisk]
+    groups: list[GroupRisk] = Field(description="The request's groups, and then its budgets.")
     scenario_weights: list[float] | None = Field(
         description="Under historical CVaR, MAD, EVaR and CDaR: each row's weight in the shares."
     )
-    warnings: list[str]
+    warnings: list[str] = Field(description="What is true of the input, and may be unintended.")

@@ -1,6 +1,7 @@
 """The solver. Start at `solve`, which runs one of the `strategies`. Each package uses only those below it:
 
 stages      the steps that a strategy is made of: screening, theorems, heuristics, bounding, conflicts
+positions   branch and bound over which assets are held
 state       what a search has found so far, and its record
 branching   branch and bound over regions of portfolios
 sdp         the semidefinite relaxation of one region, and the methods that solve it
