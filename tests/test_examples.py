@@ -69,7 +69,8 @@ def test_the_papers_experiments_run():
 
 def test_the_manuals_tables_of_budgets():
     prices = (EXAMPLES / "prices.csv").read_bytes()
-    budgets = [read(prices, budgets=table).budgets for table in blocks("docs/files.md", "csv")]
+    tables = [table for table in blocks("docs/files.md", "csv") if "target" in table or "budget" in table]
+    budgets = [read(prices, budgets=table).budgets for table in tables]
     assert [[(b.name, len(b.assets), b.target or b.max) for b in table] for table in budgets] == [
         [("Technology", 3, 0.2), ("Energy", 3, 0.15)],
         [("Technology", 2, 0.4), ("Health care", 1, 0.3), ("Growth", 2, 0.5)],

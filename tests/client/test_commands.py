@@ -4,6 +4,7 @@ import io
 import json
 import os
 import pty
+import re
 import subprocess
 import sys
 import zipfile
@@ -72,6 +73,15 @@ def test_through_a_server(service):
     there, here = (json.loads(run(f"{PARITY} --format json {url}").stdout) for url in (f"--url {service.url}", ""))
     assert there["weights"] == pytest.approx(here["weights"], abs=1e-10)
     assert "404" in run(f"{PARITY} --url {service.url}/elsewhere", 3).stderr
+
+
+def test_a_server_keeps_where_the_problem_came_from(service):
+    said = run(f"solve --prices prices.csv --budgets sectors.csv --holdings holdings.csv --url {service.url}").stderr
+    path = "/v1/jobs/" + re.search(r"the job (\w+)", said)[1]
+    source, account = service.http.get(path).json()["source"], service.http.get(f"{path}/problem").json()["account"]
+    assert (source["last_date"], source["observations"], source["estimator"]) == ("2022-12-28", 500, "ledoit_wolf")
+    assert "equal share" in source["warnings"][0]
+    assert (account["holdings"]["KO"], account["prices"]["KO"], account["cash"]) == (900, 62.609, 50_000)
 
 
 def test_no_portfolio(folder):

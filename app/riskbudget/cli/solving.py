@@ -13,6 +13,7 @@ import typer
 from riskbudget.cli.console import NO_PORTFOLIO, advise, say, warn, write
 from riskbudget.cli.options import Options
 from riskbudget.cli.problems import Stated, save_problem, state_problem
+from riskbudget.cli.provenance import provenance
 from riskbudget.cli.result_tables import result_csv, result_table
 from riskbudget.errors import RiskBudgetError
 from riskbudget.model.outcome import Progress
@@ -56,8 +57,11 @@ def solve_stated(stated: Stated, request: ProblemRequest, options: Options) -> S
 
 
 def _on_server(stated: Stated, options: Options, on_progress: Callable[[Progress], None] | None) -> Solved:
+    body = stated.problem
+    if stated.estimates:
+        body = body | provenance(stated.estimates, stated.warnings, is_risk_model="problem" not in options)
     with connect(options) as client:
-        job = client.submit(stated.problem)
+        job = client.submit(body)
         say(f"Submitted as the job {job.id}.")
         try:
             return Solved(client.wait(job.id, on_progress=on_progress), job.id)
