@@ -26,10 +26,8 @@ export async function call(path, options) {
   return (await send(path, options)).json();
 }
 
-export function submit(problem) {
-  const headers = { "Content-Type": "application/json" };
-  return call("/v1/jobs", { method: "POST", headers, body: JSON.stringify(problem) });
-}
+export const asJson = (body) => ({ method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
+export const submit = (problem) => call("/v1/jobs", asJson(problem));
 
 export const jobPath = (id) => `/v1/jobs/${encodeURIComponent(id)}`;
 export const reportPath = (id) => `${jobPath(id)}/report`;

@@ -1,50 +1,89 @@
 // The user's files and the options for reading them. Any change sends them all to POST /v1/estimates again.
 import { Refusal, call, send } from "./api.js";
-import { clearErrors, inPlainWords, showErrors } from "./fields.js";
-import { element, sentence } from "./text.js";
+import { clearErrors, showErrors } from "./fields.js";
+import { control, inPlainWords, sentence } from "./text.js";
+import { Upload, nameOf } from "./uploads.js";
 
-const form = document.getElementById("form");
+const form = control("form");
 const options = [...form.querySelectorAll("[data-option]")];
-const uploads = [...form.querySelectorAll(".upload")];
+const EXAMPLE = { file: "example-prices.csv", budgets: "example-budgets.csv", holdings: "example-holdings.csv" };
 
 export class Files {
-  #chosen = new Map();
+  uploads = {};
+  #chosen = new Map(); // each part's files
   #isExample = false;
   #areBudgetsNew = false;
   #latest = Promise.resolve(null);
 
-  // `onRead` gets each new reply, or null once there are no files, and whether the file of budgets is another.
-  // `onProblem` gets a saved problem's file.
-  constructor(onRead, onProblem) {
+  // `onRead` gets each new reply, or null once there are no files, and whether the user asked for other budgets.
+  // `onProblem` gets a saved problem's file, and `onForget` the part whose Remove was clicked.
+  constructor({ onRead, onProblem, onForget }) {
     Object.assign(this, { onRead, onProblem });
-    for (const upload of uploads) this.#listen(upload);
-    for (const option of options) option.addEventListener("change", () => this.#chosen.size && this.read());
+    for (const root of form.querySelectorAll(".upload")) {
+      const { part } = root.dataset;
+      this.uploads[part] = new Upload(root, {
+        onTake: (files) => this.#take(part, files),
+        onTrouble: (detail) => this.complain(new Refusal(0, [{ pointer: `/${part}`, detail }])),
+        onForget: () => {
+          onForget(part);
+          if (part === "file") this.forgetAll();
+          this.forget(part);
+        },
+      });
+    }
+    for (const option of options) {
+      option.addEventListener("change", () => {
+        this.#areBudgetsNew ||= option.dataset.of === "budgets";
+        if (this.#chosen.size) this.read();
+      });
+    }
   }
 
   has = (part) => this.#chosen.has(part);
 
   // A name for a job that the user did not name.
   get title() {
-    return this.#isExample ? "Example: 20 US stocks" : this.#chosen.get("file")?.name.slice(0, 200);
+    if (this.#isExample) return "Example: 20 US stocks";
+    return this.has("file") ? nameOf(this.#chosen.get("file")).slice(0, 200) : undefined;
   }
 
   // The reply for the files as they now stand. It fails if they were refused.
   settled = () => this.#latest;
 
-  history = async () => (await this.#request({ include_history: true })).history;
+  // The returns behind that reply, which only some measures of risk need.
+  history() {
+    const reading = this.#latest;
+    reading.history ??= this.#request({ include_history: true }).then((reply) => reply.history);
+    reading.history.catch(() => delete reading.history);
+    return reading.history;
+  }
 
-  async loadExample() {
-    const sample = async (name) => new File([await (await send(`/static/${name}`)).blob()], name);
-    const [prices, budgets] = await Promise.all([sample("example-prices.csv"), sample("example-budgets.csv")]);
+  // Everything that `restore` needs.
+  get state() {
+    return { chosen: this.#chosen, options: this.#givenOptions(), isExample: this.#isExample };
+  }
+
+  restore({ chosen, options: given, isExample }) {
     this.forgetAll();
-    this.#set("file", prices);
-    this.#set("budgets", budgets);
-    this.#markExample(true);
+    for (const [part, files] of chosen) this.#set(part, files);
+    this.#markExample(isExample);
+    if (given.group_by) control("group_by").append(new Option(given.group_by));
+    for (const option of options) {
+      option.value = given[option.id] ?? "";
+      if (!option.value) continue;
+      option.closest(".field").hidden = false;
+      option.closest("details")?.setAttribute("open", "");
+    }
     this.read();
   }
 
+  async loadExample() {
+    const sample = async ([part, name]) => [part, [new File([await (await send(`/static/${name}`)).blob()], name)]];
+    this.restore({ chosen: await Promise.all(Object.entries(EXAMPLE).map(sample)), options: {}, isExample: true });
+  }
+
   forgetAll() {
-    for (const upload of uploads) this.#set(upload.dataset.part, null);
+    for (const part of Object.keys(this.uploads)) this.#set(part, null);
     this.#markExample(false);
     this.#latest = Promise.resolve(null);
   }
@@ -56,7 +95,7 @@ export class Files {
 
   read() {
     clearErrors(form);
-    for (const upload of uploads) this.#tell(upload.dataset.part, this.has(upload.dataset.part) ? "Reading…" : "");
+    for (const part of this.#chosen.keys()) this.uploads[part].tell("Reading…");
     const reading = (this.#latest = this.#chosen.size ? this.#request() : Promise.resolve(null));
     reading.then(
       (reply) => reading === this.#latest && this.#accept(reply),
@@ -65,82 +104,52 @@ export class Files {
   }
 
   complain(refusal) {
-    for (const part of this.#chosen.keys()) this.#tell(part, "");
+    for (const part of this.#chosen.keys()) this.uploads[part].tell("");
+    control("today").replaceChildren();
     if (refusal.errors.some(({ pointer }) => /^\/(budgets|group_by)/.test(pointer))) form.elements.sharing.value = "groups";
     form.dispatchEvent(new Event("input"));
-    showErrors(refusal.errors, form, uploads[0], inPlainWords);
+    showErrors(refusal.errors, form, this.uploads.file.root, inPlainWords);
+  }
+
+  #givenOptions() {
+    const given = options.filter((option) => option.value.trim() && !option.closest(".field").hidden);
+    return Object.fromEntries(given.map((option) => [option.id, option.value.trim()]));
   }
 
   #request(extra = {}) {
     const body = new FormData();
-    for (const [part, file] of this.#chosen) body.append(part, file);
-    const given = options.filter((option) => option.value.trim() && !option.closest(".field").hidden);
-    for (const option of given) body.append(option.id, option.value.trim());
-    for (const [name, value] of Object.entries(extra)) body.append(name, value);
+    for (const [part, files] of this.#chosen) for (const file of files) body.append(part, file);
+    for (const [name, value] of Object.entries({ ...this.#givenOptions(), ...extra })) body.append(name, value);
     return call("/v1/estimates", { method: "POST", body });
   }
 
   #accept(reply) {
-    for (const file of reply?.files ?? []) this.#tell(file.part, sentence(file.summary), file.notes);
+    for (const file of readingsOf(reply)) this.uploads[file.part].tell(sentence(file.summary), file.notes);
     this.onRead(reply, this.#areBudgetsNew);
     this.#areBudgetsNew = false;
   }
 
-  #tell(part, summary, notes = []) {
-    const lines = notes.map((note) => element("p", { className: "note" }, sentence(inPlainWords(note))));
-    form.querySelector(`[data-part=${part}] .reading`).replaceChildren(...(summary ? [element("p", {}, summary), ...lines] : []));
-  }
-
-  #set(part, file) {
-    const upload = form.querySelector(`[data-part=${part}]`);
-    this.#areBudgetsNew ||= part === "budgets" && Boolean(file || this.has(part));
-    if (file) this.#chosen.set(part, file);
+  #set(part, files) {
+    this.#areBudgetsNew ||= part === "budgets" && Boolean(files || this.has(part));
+    if (files) this.#chosen.set(part, files);
     else this.#chosen.delete(part);
     for (const option of options) if (option.dataset.of === part) option.value = "";
-    upload.classList.toggle("loaded", Boolean(file));
-    upload.querySelector(".chosen").textContent = file?.name ?? "or drop it here";
-    upload.querySelector(".forget").hidden = !file;
-    this.#tell(part, "");
+    for (const fold of form.querySelectorAll(`[data-options-of=${part}]`)) fold.hidden = !files;
+    this.uploads[part].showChoice(files ? nameOf(files) : undefined);
   }
 
   #markExample(isExample) {
     this.#isExample = isExample;
-    document.getElementById("credit").hidden = !isExample;
+    control("credit").hidden = !isExample;
   }
 
-  async #take(part, file) {
-    if (!file) return;
-    if (part === "file" && /\.json$/i.test(file.name)) return this.onProblem(file);
-    try {
-      // A copy, since a browser refuses to send a file again once it has been saved anew.
-      file = new File([await file.arrayBuffer()], file.name);
-    } catch {
-      return this.complain(new Refusal(0, [{ pointer: `/${part}`, detail: "that cannot be opened; choose a file, not a folder" }]));
-    }
+  #take(part, files) {
+    if (part === "file" && files.length === 1 && /\.json$/i.test(files[0].name)) return this.onProblem(files[0]);
     if (part === "file" && this.#isExample) this.forgetAll();
-    if (part === "file") document.getElementById("group_by").value = "";
-    this.#set(part, file);
+    if (part === "file") control("group_by").value = "";
+    this.#set(part, files);
     this.read();
   }
-
-  #listen(upload) {
-    const { part } = upload.dataset;
-    const [input, drop] = [upload.querySelector("input"), upload.querySelector(".drop")];
-    input.addEventListener("change", async () => {
-      await this.#take(part, input.files[0]);
-      input.value = ""; // so that the same file, once mended, can be chosen again
-    });
-    upload.querySelector(".forget").addEventListener("click", () => {
-      if (part === "file") this.forgetAll();
-      this.forget(part);
-      input.focus();
-    });
-    for (const kind of ["dragover", "dragleave", "drop"]) {
-      drop.addEventListener(kind, (event) => {
-        event.preventDefault();
-        drop.classList.toggle("over", kind === "dragover");
-        if (kind === "drop") this.#take(part, event.dataTransfer.files[0]);
-      });
-    }
-  }
 }
+
+export const readingsOf = (estimates) => (estimates ? [...estimates.files, ...estimates.other_files] : []);

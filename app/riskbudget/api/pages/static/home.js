@@ -1,120 +1,147 @@
 // Joins the steps of the form.
 import { Refusal, call, jobPath, reportPath, submit } from "./api.js";
-import { BadField, clearErrors, inPlainWords, showError, showErrors, turnTo } from "./fields.js";
+import { offerClassifications, showControls, usualAim, warningsOf } from "./controls.js";
+import { BadField, clearErrors, showError, showErrors, turnTo } from "./fields.js";
 import { Files } from "./files.js";
 import { GroupList } from "./groups.js";
-import { needsHistory, readProblem, setUnits, showProblem, unlockFigures, unseenParts } from "./problem.js";
+import { Inputs } from "./inputs.js";
+import { keep, recall } from "./kept-files.js";
+import { readProblem, showProblem, unlockFigures, unseenParts } from "./problem.js";
 import { follow } from "./progress.js";
 import { listRecentJobs } from "./recent.js";
-import { baseProblem, isAnnual } from "./source.js";
-import { count, element, sentence } from "./text.js";
-import { showTotal } from "./total.js";
+import { control, count, inPercent, inPlainWords } from "./text.js";
+import { Today } from "./today.js";
 
-const control = (id) => document.getElementById(id);
 const form = control("form");
-const priceUpload = form.querySelector("[data-part=file]");
-
-let estimates = null; // the last reply for the files
-let earlier = null; // the problem being changed, which stands in for a price file
-
-const assets = () => (earlier ?? estimates).assets;
-const known = () => {
-  const groups = [...(estimates?.groups ?? []), ...budgets.groups];
-  return { assets: assets(), groups: [...new Map(groups.map((group) => [group.name, group])).values()] };
+const files = new Files({ onRead: useEstimates, onProblem: useSavedProblem, onForget: dropFromEarlier });
+const inputs = new Inputs(files);
+const lists = {
+  budgets: new GroupList(control("budgets"), known),
+  factorBudgets: new GroupList(control("factor-budgets"), known),
+  weightLimits: new GroupList(control("weight-limits"), known),
+  activeLimits: new GroupList(control("active-limits"), known),
+  exposureLimits: new GroupList(control("exposure-limits"), known),
 };
-const budgets = new GroupList(control("budgets"), known);
-const weightLimits = new GroupList(control("weight-limits"), known);
-const files = new Files(useEstimates, (file) => useProblem(() => checkedProblem(file), file.name));
+const today = new Today(inputs, lists);
+let isAimChosen = false;
 
-function useEstimates(reply, areBudgetsNew = true) {
-  const before = estimates;
-  estimates = reply;
+function known() {
+  return {
+    assets: inputs.assets,
+    factors: inputs.factors,
+    get groups() {
+      const groups = [...(inputs.estimates?.groups ?? []), ...lists.budgets.groups];
+      return [...new Map(groups.map((group) => [group.name, group])).values()];
+    },
+  };
+}
+
+function refresh() {
+  if (!isAimChosen) control("aim").value = usualAim(inputs, lists.factorBudgets);
+  showControls(inputs, lists.budgets);
+  today.draw();
+}
+
+function useEstimates(reply, areBudgetsNew) {
+  const [budgetsBefore, factorsBefore] = [inputs.estimates?.budgets ?? [], inputs.factors];
+  inputs.estimates = reply;
+  today.forget();
   if (reply?.covariance) {
-    earlier = null;
+    inputs.earlier = null;
     unlockFigures();
   } else if (files.has("file")) {
-    showError(priceUpload, "this file says nothing of risk; choose prices, returns or a covariance here");
+    showError(files.uploads.file.root, "this file says nothing of risk; choose prices, returns or a covariance here");
   }
-  // Reading the files again, say with an asset excluded, must not undo the user's edits.
-  const withoutMembers = (read) => JSON.stringify((read?.budgets ?? []).map((budget) => ({ ...budget, assets: null })));
-  if (areBudgetsNew || withoutMembers(reply) !== withoutMembers(before)) budgets.show(reply?.budgets ?? []);
-  else budgets.follow(before?.budgets ?? [], reply?.budgets ?? []);
-  offerClassifications([...new Set(reply?.groups.map((group) => group.classification))]);
-  showWarnings(reply?.warnings ?? []);
+  // Reading the files again, say with an asset excluded, must not undo what the user typed.
+  if (areBudgetsNew || !lists.budgets.isEdited) lists.budgets.show(reply?.budgets ?? []);
+  else lists.budgets.follow(budgetsBefore, reply?.budgets ?? []);
+  for (const limits of [lists.weightLimits, lists.activeLimits]) limits.follow([], []);
+  if (String(factorsBefore) !== String(inputs.factors)) {
+    for (const list of [lists.factorBudgets, lists.exposureLimits]) list.show([]);
+    offerFactors();
+  }
+  offerClassifications(inputs);
   refresh();
+  today.measure();
 }
 
-function offerClassifications(names) {
-  const select = control("group_by");
-  const options = names.map((name) => new Option(name, name, false, name === select.value));
-  select.replaceChildren(new Option(files.has("budgets") ? "As the file has it" : "Choose…", ""), ...options);
-  select.closest(".field").hidden = names.length < (files.has("budgets") ? 2 : 1);
+function offerFactors() {
+  const { factors } = inputs;
+  if (!factors.length) return;
+  lists.factorBudgets.offer([...factors.map((name) => ({ name, factors: [name] })), { name: "Specific risk", specific: true }]);
+  lists.exposureLimits.offer(factors.map((factor) => ({ name: `Exposure to ${factor}`, factor })));
 }
 
-function showWarnings(warnings) {
-  const isOfBudgets = (warning) => Boolean(estimates.groups.length) && /budget|group/.test(warning);
-  for (const [list, wanted] of [[control("warnings"), false], [control("budget-warnings"), true]]) {
-    const own = warnings.filter((warning) => isOfBudgets(warning) === wanted);
-    list.replaceChildren(...own.map((warning) => element("li", {}, sentence(inPlainWords(warning)))));
-    list.hidden = !own.length;
-  }
+function dropFromEarlier(part) {
+  const { earlier } = inputs;
+  if (part === "benchmark") delete earlier?.benchmark;
+  if (part !== "holdings") return;
+  delete earlier?.current_weights;
+  delete earlier?.source?.holdings;
 }
 
-async function checkedProblem(file) {
-  const text = await file.text();
-  await call("/v1/validate", { method: "POST", headers: { "Content-Type": "application/json" }, body: text });
-  return JSON.parse(text);
+function useSavedProblem(file) {
+  const load = async () => {
+    const text = await file.text();
+    await call("/v1/validate", { method: "POST", headers: { "Content-Type": "application/json" }, body: text });
+    return JSON.parse(text);
+  };
+  useProblem(load, file.name);
 }
 
+// Brings a problem into the form, with the files behind it if this browser has them.
 async function useProblem(load, origin) {
   clearErrors(form);
+  let problem;
   try {
-    earlier = await load();
+    problem = await load();
   } catch (refusal) {
-    return showError(priceUpload, refusal.message);
+    return showError(files.uploads.file.root, inPlainWords(refusal.message));
   }
-  files.forgetAll();
-  useEstimates(null);
-  showProblem(earlier, budgets, weightLimits);
-  const unseen = unseenParts(earlier);
-  const kept = unseen.length ? ` Also kept, though not shown here: ${unseen.join(", ")}.` : "";
-  const summary = `Using the ${count(assets().length, "asset")} and the risk model of ${origin}.${kept}`;
-  priceUpload.querySelector(".reading").replaceChildren(element("p", {}, summary));
+  const kept = await recall(problem.metadata?.files);
+  if (kept) files.restore(kept);
+  const reply = kept && (await files.settled().catch(() => null));
+  if (!reply) standInForFiles(problem, origin);
+  isAimChosen = true;
+  showProblem(problem, lists, reply?.expected_returns_source ?? "job");
+  lists.budgets.offer(reply?.budgets ?? []);
+  offerFactors();
+  control("benchmark-and-factors").open ||= Boolean(inputs.benchmark || files.has("factor_returns"));
   refresh();
+  today.measure();
 }
 
-// Shows the controls that the choices so far call for.
-function refresh() {
-  const [aim, estimator] = [control("aim").value, control("estimator").value];
-  const isReady = Boolean(earlier || estimates?.covariance);
-  control("later").disabled = !isReady;
-  control("example").classList.toggle("primary", !isReady && !files.has("file"));
-  for (const options of control("prices").querySelectorAll("details")) options.hidden = Boolean(earlier) && !files.has("file");
-  setUnits(isAnnual(estimates, earlier));
-  control("aim").querySelector("[value=job]").hidden = !earlier?.expected_returns;
-  control("by-group").hidden = form.elements.sharing.value !== "groups";
-  control("budget-options").hidden = !files.has("budgets");
-  control("own-returns").hidden = aim !== "file";
-  control("past-returns").hidden = aim !== "history";
-  control("with-returns").hidden = aim === "none" && !earlier?.risk_aversion;
-  control("confidence").closest(".field").hidden = ["volatility", "semideviation"].includes(control("measure").value);
-  control("horizons").hidden = !needsHistory() || aim === "none" || !isAnnual(estimates, earlier);
-  control("half_life").closest(".field").hidden = estimator !== "ewma";
-  control("factors").closest(".field").hidden = estimator !== "pca";
-  if (isReady) showTotal(budgets, assets().length);
+function standInForFiles(problem, origin) {
+  clearErrors(form);
+  files.forgetAll();
+  inputs.earlier = problem;
+  useEstimates(null, true);
+  const unseen = unseenParts(problem);
+  const kept = unseen.length ? ` Also kept, though not shown here: ${unseen.join(", ")}.` : "";
+  files.uploads.file.tell(`Using the ${count(problem.assets.length, "asset")} and the risk model of ${origin}.${kept}`);
+  if (problem.benchmark) files.uploads.benchmark.showChoice(`The benchmark of ${origin}`);
+  if (problem.current_weights) files.uploads.holdings.showChoice(`The holdings of ${origin}`);
 }
 
 async function solve() {
-  const latest = await files.settled().catch((refusal) => files.complain(refusal));
-  if (latest === undefined) return;
-  const problem = readProblem(await baseProblem(files, latest, earlier), budgets, weightLimits);
-  const { id } = await submit({ ...problem, reference: problem.reference ?? files.title });
+  if ((await files.settled().catch((refusal) => files.complain(refusal))) === undefined) return;
+  const problem = readProblem(await inputs.baseProblem(warningsOf(inputs, lists.budgets)), lists);
+  problem.reference ??= files.title;
+  if (files.has("file")) problem.metadata = { ...problem.metadata, files: await keep(files.state) };
+  const { id } = await submit(problem);
   listRecentJobs();
   // Going back from the report finds this problem in the form, even if the browser did not keep the page.
   history.replaceState(null, "", `${location.origin}/?from=${id}`);
   const job = await follow(id);
   if (job.status === "cancelled") listRecentJobs();
   else location.assign(reportPath(id));
+}
+
+// A refusal of the problem points into it, so the places of the uploads and their options are passed over.
+function showRefusal({ errors }) {
+  const isOfCovariance = errors[0].pointer.startsWith("/covariance") && inputs.isCovarianceGiven;
+  const within = control(isOfCovariance ? "repair" : "later");
+  showErrors(errors, within, control("solve-step"), (detail) => inPlainWords(inPercent(detail)));
 }
 
 form.addEventListener("submit", async (event) => {
@@ -125,7 +152,7 @@ form.addEventListener("submit", async (event) => {
     await solve();
   } catch (error) {
     if (error instanceof BadField) turnTo(error.place, showError(error.place, error.message));
-    else if (error instanceof Refusal) showErrors(error.errors, control("later"), control("solve-step"), inPlainWords);
+    else if (error instanceof Refusal) showRefusal(error);
     else throw error;
   } finally {
     control("solve").disabled = false;
@@ -140,12 +167,14 @@ form.addEventListener("keydown", (event) => {
   event.target.blur();
   event.target.focus();
 });
+control("aim").addEventListener("input", () => (isAimChosen = true));
 control("aim").addEventListener("change", () => files.has("expected_returns") && files.forget("expected_returns"));
+for (const id of ["aim", "measure", "confidence", "repair_covariance"]) control(id).addEventListener("change", () => today.measure());
 control("example").addEventListener("click", async () => {
   form.elements.sharing.value = "groups";
-  await files.loadExample().catch((refusal) => showError(priceUpload, refusal.message));
+  await files.loadExample().catch((refusal) => showError(files.uploads.file.root, refusal.message));
 });
-window.addEventListener("pageshow", listRecentJobs);
+window.addEventListener("pageshow", () => listRecentJobs());
 
 const from = new URLSearchParams(location.search).get("from");
 if (from) useProblem(() => call(`${jobPath(from)}/problem`), "the earlier job");

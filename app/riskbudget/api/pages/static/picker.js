@@ -1,5 +1,5 @@
-// The dialog in which a group's assets are chosen.
-import { count, element } from "./text.js";
+// The dialog in which a group's assets or factors are chosen.
+import { element } from "./text.js";
 
 const dialog = document.getElementById("picker");
 const [title, filter, copy, list, tally] = ["h2", "[type=search]", "select", ".choices", "output"].map((part) =>
@@ -7,7 +7,7 @@ const [title, filter, copy, list, tally] = ["h2", "[type=search]", "select", ".c
 );
 const boxes = () => [...list.querySelectorAll("input")];
 const chosen = () => boxes().filter((box) => box.checked).map((box) => box.value);
-const retally = () => (tally.value = `${count(chosen().length, "asset")} chosen`);
+const retally = () => (tally.value = `${chosen().length.toLocaleString("en")} chosen`);
 
 function tickShown(checked) {
   for (const box of boxes()) if (!box.parentElement.hidden) box.checked = checked;
@@ -24,12 +24,12 @@ dialog.querySelector("[name=all]").addEventListener("click", () => tickShown(tru
 dialog.querySelector("[name=none]").addEventListener("click", () => tickShown(false));
 dialog.querySelector("[name=cancel]").addEventListener("click", () => dialog.close());
 
-// Resolves to the chosen assets, or to null if the dialog is dismissed.
-export function pick(name, assets, members, groups) {
+// Resolves to the chosen members, or to null if the dialog is dismissed.
+export function pick(name, noun, choices, members, groups) {
   const isMember = new Set(members);
   const box = (value) => element("input", { type: "checkbox", value, checked: isMember.has(value) });
-  title.textContent = name ? `Assets in ${name}` : "Assets in this group";
-  list.replaceChildren(...assets.map((asset) => element("label", {}, box(asset), asset)));
+  title.textContent = `The ${noun}s in ${name || "this group"}`;
+  list.replaceChildren(...choices.map((choice) => element("label", {}, box(choice), choice)));
   copy.replaceChildren(new Option("Add a whole group…"), ...groups.map((group) => new Option(group.name)));
   copy.hidden = !groups.length;
   copy.onchange = () => {

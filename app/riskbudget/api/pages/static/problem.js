@@ -1,72 +1,130 @@
 // The form as a problem, and a problem in the form. What the form has no control for is carried over as it is.
 import { BadField, numberIn, showNumber } from "./fields.js";
+import { control } from "./text.js";
 
-const form = document.getElementById("form");
-const control = (id) => document.getElementById(id);
+const form = control("form");
 const figures = [...form.querySelectorAll("[data-figure]")];
+const IN_UNITS_OF_RETURN = ["min_return", "max_volatility", "max_tracking_error", "target_volatility", "cash_return"];
 const MEASURES = {
-  volatility: { type: "volatility" },
-  var: { type: "var" },
-  cvar: { type: "cvar" },
-  "cvar historical": { type: "cvar", distribution: "historical" },
-  semideviation: { type: "semideviation" },
+  volatility: { spec: { type: "volatility" } },
+  var: { spec: { type: "var" }, hasConfidence: true },
+  cvar: { spec: { type: "cvar" }, hasConfidence: true },
+  "cvar historical": { spec: { type: "cvar", distribution: "historical" }, hasConfidence: true, needsHistory: true },
+  evar: { spec: { type: "evar" }, hasConfidence: true, needsHistory: true },
+  cdar: { spec: { type: "cdar" }, hasConfidence: true, needsHistory: true },
+  semideviation: { spec: { type: "semideviation" }, needsHistory: true },
+  mad: { spec: { type: "mad" }, needsHistory: true },
+  job: { hasConfidence: true },
 };
+
+export const needsHistory = () => Boolean(MEASURES[control("measure").value].needsHistory);
+export const hasConfidence = () => Boolean(MEASURES[control("measure").value].hasConfidence);
 
 // The object that holds a figure, and the figure's key in it.
 function slotOf(problem, input) {
-  const [key, parent] = input.dataset.pointer.split("/").slice(1).reverse();
-  return [parent ? (problem[parent] ??= {}) : problem, key];
+  const path = input.dataset.pointer.split("/").slice(1);
+  const key = path.pop();
+  return [path.reduce((holder, step) => (holder[step] ??= {}), problem), key];
 }
 
 // Returns and volatilities are percentages only where the input is known to be in annual fractions.
 export function setUnits(isAnnual) {
-  for (const input of [control("min_return"), control("max_volatility")]) {
-    if (isAnnual !== "percent" in input.dataset) input.value = "";
-    input.toggleAttribute("data-percent", isAnnual);
-    input.parentElement.dataset.unit = isAnnual ? "%" : "";
+  const unit = isAnnual ? "%" : "";
+  for (const input of IN_UNITS_OF_RETURN.map(control)) {
+    if (input.parentElement.dataset.unit !== unit) input.value = "";
+    input.parentElement.dataset.unit = unit;
   }
 }
 
-export const needsHistory = () => ["cvar historical", "semideviation"].includes(control("measure").value);
+export function readMeasure(ofJob) {
+  const confidence = hasConfidence() ? numberIn(control("confidence")) : undefined;
+  return { ...(MEASURES[control("measure").value].spec ?? ofJob), confidence };
+}
 
-export function readProblem(base, budgets, weightLimits) {
-  const problem = { ...base, constraints: { ...base.constraints }, solver: { ...base.solver } };
-  problem.risk_measure = { ...(MEASURES[control("measure").value] ?? base.risk_measure) };
-  for (const input of figures.filter((figure) => !figure.disabled)) {
+// `lists` holds the form's lists of groups.
+export function readProblem(base, lists) {
+  const problem = { ...base, constraints: { ...base.constraints, net_exposure: {} }, solver: { ...base.solver } };
+  for (const input of figures) {
     const [holder, key] = slotOf(problem, input);
-    holder[key] = input.closest("[hidden]") ? undefined : numberIn(input);
+    if (input.closest("[hidden]")) holder[key] = undefined;
+    else if (!input.disabled) holder[key] = numberIn(input);
   }
-  const weightedSums = (base.constraints?.linear ?? []).filter((limit) => !limit.assets);
-  problem.constraints.linear = [...weightLimits.read(), ...weightedSums];
+  const { min, max } = problem.constraints.net_exposure;
+  if (min === max) problem.constraints.net_exposure = min;
+  problem.constraints.linear = readLinearLimits(base, lists);
   problem.constraints.long_only = !control("shorts").checked;
-  problem.budgets = form.elements.sharing.value === "equal" ? "equal" : budgets.read();
-  if (!problem.budgets.length && !base.budgets && !budgets.rows.length) {
-    throw new BadField(budgets.root, "there are no groups yet; load a sector file, add a group, or share the risk equally");
-  }
-  problem.on_infeasible = control("closest").checked ? "closest" : "report";
+  problem.budgets = readBudgets(lists);
+  problem.objective = control("aim").value === "spread" ? "diversification" : undefined;
+  problem.on_infeasible = control("on_infeasible").value;
   problem.reference = control("reference").value.trim() || undefined;
   return problem;
 }
 
-export function showProblem(problem, budgets, weightLimits) {
-  const { type = "volatility", distribution } = problem.risk_measure ?? {};
-  const measure = type.endsWith("var") && distribution && distribution !== "normal" ? `${type} ${distribution}` : type;
-  control("measure").value = measure in MEASURES ? measure : "job";
-  control("aim").value = problem.expected_returns ? "job" : "none";
+function readBudgets({ budgets, factorBudgets }) {
+  const sharing = form.elements.sharing.value;
+  if (sharing !== "groups") return sharing === "equal" ? "equal" : [];
+  const onAssets = budgets.read();
+  const all = [...onAssets, ...factorBudgets.read(onAssets.length)];
+  if (!all.length && !budgets.rows.length) {
+    throw new BadField(budgets.root, "there are no budgets yet; load a sector file, add a group, or choose another way to share the risk");
+  }
+  return all;
+}
+
+function readLinearLimits(base, { weightLimits, activeLimits, exposureLimits }) {
+  const limits = weightLimits.read();
+  limits.push(...activeLimits.read(limits.length).map((limit) => ({ ...limit, active: true })));
+  limits.push(...exposureLimits.read(limits.length));
+  return [...limits, ...(base.constraints?.linear ?? []).filter(isUnseenLimit)];
+}
+
+const isUnseenLimit = (limit) => Boolean(limit.coefficients || (limit.factor && limit.active === false));
+
+export function showProblem(problem, lists, sourceOfReturns) {
+  const net = problem.constraints?.net_exposure;
+  const constraints = { ...problem.constraints, net_exposure: typeof net === "number" ? { min: net, max: net } : net };
+  const shown = { ...problem, constraints };
   for (const input of figures) {
-    const [holder, key] = slotOf(problem, input);
+    const [holder, key] = slotOf(shown, input);
     showNumber(input, holder[key]);
     input.disabled = typeof (holder[key] ?? 0) !== "number";
     if (input.disabled) input.value = "set by asset";
   }
-  control("shorts").checked = problem.constraints.long_only === false;
-  control("closest").checked = problem.on_infeasible === "closest";
+  const aimWithoutReturns = problem.objective === "diversification" ? "spread" : "none";
+  control("aim").value = problem.expected_returns && aimWithoutReturns === "none" ? sourceOfReturns : aimWithoutReturns;
+  control("measure").value = measureOf(problem);
+  control("shorts").checked = constraints.long_only === false;
+  control("repair_covariance").checked = Boolean(problem.repair_covariance);
+  control("on_infeasible").value = problem.on_infeasible ?? "report";
   control("reference").value = problem.reference ?? "";
-  form.elements.sharing.value = problem.budgets === "equal" ? "equal" : "groups";
-  budgets.show(groupsOf(problem.budgets));
-  weightLimits.show((problem.constraints.linear ?? []).filter((limit) => limit.assets));
-  const isMoreSet = weightLimits.rows.length || type !== "volatility";
-  control("more-limits").open = Boolean(isMoreSet || control("max_volatility").value || control("max_gross").value);
+  showGroups(problem, lists);
+  const isSet = (field) => (field.matches("select") ? field.selectedIndex > 0 : field.value);
+  for (const fold of control("limit-step").querySelectorAll(":scope > details")) {
+    fold.open = [...fold.querySelectorAll("[data-figure], [data-end], select")].some(isSet);
+  }
+}
+
+function measureOf(problem) {
+  const { type = "volatility", distribution } = problem.risk_measure ?? {};
+  const hasOwnDistribution = ["var", "cvar"].includes(type) && distribution && distribution !== "normal";
+  const measure = hasOwnDistribution ? `${type} ${distribution}` : type;
+  return measure in MEASURES ? measure : "job";
+}
+
+function showGroups(problem, lists) {
+  const budgets = groupsOf(problem.budgets);
+  const limits = (problem.constraints?.linear ?? []).filter((limit) => !isUnseenLimit(limit));
+  form.elements.sharing.value = problem.budgets === "equal" ? "equal" : budgets.length ? "groups" : "none";
+  if (budgets.length) lists.budgets.show(budgets.filter((budget) => budget.assets), true);
+  lists.factorBudgets.show(budgets.filter((budget) => !budget.assets), true);
+  lists.weightLimits.show(limits.filter((limit) => limit.assets && !limit.active), true);
+  lists.activeLimits.show(limits.filter((limit) => limit.assets && limit.active), true);
+  lists.exposureLimits.show(limits.filter((limit) => limit.factor), true);
+}
+
+function groupsOf(budgets) {
+  if (Array.isArray(budgets)) return budgets.map((budget, k) => ({ ...budget, name: budget.name ?? `budget ${k + 1}` }));
+  return budgets === "equal" ? [] : Object.entries(budgets).map(([name, target]) => ({ name, assets: [name], target }));
 }
 
 export function unlockFigures() {
@@ -75,19 +133,10 @@ export function unlockFigures() {
 }
 
 // What a problem holds that the form does not show.
-export function unseenParts(problem) {
-  const { constraints = {}, solver = {} } = problem;
+export function unseenParts({ constraints, solver }) {
   const parts = {
-    "current weights": problem.current_weights,
-    "transaction costs": problem.transaction_costs,
-    "the turnover limit": constraints.max_turnover,
-    "limits with coefficients": constraints.linear?.find((limit) => !limit.assets),
-    "solver settings": Object.keys(solver).find((key) => key !== "time_limit"),
+    "limits with coefficients": constraints?.linear?.some(isUnseenLimit),
+    "solver settings": Object.keys(solver ?? {}).some((key) => key !== "time_limit"),
   };
-  return Object.keys(parts).filter((name) => parts[name] !== undefined && parts[name] !== null);
-}
-
-function groupsOf(budgets) {
-  if (Array.isArray(budgets)) return budgets.map((budget, k) => ({ ...budget, name: budget.name ?? `budget ${k + 1}` }));
-  return budgets === "equal" ? [] : Object.entries(budgets).map(([name, target]) => ({ name, assets: [name], target }));
+  return Object.keys(parts).filter((name) => parts[name]);
 }

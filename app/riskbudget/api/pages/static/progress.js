@@ -6,17 +6,21 @@ const RETRY_MILLISECONDS = 2000;
 
 function describe(job) {
   if (job.status === "queued") return "Waiting for a free worker…";
-  const { stage = "starting", objective = null, gap = null } = job.progress ?? {};
-  if (objective === null) return `Looking for a portfolio (${stage})…`;
+  const { objective = null, gap = null } = job.progress ?? {};
+  if (objective === null) return "Looking for a portfolio…";
   const within = gap === null ? "" : `, within ${Number((100 * gap).toPrecision(2))}% of the best possible`;
-  return `Found a portfolio${within}. Improving it (${stage})…`;
+  return `Found a portfolio${within}. Looking for a better one, and for a proof…`;
 }
 
 export async function follow(id) {
   const panel = document.getElementById("progress");
-  const [bar, status, cancel] = ["progress", "[role=status]", "button"].map((part) => panel.querySelector(part));
+  const [bar, status, finish] = ["progress", "[role=status]", "[name=finish]"].map((part) => panel.querySelector(part));
   const complain = (refusal) => (status.textContent = sentence(refusal.message));
-  cancel.onclick = () => call(`${jobPath(id)}/cancel`, { method: "POST" }).catch(complain);
+  for (const button of panel.querySelectorAll("button")) {
+    button.disabled = false;
+    button.onclick = () => call(`${jobPath(id)}/${button.name}`, { method: "POST" }).then(() => (button.disabled = true), complain);
+  }
+  finish.hidden = true;
   panel.hidden = false;
   for (let wait = 0; ; wait = 1) {
     try {
@@ -25,6 +29,7 @@ export async function follow(id) {
       if (job.progress) bar.value = job.progress.fraction;
       else bar.removeAttribute("value");
       status.textContent = describe(job);
+      finish.hidden = (job.progress?.objective ?? null) === null;
     } catch (refusal) {
       // An accepted job outlives a restart of the service, so only a final answer ends the wait.
       if (refusal.status >= 400 && refusal.status < 500 && refusal.status !== 429) throw refusal;

@@ -9,7 +9,7 @@ function targetsOf(budgets) {
   const { groups, rows } = budgets;
   const inputs = rows.map((row) => row.querySelector("[name=target]"));
   const all = inputs.map((input, k) => ({ input, share: numberIn(input), assets: groups[k].assets }));
-  return all.filter(({ share }) => share !== undefined);
+  return all.filter(({ share, assets }) => share !== undefined && assets.length);
 }
 
 export function showTotal(budgets, size) {
@@ -29,7 +29,7 @@ export function showTotal(budgets, size) {
   button.hidden = overlap || isWhole || total <= 0 || (others > 0 && total < 1);
   button.onclick = () => {
     for (const { input, share } of targets) showNumber(input, share / total);
-    showTotal(budgets, size);
+    budgets.markEdited();
   };
   let ending = isWhole ? "." : others ? ", which is more than all the risk." : ", but must make 100%.";
   if (overlap) ending = ". These groups overlap, so that need not be 100%.";

@@ -1,0 +1,74 @@
+// Shows the controls and the remarks that the choices so far call for.
+import { hasConfidence, needsHistory, setUnits } from "./problem.js";
+import { readingsOf } from "./files.js";
+import { control } from "./text.js";
+import { showTotal } from "./total.js";
+
+const form = control("form");
+const showField = (id, isShown) => (control(id).closest(".field").hidden = !isShown);
+
+export function showControls(inputs, budgets) {
+  const { files, earlier, isReady } = inputs;
+  const aim = control("aim").value;
+  const has = { benchmark: inputs.benchmark, holdings: inputs.weights, factors: inputs.factors.length };
+  for (const part of form.querySelectorAll("[data-needs]")) part.hidden = !has[part.dataset.needs];
+  for (const part of form.querySelectorAll("[data-aim]")) part.hidden = part.dataset.aim !== aim;
+  for (const fold of form.querySelectorAll(".of-prices")) fold.hidden = Boolean(earlier) && !files.has("file");
+  control("later").disabled = !isReady;
+  control("example").classList.toggle("primary", !isReady && !files.has("file"));
+  control("example").hidden = isReady;
+  control("repair").hidden = !inputs.isCovarianceGiven;
+  control("benchmark-and-factors").hidden = !isReady && !files.has("benchmark") && !files.has("factor_returns");
+  control("by-group").hidden = form.elements.sharing.value !== "groups";
+  control("aim").querySelector("[value=job]").hidden = !earlier?.expected_returns;
+  control("with-returns").hidden = aim === "spread" || (aim === "none" && !earlier?.risk_aversion);
+  control("horizons").hidden = !needsHistory() || control("measure").value === "cdar" || control("with-returns").hidden || !inputs.isAnnual;
+  showField("confidence", hasConfidence());
+  showField("half_life", control("estimator").value === "ewma");
+  showField("factors", control("estimator").value === "pca");
+  if (!isReady) return;
+  setUnits(inputs.isAnnual);
+  showTotal(budgets, inputs.assets.length);
+  showEmptiedBudgets(budgets);
+  for (const [part, upload] of Object.entries(files.uploads)) {
+    upload.warn(warningsOf(inputs, budgets).filter((warning) => partOf(warning, inputs.estimates) === part));
+  }
+}
+
+// Until the user chooses an aim, it is the one that suits the rest of the form.
+export function usualAim(inputs, factorBudgets) {
+  if (inputs.estimates?.expected_returns_source === "file") return "file";
+  const isOnFactors = factorBudgets.draft().some(({ target, min, max }) => (target ?? min ?? max) !== undefined);
+  const isTradingPriced = Boolean(inputs.weights && control("transaction_costs").value);
+  const hasPositionLimits = Boolean(control("min_position").value || control("max_positions").value);
+  const isParity = form.elements.sharing.value === "equal";
+  const cannotSpread = inputs.benchmark || control("shorts").checked || isOnFactors || isTradingPriced || hasPositionLimits;
+  return cannotSpread || isParity ? "none" : "spread";
+}
+
+// The reader's warnings, without those on the file's budgets once the user has set others.
+export function warningsOf({ estimates }, budgets) {
+  const areBudgetsAsRead = !budgets.isEdited && form.elements.sharing.value === "groups";
+  return (estimates?.warnings ?? []).filter((warning) => areBudgetsAsRead || !/^no budgets were given|in no budget/.test(warning));
+}
+
+function partOf(warning, estimates) {
+  const named = readingsOf(estimates).find(({ name }) => name && warning.slice(0, name.length + 20).includes(name));
+  if (named) return named.part;
+  return estimates.groups.length && /budget|group/.test(warning) ? "budgets" : "file";
+}
+
+function showEmptiedBudgets(budgets) {
+  const isEmptied = (group, k) => !group.assets.length && budgets.rows[k].querySelector(".members").textContent.startsWith("No ");
+  const names = budgets.groups.filter(isEmptied).map((group) => `“${group.name}”`);
+  control("emptied").hidden = !names.length;
+  control("emptied").textContent = `No assets are left in ${names.join(", ")}. Your figures are kept as you typed them: remove what is empty, and check the total.`;
+}
+
+export function offerClassifications({ files, estimates }) {
+  const select = control("group_by");
+  const names = [...new Set(estimates?.groups.map((group) => group.classification))];
+  const options = names.map((name) => new Option(name, name, false, name === select.value));
+  select.replaceChildren(new Option(files.has("budgets") ? "As the file has it" : "Choose…", ""), ...options);
+  showField("group_by", select.value || names.length >= (files.has("budgets") ? 2 : 1));
+}
