@@ -6,6 +6,10 @@ import math
 from dataclasses import dataclass
 
 MINUS, NOTHING = "\N{MINUS SIGN}", "\N{EN DASH}"
+# The values of `metadata.units`, where the form records what it knows of its input.
+ANNUAL_FRACTIONS, FRACTIONS = "annual fractions", "fractions"
+POINT = 0.01
+HELD = 1e-7  # a smaller weight is what the solver leaves of zero
 
 
 def percent(fraction: float | None, places: int = 1) -> str:
@@ -32,8 +36,13 @@ def number(value: float | None, digits: int = 4) -> str:
     return text.replace("-", MINUS)
 
 
-def signed(text: str, value: float) -> str:
-    return "+" + text if value > 0 else text
+def signed_percent(fraction: float) -> str:
+    text = percent(fraction, 2)
+    return "+" + text if text[0].isdigit() and text != "0%" else text
+
+
+def beta(exposure: float) -> str:
+    return f"{round(exposure, 2) + 0.0:.2f}".replace("-", MINUS)
 
 
 def count(how_many: int, noun: str) -> str:
@@ -44,18 +53,22 @@ def count(how_many: int, noun: str) -> str:
 class Units:
     """A covariance does not say its units. Returns and risks are shown as percentages only where they are known."""
 
-    is_annual_fraction: bool
+    name: str | None  # ANNUAL_FRACTIONS, FRACTIONS, or None if they are not known
+
+    @property
+    def are_fractions(self) -> bool:
+        return self.name is not None
 
     def amount(self, value: float | None) -> str:
-        return percent(value, 2) if self.is_annual_fraction else number(value)
+        return percent(value, 2) if self.are_fractions else number(value)
 
-    def change(self, value: float | None) -> str:
-        if value is None:
-            return NOTHING
-        if not self.is_annual_fraction:
-            return signed(number(value, 3), value)
-        return "0 bp" if abs(value) < 5e-7 else signed(f"{value * 1e4:,.2f} bp".replace("-", MINUS), value)
+    def asked(self, value: float) -> str:
+        return asked_percent(value) if self.are_fractions else number(value)
+
+    def small_amount(self, value: float) -> str:
+        return f"{number(value * 1e4, 3)} bp" if self.are_fractions else number(value, 3)
 
     @property
     def period(self) -> str:
-        return "a year" if self.is_annual_fraction else "in the units of the input"
+        periods = {ANNUAL_FRACTIONS: "a year", FRACTIONS: "over the file's period"}
+        return periods.get(self.name or "", "in the units of the input")

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import json
 from pathlib import Path
 
 import jinja2
 from fastapi.responses import FileResponse, HTMLResponse
 
 from riskbudget.api.errors import ApiError
-from riskbudget.api.pages import figures, wording
+from riskbudget.api.pages import figures, vocabulary
 
 # Nothing inline and nothing from elsewhere: a name that slipped through as markup could still do nothing.
 POLICY = (
@@ -32,8 +33,16 @@ _TEMPLATES = jinja2.Environment(
     undefined=jinja2.StrictUndefined,
     lstrip_blocks=True,
 )
-_TEMPLATES.filters.update(percent=figures.percent, as_sentence=wording.as_sentence)
-_TEMPLATES.globals.update(count=figures.count)
+_TEMPLATES.filters.update(
+    percent=figures.percent,
+    signed_percent=figures.signed_percent,
+    beta=figures.beta,
+    as_sentence=vocabulary.as_sentence,
+)
+_TEMPLATES.globals.update(
+    count=figures.count,
+    vocabulary=json.dumps({"words": vocabulary.WORDS, "patterns": vocabulary.PATTERNS}, ensure_ascii=False),
+)
 
 
 def page(template: str, status_code: int = 200, /, **context: object) -> HTMLResponse:

@@ -3,19 +3,30 @@
 from __future__ import annotations
 
 from fastapi import APIRouter, Request, Response
+from fastapi.concurrency import run_in_threadpool
 
+from riskbudget.api.aside import aside
 from riskbudget.api.dependencies import Caller, JobDep, StoreDep, load_job
 from riskbudget.api.errors import ApiError
-from riskbudget.api.pages import downloads, wording
+from riskbudget.api.pages import wording
+from riskbudget.api.pages.figures import ANNUAL_FRACTIONS, FRACTIONS
 from riskbudget.api.pages.rendering import page, static_file
-from riskbudget.api.pages.report_page import ANNUAL_FRACTIONS, report_page
+from riskbudget.api.pages.report import downloads
+from riskbudget.api.pages.report.page import render
 
 router = APIRouter(include_in_schema=False)
 
 
 @router.get("/")
 def home() -> Response:
-    return page("home.html", job=None, statuses=wording.STATUSES, annual_fractions=ANNUAL_FRACTIONS)
+    return page(
+        "home.html",
+        job=None,
+        statuses=wording.STATUSES,
+        estimators=wording.ESTIMATORS,
+        annual_fractions=ANNUAL_FRACTIONS,
+        fractions=FRACTIONS,
+    )
 
 
 @router.get("/static/{name}")
@@ -24,10 +35,12 @@ def static(name: str) -> Response:
 
 
 @router.get("/v1/jobs/{job_id}/report")
-def report(request: Request, job_id: str, store: StoreDep, caller: Caller) -> Response:
+async def report(request: Request, job_id: str, store: StoreDep, caller: Caller) -> Response:
     try:
-        job = load_job(request, job_id, store, caller)
-        return report_page(job.view(), job.request)
+        job = await run_in_threadpool(load_job, request, job_id, store, caller)
+        if job.record.status == "succeeded":
+            return await aside(request, render, job)
+        return await run_in_threadpool(render, job)
     except ApiError as error:
         if error.status_code != 404:
             raise
@@ -35,14 +48,7 @@ def report(request: Request, job_id: str, store: StoreDep, caller: Caller) -> Re
 
 
 @router.get("/v1/jobs/{job_id}/report/{name}")
-def download(job: JobDep, name: str) -> Response:
-    if name not in ("weights.csv", "budgets.csv", "result.json"):
-        raise ApiError(404, "a report has weights.csv, budgets.csv and result.json")
-    result = job.result()
-    if result is None or (result.weights is None and name != "result.json"):
-        raise ApiError(409, f"the job has no {name}: it is {result.outcome if result else job.record.status}")
-    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
-    if name == "result.json":
-        return Response(result.model_dump_json(), media_type="application/json", headers=headers)
-    table = downloads.weights_csv if name == "weights.csv" else downloads.budgets_csv
-    return Response(table(result), media_type="text/csv", headers=headers)
+async def download(request: Request, job: JobDep, name: str) -> Response:
+    if name not in downloads.NAMES:
+        raise ApiError(404, f"a report has {', '.join(downloads.NAMES)}")
+    return await aside(request, downloads.download, job, name)

@@ -7,13 +7,17 @@ from __future__ import annotations
 
 import re
 
+from riskbudget.api.pages.figures import asked_percent
+
 # Each field, and the label of the control that sets it.
 CONTROLS = {
+    "account_value": "Value of the account",
     "benchmark_kind": "Figures to read",
     "benchmark_sheet": "Sheet",
     "benchmark_units": "Units",
     "budgets_sheet": "Sheet",
     "budgets_units": "Units",
+    "cash_asset": "Asset that is cash",
     "cash_return": "Return on cash",
     "date_order": "Date order",
     "expected_returns_sheet": "Sheet",
@@ -23,11 +27,14 @@ CONTROLS = {
     "factor_returns_kind": "Kind",
     "factor_returns_sheet": "Sheet",
     "factor_returns_units": "Units",
+    "fee_rate": "Fee",
     "group_by": "Group by",
     "half_life": "Half life",
     "holdings_kind": "Figures to read",
     "holdings_sheet": "Sheet",
     "holdings_units": "Units",
+    "keep_weight_bounds": "Keep the limits on each weight",
+    "lot_size": "Lot size",
     "max_active_weight": "Largest active weight",
     "max_gross": "Most gross exposure",
     "max_positions": "Most positions",
@@ -36,6 +43,7 @@ CONTROLS = {
     "max_volatility": "Most volatility",
     "max_weight": "Largest weight",
     "min_active_weight": "Smallest active weight",
+    "min_order_value": "Smallest order",
     "min_position": "Smallest position",
     "min_return": "Least expected return",
     "min_weight": "Smallest weight",
@@ -50,7 +58,7 @@ CONTROLS = {
 # The options of reading whose names are ordinary words, which are replaced only after "set".
 _PLAIN_OPTIONS = ("decimal", "encoding", "estimator", "field", "gaps", "kind", "sheet", "units")
 _PHRASES = {
-    "current_weights": "today's holdings",
+    "current_weights": "today's weights",
     "day_first": "day first",
     "expected_returns": "expected returns",
     "factor_model": "a factor model",
@@ -72,13 +80,15 @@ _PHRASES = {
     "set repair_covariance to true": "tick “Repair the correlations”",
     "set repair_covariance": "tick “Repair the correlations”",
     "set padding to drop": "set “Repeated prices” to “Read as gaps”",
+    "set long_only to true": "forbid short positions, or choose another",
     "send a file of prices": "choose a price file",
     "lower it (it is a fraction)": "lower it",
     'set on_infeasible to "closest" for the nearest portfolio': "ask for the closest portfolio",
     'on_infeasible "closest"': "the closest portfolio",
     'set on_infeasible to "proportional"': "ask for the proportional portfolio",
+    'use "closest"': "ask for the closest portfolio",
     'on_infeasible "proportional"': "the proportional portfolio",
-    'objective "diversification"': "the aim “Risk spread evenly”",
+    'objective "diversification"': "aim “Risk spread evenly”",
 }
 
 WORDS = {
@@ -89,12 +99,40 @@ WORDS = {
 }
 _KNOWN = "|".join(re.escape(words).replace("\\ ", " ") for words in sorted(WORDS, key=len, reverse=True))
 _USERS_NAME = r"""(?<!\w)'[^']*'|"[^"]*\""""
-# Written so that JavaScript reads it as Python does. A user's name is matched so that it is passed over whole.
-PATTERN = rf"(?<!\w)(?:{_KNOWN})(?!\w)|{_USERS_NAME}"
+_NUMBER = r"-?\d+(?:\.\d+)?(?:e-?\d+)?"
+_BREACH = rf"is {_NUMBER}, (?:not|above its maximum of|below its minimum of) {_NUMBER}"
+# Clauses whose every number is a fraction of the account or of its risk.
+_OF_THE_WHOLE = (
+    rf"(?:the (?:weight of|position in|share of) (?:{_USERS_NAME})|turnover|gross exposure|of the weights) {_BREACH}",
+    rf"(?:sums? to|summed to|has min|above max|bringing them to|stops at|the target at|gross weight of) {_NUMBER}",
+    rf"must be at least {_NUMBER}(?=, since)",
+    rf"\({_NUMBER} of the weight\)",
+    rf"a net exposure of {_NUMBER}",
+)
+# Clauses whose numbers are in the units of the returns.
+_OF_RETURNS = (
+    rf"(?:volatility|tracking error|the limit 'min_return') {_BREACH}",
+    rf"volatility is {_NUMBER}, short of the target of {_NUMBER}",
+)
+
+# Each is written so that JavaScript reads it as Python does, and matches a user's name so as to pass over it whole.
+PATTERNS = {
+    "words": rf"(?<!\w)(?:{_KNOWN})(?!\w)|{_USERS_NAME}",
+    "of_the_whole": "|".join([*_OF_THE_WHOLE, _USERS_NAME]),
+    "of_returns": "|".join([*_OF_RETURNS, _USERS_NAME]),
+    "number": rf"{_USERS_NAME}|({_NUMBER})(?![\d.]*%)",
+}
 
 
-def as_sentence(message: str) -> str:
-    text = re.sub(PATTERN, lambda match: WORDS.get(match[0], match[0]), message)
-    if text.partition(" ")[0].isalpha():
+def as_sentence(message: str, are_returns_fractions: bool = False) -> str:
+    text = re.sub(PATTERNS["of_the_whole"], _in_percent, message)
+    if are_returns_fractions:
+        text = re.sub(PATTERNS["of_returns"], _in_percent, text)
+    text = re.sub(PATTERNS["words"], lambda found: WORDS.get(found[0], found[0]), text)
+    if text.partition(" ")[0].replace("'", "", 1).isalpha():
         text = text[0].upper() + text[1:]
     return text if text.endswith((".", "?", "!")) else text + "."
+
+
+def _in_percent(clause: re.Match[str]) -> str:
+    return re.sub(PATTERNS["number"], lambda found: asked_percent(float(found[1])) if found[1] else found[0], clause[0])

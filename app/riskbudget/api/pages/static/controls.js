@@ -27,7 +27,7 @@ export function showControls(inputs, budgets) {
   showField("half_life", control("estimator").value === "ewma");
   showField("factors", control("estimator").value === "pca");
   if (!isReady) return;
-  setUnits(inputs.isAnnual);
+  setUnits(Boolean(inputs.units));
   showTotal(budgets, inputs.assets.length);
   showEmptiedBudgets(budgets);
   for (const [part, upload] of Object.entries(files.uploads)) {
@@ -40,20 +40,19 @@ export function usualAim(inputs, factorBudgets) {
   if (inputs.estimates?.expected_returns_source === "file") return "file";
   const isOnFactors = factorBudgets.draft().some(({ target, min, max }) => (target ?? min ?? max) !== undefined);
   const isTradingPriced = Boolean(inputs.weights && control("transaction_costs").value);
-  const hasPositionLimits = Boolean(control("min_position").value || control("max_positions").value);
   const isParity = form.elements.sharing.value === "equal";
-  const cannotSpread = inputs.benchmark || control("shorts").checked || isOnFactors || isTradingPriced || hasPositionLimits;
+  const cannotSpread = inputs.benchmark || control("shorts").checked || isOnFactors || isTradingPriced;
   return cannotSpread || isParity ? "none" : "spread";
 }
 
 // The reader's warnings, without those on the file's budgets once the user has set others.
 export function warningsOf({ estimates }, budgets) {
   const areBudgetsAsRead = !budgets.isEdited && form.elements.sharing.value === "groups";
-  return (estimates?.warnings ?? []).filter((warning) => areBudgetsAsRead || !/^no budgets were given|in no budget/.test(warning));
+  return (estimates?.warnings ?? []).filter((warning) => areBudgetsAsRead || !/^no budgets were given|has no (group or )?budget/.test(warning));
 }
 
 function partOf(warning, estimates) {
-  const named = readingsOf(estimates).find(({ name }) => name && warning.slice(0, name.length + 20).includes(name));
+  const named = readingsOf(estimates).find(({ part }) => warning.startsWith(`${part.replace("_", " ")} file:`));
   if (named) return named.part;
   return estimates.groups.length && /budget|group/.test(warning) ? "budgets" : "file";
 }

@@ -9,7 +9,7 @@ import { keep, recall } from "./kept-files.js";
 import { readProblem, showProblem, unlockFigures, unseenParts } from "./problem.js";
 import { follow } from "./progress.js";
 import { listRecentJobs } from "./recent.js";
-import { control, count, inPercent, inPlainWords } from "./text.js";
+import { control, count, inPlainWords } from "./text.js";
 import { Today } from "./today.js";
 
 const form = control("form");
@@ -77,7 +77,7 @@ function dropFromEarlier(part) {
   if (part === "benchmark") delete earlier?.benchmark;
   if (part !== "holdings") return;
   delete earlier?.current_weights;
-  delete earlier?.source?.holdings;
+  if (earlier?.account) earlier.account = { prices: earlier.account.prices, prices_date: earlier.account.prices_date };
 }
 
 function useSavedProblem(file) {
@@ -141,7 +141,7 @@ async function solve() {
 function showRefusal({ errors }) {
   const isOfCovariance = errors[0].pointer.startsWith("/covariance") && inputs.isCovarianceGiven;
   const within = control(isOfCovariance ? "repair" : "later");
-  showErrors(errors, within, control("solve-step"), (detail) => inPlainWords(inPercent(detail)));
+  showErrors(errors, within, control("solve-step"), inPlainWords);
 }
 
 form.addEventListener("submit", async (event) => {

@@ -1,10 +1,13 @@
 // Where a problem's assets, risk, benchmark and holdings come from: the user's files, or an earlier problem.
+import { accountOf } from "./account.js";
 import { BadField } from "./fields.js";
 import { readingsOf } from "./files.js";
 import { needsHistory, readMeasure } from "./problem.js";
 import { control } from "./text.js";
 
-const ANNUAL = control("form").dataset.annual;
+const { annualFractions: ANNUAL_FRACTIONS, fractions: FRACTIONS } = control("form").dataset;
+const MOST_WARNINGS = 20; // a job's source is limited in size
+const LONGEST_TEXT = 1000;
 const pickOf = (object, keys) => Object.fromEntries(keys.map((key) => [key, object[key] ?? undefined]));
 
 export class Inputs {
@@ -37,7 +40,7 @@ export class Inputs {
   }
 
   get holdings() {
-    return this.estimates?.holdings ?? this.earlier?.source?.holdings ?? undefined;
+    return this.estimates?.holdings ?? undefined;
   }
 
   // Whether the risk comes from a table of covariances or correlations, and not from a history.
@@ -46,10 +49,17 @@ export class Inputs {
     return this.isReady && !this.estimates.estimator;
   }
 
+  // What is known of the units of returns and risks, as a job's `metadata.units` records it.
+  get units() {
+    const { earlier, estimates } = this;
+    if (earlier?.history?.dates || earlier?.history?.periods_per_year) return ANNUAL_FRACTIONS;
+    if (earlier) return [ANNUAL_FRACTIONS, FRACTIONS].find((units) => units === earlier.metadata?.units);
+    if (estimates?.periods_per_year) return ANNUAL_FRACTIONS;
+    return estimates?.files.some((file) => file.layout === "volatilities and correlations") ? FRACTIONS : undefined;
+  }
+
   get isAnnual() {
-    if (!this.earlier) return Boolean(this.estimates?.periods_per_year || this.estimates?.files[0]?.kind === "assumptions");
-    const { metadata, history, source } = this.earlier;
-    return Boolean(metadata?.units === ANNUAL || source?.periods_per_year || history?.dates || history?.periods_per_year);
+    return this.units === ANNUAL_FRACTIONS;
   }
 
   // What POST /v1/risk and a problem have in common.
@@ -86,7 +96,8 @@ export class Inputs {
       ...(await this.riskModel()),
       current_weights: this.weights,
       source: this.#source(warnings),
-      metadata: this.isAnnual ? { units: ANNUAL } : undefined,
+      account: this.#account(),
+      metadata: this.units && { units: this.units },
     };
   }
 
@@ -98,15 +109,26 @@ export class Inputs {
     return Object.fromEntries(estimates.assets.map((asset, i) => [asset, estimates.expected_returns[i]]));
   }
 
-  // What the report says of the data, and what its orders start from.
+  // What the report says of the data.
   #source(warnings) {
-    const { earlier, estimates, holdings } = this;
-    if (earlier) return earlier.source || holdings ? { ...earlier.source, holdings } : undefined;
+    const { earlier, estimates } = this;
+    if (earlier) return earlier.source;
+    const fit = estimates.factor_fit;
+    const { start, end, rows_used: rowsUsed } = fit ?? estimates;
+    const options = Object.entries(this.files.state.options).map(([name, value]) => [name, value.slice(0, LONGEST_TEXT)]);
     return {
-      ...pickOf(estimates, ["start", "end", "period", "periods_per_year", "estimator", "shrinkage", "groups", "last_prices"]),
-      files: readingsOf(estimates).map((file) => pickOf(file, ["part", "name", "summary"])),
-      holdings,
-      warnings,
+      files: readingsOf(estimates).map((file) => file.name),
+      first_date: start ?? undefined,
+      last_date: end ?? undefined,
+      observations: rowsUsed ? Math.max(...Object.values(rowsUsed)) : undefined,
+      estimator: fit ? "regression" : (estimates.estimator ?? undefined),
+      options: Object.fromEntries(options),
+      warnings: warnings.slice(0, MOST_WARNINGS).map((warning) => warning.slice(0, LONGEST_TEXT)),
     };
+  }
+
+  #account() {
+    const { earlier, estimates } = this;
+    return estimates ? accountOf(estimates, earlier?.account) : earlier.account;
   }
 }

@@ -27,9 +27,9 @@ function slotOf(problem, input) {
   return [path.reduce((holder, step) => (holder[step] ??= {}), problem), key];
 }
 
-// Returns and volatilities are percentages only where the input is known to be in annual fractions.
-export function setUnits(isAnnual) {
-  const unit = isAnnual ? "%" : "";
+// Returns and volatilities are percentages only where the input is known to be in fractions.
+export function setUnits(areFractions) {
+  const unit = areFractions ? "%" : "";
   for (const input of IN_UNITS_OF_RETURN.map(control)) {
     if (input.parentElement.dataset.unit !== unit) input.value = "";
     input.parentElement.dataset.unit = unit;

@@ -1,18 +1,25 @@
-// The report reads without this script, which follows a running job and asks for the closest portfolio.
+// The report reads without this script, which follows a running job, takes a way out, and writes the orders.
 import { call, isPending, jobPath, reportPath, submit } from "./api.js";
+import { Orders } from "./orders.js";
 import { follow } from "./progress.js";
-import { localTime, sentence } from "./text.js";
+import { control, inPlainWords, localTime, sentence } from "./text.js";
 
-const { job, state } = document.getElementById("verdict").dataset;
-const complain = (refusal) => (document.getElementById("trouble").textContent = sentence(refusal.message));
+const LONGEST_NAME = 180; // leaves room for a tag
+const { job, state } = control("verdict").dataset;
+const complain = (refusal) => (control("trouble").textContent = sentence(inPlainWords(refusal.message)));
 
-async function findClosest({ target: button }) {
+// Solves the same problem with one field changed.
+async function takeWayOut({ target: button }) {
+  const { field, value, tag } = button.dataset;
   button.disabled = true;
   try {
     // Without the webhook: an order system should not hear of a job that it did not submit.
-    const { webhook, reference, ...problem } = await call(`${jobPath(job)}/problem`);
-    const name = reference ? { reference: `${reference.slice(0, 180)} (closest)` } : {};
-    location.assign(reportPath((await submit({ ...problem, ...name, on_infeasible: "closest" })).id));
+    const { webhook, ...problem } = await call(`${jobPath(job)}/problem`);
+    const path = field.split(".");
+    const key = path.pop();
+    path.reduce((holder, step) => (holder[step] ??= {}), problem)[key] = JSON.parse(value);
+    problem.reference &&= `${problem.reference.slice(0, LONGEST_NAME)} (${tag})`;
+    location.assign(reportPath((await submit(problem)).id));
   } catch (refusal) {
     complain(refusal);
   }
@@ -20,5 +27,6 @@ async function findClosest({ target: button }) {
 }
 
 for (const time of document.querySelectorAll("time")) time.textContent = localTime(time.dateTime);
-document.getElementById("closest")?.addEventListener("click", findClosest);
+for (const button of document.querySelectorAll(".ways-out button")) button.addEventListener("click", takeWayOut);
+if (control("orders")) new Orders(job).start();
 if (isPending(state)) follow(job).then(() => location.reload(), complain);

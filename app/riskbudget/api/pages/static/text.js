@@ -1,8 +1,7 @@
 // Text for people. Whatever a user named reaches the page through textContent only.
 
 const MINUS = "−";
-const { words, pattern } = JSON.parse(document.body.dataset.vocabulary);
-const FRACTION_OF_THE_WHOLE = /\b(sums? to|must be at least(?= 1, since)|has min|above max) (-?[\d.]*\d(?:e-?\d+)?)/g;
+const { words, patterns } = JSON.parse(document.body.dataset.vocabulary);
 
 export const control = (id) => document.getElementById(id);
 export const tidy = (number) => Number(number.toPrecision(14));
@@ -12,14 +11,14 @@ export function sentence(text) {
   return /[.?!]$/.test(opened) ? opened : `${opened}.`;
 }
 
-// The service speaks of fields and fractions; the page has labels and percentages.
+// The service speaks of fields and fractions; the page has labels and percentages. See vocabulary.py.
 export function inPlainWords(message) {
-  const withoutPath = message.replace(/^(?:[a-z_]+\.)+(?=[a-z_]+:)/, "");
-  return withoutPath.replace(new RegExp(pattern, "g"), (found) => words[found] ?? found);
-}
-
-export function inPercent(message) {
-  return message.replace(FRACTION_OF_THE_WHOLE, (_, lead, fraction) => `${lead} ${tidy(100 * fraction)}%`);
+  const everywhere = (name) => new RegExp(patterns[name], "g");
+  const inPercent = (found, fraction) => (fraction ? `${Number((100 * fraction).toPrecision(4))}%` : found);
+  return message
+    .replace(/^(?:[a-z_]+\.)+(?=[a-z_]+:)/, "")
+    .replace(everywhere("of_the_whole"), (clause) => clause.replace(everywhere("number"), inPercent))
+    .replace(everywhere("words"), (found) => words[found] ?? found);
 }
 
 export const count = (howMany, noun) => `${howMany.toLocaleString("en")} ${noun}${howMany === 1 ? "" : "s"}`;
@@ -39,7 +38,7 @@ export function percent(fraction, places = 1) {
 }
 
 // A return or a risk, which is a percentage only where its units are known.
-export const amount = (value, isAnnual) => (isAnnual ? percent(value, 2) : String(Number(value.toPrecision(4))));
+export const amount = (value, isFraction) => (isFraction ? percent(value, 2) : String(Number(value.toPrecision(4))));
 
 export const localTime = (iso) => new Date(iso).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
 

@@ -55,15 +55,15 @@ export class Today {
   }
 
   #figures() {
-    const { isAnnual, holdings } = this.inputs;
+    const { isAnnual, units, holdings } = this.inputs;
     const risk = this.#risk;
-    const period = isAnnual ? "a year" : "in the units of the input";
+    const period = isAnnual ? "a year" : units ? "over the file's period" : "in the units of the input";
     const measure = control("measure");
     return [
       holdings?.net_value && ["Value", decimal(holdings.net_value, 0), "with cash"],
-      ["Volatility", amount(risk.volatility, isAnnual), period],
-      risk.tracking_error !== null && ["Tracking error", amount(risk.tracking_error, isAnnual), period],
-      measure.value !== "volatility" && ["Risk", amount(risk.risk, isAnnual), measure.selectedOptions[0].text],
+      ["Volatility", amount(risk.volatility, units), period],
+      risk.tracking_error !== null && ["Tracking error", amount(risk.tracking_error, units), period],
+      measure.value !== "volatility" && ["Risk", amount(risk.risk, units), measure.selectedOptions[0].text],
       ["Assets held", decimal(risk.names_held, 0), `like ${decimal(risk.effective_names, 1)} equal ones`],
       ["Cash", percent(holdings?.cash_weight ?? risk.cash), "of the account"],
     ].filter(Boolean);

@@ -33,6 +33,15 @@ class Scale:
 
 
 @dataclass(frozen=True)
+class Axis:
+    place: Callable[[float], float]  # from the objective to the figure that is drawn
+    unit: str
+
+    def label(self, value: float) -> str:
+        return number(value, 7) + self.unit
+
+
+@dataclass(frozen=True)
 class Chart:
     lines: list[tuple[str, str]]  # a CSS class, and the points of a polyline
     dots: list[tuple[str, float, float]]
@@ -40,20 +49,20 @@ class Chart:
     y_ticks: list[tuple[float, str]]
 
 
-def gap_chart(history: Sequence[GapPoint], seconds: float, factor: float, suffix: str) -> Chart | None:
-    """The best objective rising and the bound falling. `factor` and `suffix` give the objective's unit."""
-    best = [(point.seconds, factor * point.objective) for point in history if point.objective is not None]
-    bound = [(point.seconds, factor * point.bound) for point in history if point.bound is not None]
+def gap_chart(history: Sequence[GapPoint], seconds: float, axis: Axis) -> Chart | None:
+    """The best portfolio so far and the bound, as they close on each other."""
+    best = [(point.seconds, axis.place(point.objective)) for point in history if point.objective is not None]
+    bound = [(point.seconds, axis.place(point.bound)) for point in history if point.bound is not None]
     if not best:
         return None
     end = max(seconds, history[-1].seconds)
     series = [(name, _steps(points, end)) for name, points in (("bound", bound), ("best", best)) if points]
-    return _chart(series, end, lambda value: number(value, 7) + suffix, mark_ends=True)
+    return _chart(series, end, axis.label, mark_ends=True)
 
 
-def objective_chart(chains: Sequence[ChainReport], factor: float, suffix: str) -> Chart | None:
-    traces = [[factor * value for value in chain.objective_trace] for chain in chains]
-    return _trace_chart(chains, traces, lambda value: number(value, 7) + suffix)
+def objective_chart(chains: Sequence[ChainReport], axis: Axis) -> Chart | None:
+    traces = [[axis.place(value) for value in chain.objective_trace] for chain in chains]
+    return _trace_chart(chains, traces, axis.label)
 
 
 def violation_chart(chains: Sequence[ChainReport]) -> Chart | None:

@@ -1,0 +1,1 @@
+"""A job's report: one module for each of its parts."""

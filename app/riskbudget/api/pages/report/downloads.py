@@ -1,0 +1,107 @@
+"""A job's result as files, each named after the job."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+from urllib.parse import quote
+
+from fastapi import Response
+
+from riskbudget.api.dependencies import LoadedJob
+from riskbudget.api.errors import ApiError
+from riskbudget.api.pages.figures import Units
+from riskbudget.api.pages.report.holdings import Holdings
+from riskbudget.api.pages.report.solved import Solved
+from riskbudget.errors import InputError
+from riskbudget.schemas.result import Result
+from riskbudget.spreadsheet import as_text, csv_text
+
+BYTE_ORDER_MARK = "\ufeff"  # without it Excel reads accented names in the local code page
+LONGEST_STEM = 60
+LONGEST_CELL = 32_000  # Excel spills a longer one into the next row
+NAMES = ("weights.csv", "budgets.csv", "result.json", "account.json")
+
+Columns = dict[str, Sequence[object]]
+
+
+def file_stem(job_id: str, reference: str | None) -> str:
+    """The job's name in letters, digits and hyphens, and the end of its id, since names repeat."""
+    name = re.sub(r"\.(csv|xlsx?|zip|parquet|gz|json)\b", "", reference or "", flags=re.IGNORECASE)
+    words = re.sub(r"\W+", "-", name)[:LONGEST_STEM].strip("-")
+    return f"{words or 'job'}-{job_id[-6:]}"
+
+
+def download(job: LoadedJob, name: str) -> Response:
+    result = job.result()
+    if result is None or (result.weights is None and name != "result.json"):
+        raise ApiError(409, f"the job has no {name}: it is {result.outcome if result else job.record.status}")
+    headers = {"Content-Disposition": _attachment(f"{file_stem(job.id, job.record.reference)}-{name}")}
+    if name == "result.json":
+        return Response(result.model_dump_json(), media_type="application/json", headers=headers)
+    if name == "account.json":
+        return Response(json.dumps(_account(job)), media_type="application/json", headers=headers)
+    try:
+        solved = Solved(job.request(), job.problem(), result, Units(None))
+    except InputError:  # accepted by an earlier release: what the result itself holds is still given
+        solved = None
+    write: Callable[[Result, Solved | None], Columns] = _weights if name == "weights.csv" else _budgets
+    columns = write(result, solved)
+    table = csv_text(list(columns), zip(*columns.values(), strict=True))
+    return Response(BYTE_ORDER_MARK + table, media_type="text/csv", headers=headers)
+
+
+def _attachment(name: str) -> str:
+    return f'attachment; filename="{name}"' if name.isascii() else f"attachment; filename*=utf-8''{quote(name)}"
+
+
+def _weights(result: Result, solved: Solved | None) -> Columns:
+    weights, shares = result.weights or {}, result.risk_shares or {}
+    assets = solved.problem.assets if solved else list(weights)
+    columns: Columns = {
+        "asset": [as_text(asset) for asset in assets],
+        "weight": [weights[asset] for asset in assets],
+        "risk_share": [shares.get(asset) for asset in assets],
+    }
+    if solved is None:
+        return columns
+    rows = Holdings(solved).assets
+    columns["groups"] = [_joined(row.groups) for row in rows]
+    if solved.problem.benchmark is not None:
+        columns["active_weight"] = [row.active_weight for row in rows]
+    if solved.today:
+        columns["weight_today"] = [row.weight_today for row in rows]
+        columns["risk_share_today"] = [row.share_today for row in rows]
+        columns["trade"] = [row.trade for row in rows]
+    return columns
+
+
+def _budgets(result: Result, solved: Solved | None) -> Columns:
+    columns: Columns = {"budget": [as_text(budget.name) for budget in result.budgets]}
+    for field in ("target", "min", "max", "achieved", "miss", "cost"):
+        columns[field] = [getattr(budget, field) for budget in result.budgets]
+    if solved is None:
+        return columns
+    assets, members = solved.problem.assets, solved.problem.budgets.members
+    columns["weight"] = (members @ solved.weights).tolist()
+    if solved.risky_today:
+        columns["achieved_today"] = solved.risky_today.budget_shares.tolist()
+    columns["assets"] = [_joined([assets[i] for i in row]) for row in members.tolil().rows]
+    return columns
+
+
+def _joined(names: list[str]) -> str:
+    text = as_text(", ".join(names))
+    return text if len(text) <= LONGEST_CELL else f"{len(names)} assets: see the weights' column of groups"
+
+
+def _account(job: LoadedJob) -> dict[str, Any]:
+    """What the report's orders start from: the job's account, or failing its quantities the job's own weights."""
+    request, problem = job.request(), job.problem()
+    account: dict[str, Any] = request.account.model_dump() if request.account else {}
+    held = {asset: weight for asset, weight in zip(problem.assets, problem.current.tolist(), strict=True) if weight}
+    account["weights"] = held
+    account["has_price_history"] = request.history is not None and request.history.kind == "prices"
+    return account
