@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from riskbudget.api.pages.figures import FRACTIONS, NOTHING, POINT, Units, number
-from riskbudget.api.pages.report.charts import Axis
+from riskbudget.api.pages.charts import Axis
 from riskbudget.api.pages.report.solved import Solved
 
 _NO_CHANGE = 5e-8  # of a fraction: half a thousandth of a basis point

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from riskbudget.api.pages.figures import count, number
-from riskbudget.api.pages.report import charts, summary
+from riskbudget.api.pages import charts
+from riskbudget.api.pages.report import summary
 from riskbudget.api.pages.report.aim import Aim
 from riskbudget.api.pages.report.budgets import Budgets
-from riskbudget.api.pages.report.charts import Chart
+from riskbudget.api.pages.charts import Chart
 from riskbudget.api.pages.report.holdings import Holdings
 from riskbudget.api.pages.report.limits import Limits
 from riskbudget.api.pages.report.solved import Figure, Solved

@@ -18,11 +18,12 @@ const unrounded = new WeakMap();
 export function numberIn(input) {
   if (unrounded.get(input)?.text === input.value) return unrounded.get(input).number;
   const unit = input.parentElement.dataset.unit ?? "";
-  const text = input.value.replace(/\s/g, "").replace(unit, "").replace("−", "-");
-  if (!text) return undefined;
-  // 1,000 could be one or a thousand.
+  const typed = input.value.replace(/\s/g, "").replace(unit, "").replace("−", "-");
+  if (!typed) return undefined;
+  // The commas of 1,000,000 and of 1,000.50 can only mark thousands, but 1,000 could be one or a thousand.
+  const text = /^-?[1-9]\d{0,2},\d{3}((,\d{3})+|(,\d{3})*\.\d+)$/.test(typed) ? typed.replaceAll(",", "") : typed;
   if (/^-?[1-9]\d{0,2},\d{3}$/.test(text) || !/^[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d{1,2})?$/i.test(text)) {
-    throw new BadField(input, `“${input.value}” is not a plain number; write it as in 12.5`);
+    throw new BadField(input, `“${input.value}” is not a plain number; write it as in 12.5 or 250000`);
   }
   return tidy(Number(text.replace(",", ".")) / scaleOf(input));
 }

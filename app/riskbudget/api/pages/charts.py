@@ -98,17 +98,17 @@ def _chart(
     mark_ends: bool = False,
 ) -> Chart:
     values = [y for _, points in series for _, y in points]
-    levels = _ticks(min(values), max(values), least_step)
+    levels = ticks(min(values), max(values), least_step)
     across, down = Scale(0, end or 1.0), Scale(levels[-1], levels[0])
     return Chart(
         lines=[(name, " ".join(f"{across.at(x)},{down.at(y)}" for x, y in points)) for name, points in series],
         dots=[(name, across.at(points[0][0]), down.at(points[0][1])) for name, points in series if mark_ends],
-        x_ticks=[(across.at(x), number(x)) for x in _ticks(0, across.high) if x <= across.high],
+        x_ticks=[(across.at(x), number(x)) for x in ticks(0, across.high) if x <= across.high],
         y_ticks=[(down.at(y), label(y)) for y in levels],
     )
 
 
-def _ticks(low: float, high: float, least_step: float = 0) -> list[float]:
+def ticks(low: float, high: float, least_step: float = 0) -> list[float]:
     """Round numbers from `low` or below to `high` or above."""
     size = max(abs(low), abs(high)) or 1.0
     if high - low < 1e-4 * size:

@@ -1,74 +1,21 @@
-"""The pages as a user meets them, in a real Chromium against a real server."""
+"""The form as a user meets it, in a real Chromium against a real server."""
 
 import csv
-import json
+import io
 import re
-from pathlib import Path
+import zipfile
 
-import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import chromium, watched_page
+from tests.support.browser import watched_page
+from tests.support.pages import EXAMPLES, add_group, downloaded, load_prices, price_file, solve, submitted, upload
 from tests.support.service import Service
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
 PAIR = {"assets": ["A", "B"], "covariance": [[0.04, 0.01], [0.01, 0.09]], "budgets": "equal"}
 SCRIPT = "<script>alert(1)</script>"
 IMAGE = "<img src=x onerror=alert(1)>"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as running:
-        yield running
-
-
-@pytest.fixture
-def page(browser, service):
-    with watched_page(browser, service.url) as opened:
-        opened.goto("/")
-        yield opened
-
-
-def price_file(names=("AAA", "BBB", "CCC"), dates=None):
-    dates = pd.bdate_range("2023-01-02", periods=120) if dates is None else dates
-    moves = np.random.default_rng(0).normal(0, 0.01, (len(dates), len(names)))
-    table = pd.DataFrame(100 * np.exp(moves.cumsum(axis=0)), pd.Index(dates, name="Date"), list(names))
-    return {"name": "prices.csv", "mimeType": "text/csv", "buffer": table.round(4).to_csv().encode()}
-
-
-def load_prices(page, file):
-    page.get_by_label("Choose a price file").set_input_files(file)
-    expect(page.get_by_role("button", name="Solve")).to_be_enabled()
-
-
-def add_group(page, name, assets, label, figure):
-    page.get_by_role("button", name="Add a group").click()
-    row = page.locator("#budgets li").last
-    row.get_by_label("Group name").fill(name)
-    row.get_by_label(label).fill(figure)
-    row.get_by_role("button", name="Choose assets").click()
-    for asset in assets:
-        page.get_by_role("dialog").get_by_label(asset, exact=True).check()
-    page.get_by_role("button", name="Use these").click()
-    expect(row).to_contain_text(assets[0])
-
-
-def solve(page):
-    page.get_by_role("button", name="Solve").click()
-    page.wait_for_url("**/report")
-
-
-def downloaded(page, link):
-    with page.expect_download() as download:
-        page.get_by_role("link", name=link).click()
-    return Path(download.value.path()).read_text("utf-8-sig")
-
-
-def submitted(page):
-    return json.loads(downloaded(page, "Problem (JSON)"))
 
 
 def test_from_prices_and_sectors_to_a_report(page):
@@ -83,14 +30,18 @@ def test_from_prices_and_sectors_to_a_report(page):
     solve(page)
 
     expect(page.locator(".sentence")).to_contain_text("meets every budget and limit")
-    weights = pd.Series({row[0]: float(row[1]) for row in csv.reader(downloaded(page, "Weights (CSV)").split()[1:])})
+    _, *rows = csv.reader(downloaded(page, "Weights (CSV)").splitlines())
+    weights = pd.Series({row[0]: float(row[1]) for row in rows})
     covariance = pd.read_csv(EXAMPLES / "prices.csv", index_col=0).pct_change().cov() * 252
     sectors = pd.read_csv(EXAMPLES / "sectors.csv", index_col=0)["sector"]
     contributions = weights * (covariance @ weights)
     shares = contributions.groupby(sectors).sum() / contributions.sum()
     assert shares.to_numpy() == pytest.approx(1 / len(shares), abs=1e-7)
     assert weights.max() <= 0.25
-    expect(page.locator(".figures")).to_contain_text(f"{contributions.sum() ** 0.5:.2%}")
+    expect(page.locator("#verdict .figures")).to_contain_text(f"{contributions.sum() ** 0.5:.2%}")
+    assert {row[0]: row[3] for row in rows} == sectors.to_dict()
+    assert submitted(page)["objective"] == "diversification"
+    assert weights.min() > 0
     expect(page.locator("#weights tbody tr").first).to_contain_text(f"{weights.max():.2%}")
     expect(page.locator("#budgets tbody tr")).to_have_count(len(shares))
 
@@ -112,8 +63,8 @@ def test_edited_targets_outlive_an_exclusion_and_scale_to_the_whole(page):
     load_prices(page, price_file(["AAA", "BBB", "CCC", "DDD"]))
     sectors = b"ticker,sector\nAAA,One\nBBB,Two\nCCC,Three\nDDD,Three\n"
     page.get_by_label("Choose a sector file").set_input_files({"name": "s.csv", "mimeType": "", "buffer": sectors})
-    expect(page.get_by_label("Target").first).to_have_value("33.33")
-    page.get_by_label("Target").first.fill("100")
+    expect(page.locator("#budgets").get_by_label("Target").first).to_have_value("33.33")
+    page.locator("#budgets").get_by_label("Target").first.fill("100")
     page.get_by_text("Which data to use").click()
     page.get_by_label("Exclude").fill("DDD")
     page.keyboard.press("Enter")
@@ -121,6 +72,90 @@ def test_edited_targets_outlive_an_exclusion_and_scale_to_the_whole(page):
     page.get_by_role("button", name="Scale to 100%").click()
     solve(page)
     assert [budget["target"] for budget in submitted(page)["budgets"]] == pytest.approx([0.6, 0.2, 0.2], abs=1e-12)
+
+
+def test_excluding_a_whole_group_keeps_the_typed_budgets_and_says_so(page):
+    load_prices(page, price_file())
+    sectors = upload("s.csv", "ticker,sector\nAAA,One\nBBB,Two\nCCC,Three\n")
+    page.get_by_label("Choose a sector file").set_input_files(sectors)
+    targets = page.locator("#budgets").get_by_label("Target")
+    for k, share in enumerate(["60", "30", "10"]):
+        targets.nth(k).fill(share)
+    page.get_by_text("Which data to use").click()
+    page.get_by_label("Exclude").fill("CCC")
+    page.keyboard.press("Enter")
+    expect(page.locator("#emptied")).to_contain_text("No assets are left in “Three”")
+    assert [target.input_value() for target in targets.all()] == ["60", "30", "10"]
+    page.get_by_role("button", name="Solve").click()
+    expect(page.locator("#budgets li").last.get_by_role("alert")).to_contain_text("no assets")
+
+    page.get_by_label("Exclude").fill("")
+    page.keyboard.press("Enter")
+    expect(page.locator("#budgets li").last).to_contain_text("1 asset: CCC")
+    solve(page)
+    assert [budget["target"] for budget in submitted(page)["budgets"]] == [0.6, 0.3, 0.1]
+    expect(page.locator("#verdict")).not_to_contain_text("equal share")
+
+
+@pytest.mark.parametrize("is_zipped", [False, True])
+def test_one_file_a_ticker_is_read_as_one_table(page, is_zipped):
+    prices = pd.read_csv(io.BytesIO(price_file()["buffer"]), index_col=0)
+    files = [upload(f"{name}.csv", prices[name].rename("Close").to_csv()) for name in prices]
+    if is_zipped:
+        with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+            for file in files:
+                archive.writestr(file["name"], file["buffer"])
+        files = [{"name": "all.zip", "mimeType": "application/zip", "buffer": packed.getvalue()}]
+    page.get_by_text("Which data to use").click()
+    page.get_by_label("Estimator").select_option("sample")
+    load_prices(page, files)
+    page.get_by_label("Equally, asset by asset").check()
+    solve(page)
+    problem = submitted(page)
+    assert problem["assets"] == ["AAA", "BBB", "CCC"]
+    assert problem["covariance"] == pytest.approx((252 * prices.pct_change().cov()).to_numpy())
+
+
+def test_the_report_names_the_data_and_changing_it_keeps_the_files_and_their_options(page):
+    prices = pd.read_csv(io.BytesIO(price_file(["AAA", "BBB", "CCC", "DDD"])["buffer"]), index_col=0)
+    prices.iloc[60:, 1] = prices.iloc[60, 1]
+    load_prices(page, upload("delisted.csv", prices.to_csv()))
+    page.get_by_text("Which data to use").click()
+    page.get_by_label("Start").fill("2023-02-01")
+    page.get_by_label("Estimator").select_option("ewma")
+    page.get_by_label("Half life").fill("20")
+    page.get_by_label("Exclude").fill("DDD")
+    add_group(page, "First", ["AAA"], "Target", "40")
+    solve(page)
+    expect(page.locator("#verdict .notice")).to_contain_text(re.compile("'BBB'.*set “Repeated prices”"))
+    facts = "Files: delisted.csv Dates: 2023-02-01 to 2023-06-16 (97 returns) Estimator: Recent counts more (EWMA)"
+    expect(page.locator("#provenance")).to_contain_text(f"{facts} Excluded: DDD Half life: 20")
+    first = submitted(page)
+
+    page.get_by_role("link", name="Change and solve again").click()
+    expect(page.locator("#budgets").get_by_label("Target")).to_have_value("40")
+    expect(page.get_by_label("Half life")).to_have_value("20")
+    page.get_by_label("Exclude").fill("")
+    solve(page)
+    second = submitted(page)
+    assert second["assets"] == ["AAA", "BBB", "CCC", "DDD"]
+    assert second["covariance"][0][:3] == pytest.approx(first["covariance"][0])
+    assert second["budgets"] == first["budgets"]
+
+
+def test_recent_jobs_are_paged_searched_and_show_their_figures(page, service):
+    for k in range(11):
+        last = service.submit({**PAIR, "reference": f"Paged fund {k}", "metadata": {"units": "annual fractions"}})
+    service.ended(last)
+    page.get_by_label("Search the jobs").fill("paged FUND")
+    names = page.locator("#recent li a")
+    expect(names).to_have_text([f"Paged fund {k}" for k in range(10, 0, -1)])
+    expect(page.locator("#recent li").first).to_contain_text("volatility 18.33% · 2 held of 2")
+    page.get_by_role("button", name="Older").click()
+    expect(names).to_have_text(["Paged fund 0"])
+    expect(page.get_by_role("button", name="Older")).to_be_hidden()
+    page.get_by_role("button", name="Newer").click()
+    expect(names).to_have_count(10)
 
 
 def test_a_refused_file_says_why_beside_the_file(page):
@@ -154,7 +189,7 @@ def test_errors_appear_beside_their_field_in_percent(page):
     row.get_by_label("At most").fill("")
     page.get_by_label("Largest weight").fill("10")
     solve_button.click()
-    expect(page.get_by_label("Largest weight")).to_have_accessible_description(re.compile("sums to 30%"))
+    expect(page.get_by_label("Largest weight")).to_have_accessible_description(re.compile("“Largest weight” sums to 30%"))
 
 
 def test_an_infeasible_problem_shows_its_conflict_and_both_ways_out(page):
@@ -240,7 +275,7 @@ def test_with_keys_a_waiting_job_is_watched_cancelled_and_hidden_from_others(bro
             page.get_by_role("button", name="Try the example").click()
             page.get_by_role("button", name="Solve").click()
             expect(page.locator("#progress")).to_contain_text("Waiting for a free worker")
-            page.locator("#recent a").click()
+            page.locator("#recent li a").click()
             page.wait_for_url("**/report")
             expect(page.locator("#progress")).to_contain_text("Waiting for a free worker")
             page.get_by_role("button", name="Cancel").click()
