@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from riskbudget.api.pages import charts, figures, wording
-from riskbudget.api.pages.report_page import report_page
+from riskbudget.api.pages.report.page import report_page
 from riskbudget.model.outcome import Outcome
+from riskbudget.schemas.build.problem import build_problem
 from riskbudget.schemas.jobs import Job, JobStatus
 from riskbudget.schemas.problem import parse_problem
 from riskbudget.schemas.result import ChainReport, GapPoint
@@ -38,7 +39,8 @@ def html_of(result=None, problem=PROBLEM, **job):
     audit = {"input_sha256": "", "version": "0", "seed": 0, "settings": {}}
     result = result and {"message": "the solver's words", "diagnostics": DIAGNOSTICS, **result}
     job = Job.model_validate({**facts, "audit": audit, "result": result, **job})
-    return report_page(job, lambda: parse_problem(problem)).body.decode()
+    request = problem and parse_problem(problem)
+    return report_page(job, request and (request, build_problem(request))).body.decode()
 
 
 def text_of(*arguments, **keywords):
@@ -67,8 +69,9 @@ def test_a_loose_tolerance_is_not_called_a_proof_that_nothing_does_better():
 def test_budgets_and_holdings_read_as_they_are():
     text = text_of(SOLVED, metadata={"units": "annual fractions"})
     assert "Rest at least 50% 30.0% 20.0% under 40.0%" in text
-    assert "Pair 2 assets 70% 70% 60.0% \N{MINUS SIGN}3.21 bp" in text
-    assert "Giving Pair one point less of the risk would change the score by about +3.21 bp." in text
+    assert "Pair 2 assets 70% 70% 60.0% rises by 3.21 bp" in text
+    assert "Give Pair one point less of the risk, and volatility falls by 3.21 bp." in text
+    assert "score" not in text
     assert "A Pair 60.00% 90.00% C Rest 40.00% 10.00% Not held: B." in text
     assert "Volatility 12.65% a year" in text
 
@@ -85,8 +88,52 @@ def test_a_conflict_says_what_each_member_asks():
     assert "Without any one of them" not in text
 
 
-def test_messages_use_the_words_of_the_form_but_leave_names_alone():
-    assert wording.as_sentence("cap 'max_weight' with max_weight") == "Cap 'max_weight' with a largest weight."
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"risk_aversion": 2}, "volatility falls by 1.6 bp"),
+        ({"benchmark": [0.5, 0.2, 0.3]}, "tracking error falls by 3.21 bp"),
+        ({"expected_returns": [0.1, 0.2, 0.1]}, "risk-adjusted return rises by 3.21 bp"),
+        ({"expected_returns": [0.1, 0.2, 0.1], "risk_aversion": 0}, "expected return rises by 3.21 bp"),
+        ({"objective": "diversification"}, "evenness rises by 0.032 points"),
+    ],
+)
+def test_a_cost_is_told_as_the_figure_that_the_aim_is_about(changes, words):
+    assert words in text_of(SOLVED, PROBLEM | changes, metadata={"units": "annual fractions"})
+
+
+def test_the_search_is_folded_away_and_no_axis_has_a_negative_volatility():
+    history = [{"seconds": 0, "objective": -0.16, "bound": 0.01}, {"seconds": 1, "objective": -0.12, "bound": -0.12}]
+    html = html_of({**SOLVED, "diagnostics": DIAGNOSTICS | {"gap_history": history}})
+    search = html.split('<details id="search" class="card">')[1]
+    assert re.findall(r'text-anchor="end">([^<]+)', search) == ["0", "0.05", "0.1", "0.15", "0.2"]
+
+
+def test_concentration_is_shown_before_and_after():
+    text = text_of(SOLVED, PROBLEM | {"current_weights": [0.25, 0.25, 0.5]})
+    assert "Largest position 60.0% A today 50.0%" in text
+    assert f"Effective number {1 / 0.52:.1f} of equal positions today {1 / 0.375:.1f}" in text
+    assert f"Largest share of risk 90.0% A today {0.005625 / 0.010625:.1%}" in text
+    assert "There is 1 purchase, of 35.0% of the account, and 2 sales, of 35.0%." in text
+
+
+def test_ten_thousand_assets_take_less_than_a_megabyte():
+    names = [f"Security number {i:05}" for i in range(10_000)]
+    random = np.random.default_rng(0)
+    weights, current = (dict(zip(names, random.dirichlet(np.ones(len(names))), strict=True)) for _ in range(2))
+    model = {"loadings": np.ones((len(names), 1)), "factor_covariance": [[0.04]], "specific_variance": [0.04] * 10_000}
+    problem = {"assets": names, "factor_model": model, "budgets": "equal", "current_weights": current}
+    result = {
+        "outcome": "optimal",
+        "weights": weights,
+        "risk_shares": weights,
+        "budgets": [{"name": name, "target": 1e-4, "achieved": 1e-4, "miss": 0, "cost": 0.01} for name in names],
+        "limits": [{"name": "max_weight", "kind": "max_weight", "asset": name, "max": 1, "value": 1, "binding": True} for name in names],
+        "warnings": [f"something of {name}" for name in names],
+    }
+    html = html_of(result, problem)
+    assert len(html.encode()) < 500_000
+    assert "The last 9,500 holdings are only in the download Weights (CSV)." in html
 
 
 def test_a_failure_gives_its_reason_as_text():
@@ -103,12 +150,12 @@ def test_five_hundred_holdings_fold_to_twenty_and_a_total():
 
 
 def test_a_problem_that_this_release_would_refuse_still_shows_its_outcome():
-    assert "Weights (CSV)" in text_of(SOLVED, {**PROBLEM, "budgets": {"unknown": 1}})
+    assert "Weights (CSV)" in text_of(SOLVED, None)
 
 
 def test_the_gap_chart_draws_steps_to_scale():
     history = [GapPoint(seconds=0, objective=None, bound=4), GapPoint(seconds=1, objective=0, bound=1)]
-    chart = charts.gap_chart(history, 2.0, 1.0, "")
+    chart = charts.gap_chart(history, 2.0, charts.Axis(float, ""))
     assert dict(chart.lines) == {"bound": "0.0,0.0 50.0,0.0 50.0,75.0 100.0,75.0", "best": "50.0,100.0 100.0,100.0"}
     assert chart.y_ticks == [(100, "0"), (75, "1"), (50, "2"), (25, "3"), (0, "4")]
 
