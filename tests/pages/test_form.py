@@ -189,7 +189,9 @@ def test_errors_appear_beside_their_field_in_percent(page):
     row.get_by_label("At most").fill("")
     page.get_by_label("Largest weight").fill("10")
     solve_button.click()
-    expect(page.get_by_label("Largest weight")).to_have_accessible_description(re.compile("“Largest weight” sums to 30%"))
+    expect(page.get_by_label("Largest weight")).to_have_accessible_description(
+        re.compile("“Largest weight” sums to 30%")
+    )
 
 
 def test_an_infeasible_problem_shows_its_conflict_and_both_ways_out(page):

@@ -190,7 +190,9 @@ def test_use_this_one_ends_the_search_with_the_best_portfolio_so_far(page):
     add_group(page, "First", names[:3], "Target", "30")
     page.get_by_label("Among the portfolios that fit").select_option("none")
     problem = {"method": "al_mcmc", "steps": 10**6, "time_limit": 300}
-    page.route("**/v1/jobs", lambda route: route.continue_(post_data=route.request.post_data_json | {"solver": problem}))
+    page.route(
+        "**/v1/jobs", lambda route: route.continue_(post_data=route.request.post_data_json | {"solver": problem})
+    )
     page.get_by_role("button", name="Solve").click()
     page.get_by_role("button", name="Use this one").click()
     page.wait_for_url("**/report")

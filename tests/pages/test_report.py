@@ -128,7 +128,10 @@ def test_ten_thousand_assets_take_less_than_a_megabyte():
         "weights": weights,
         "risk_shares": weights,
         "budgets": [{"name": name, "target": 1e-4, "achieved": 1e-4, "miss": 0, "cost": 0.01} for name in names],
-        "limits": [{"name": "max_weight", "kind": "max_weight", "asset": name, "max": 1, "value": 1, "binding": True} for name in names],
+        "limits": [
+            {"name": "max_weight", "kind": "max_weight", "asset": name, "max": 1, "value": 1, "binding": True}
+            for name in names
+        ],
         "warnings": [f"something of {name}" for name in names],
     }
     html = html_of(result, problem)

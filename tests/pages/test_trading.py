@@ -87,8 +87,12 @@ def test_from_three_files_to_orders_in_every_format(page):
     ibkr = csv.DictReader(orders_in(page, "ibkr")[1].splitlines())
     assert {row["Symbol"]: int(row["Quantity"]) for row in ibkr} == quantities
     assert {order["symbol"]: int(order["qty"]) for order in json.loads(orders_in(page, "alpaca")[1])} == quantities
-    assert {order["asset"]: order["quantity"] for order in json.loads(orders_in(page, "json")[1])["orders"]} == quantities
-    messages = [dict(tag.split("=") for tag in line.strip("\x01").split("\x01")) for line in orders_in(page, "fix")[1].split()]
+    assert {
+        order["asset"]: order["quantity"] for order in json.loads(orders_in(page, "json")[1])["orders"]
+    } == quantities
+    messages = [
+        dict(tag.split("=") for tag in line.strip("\x01").split("\x01")) for line in orders_in(page, "fix")[1].split()
+    ]
     assert {message["55"]: int(message["38"]) for message in messages} == quantities
 
 

@@ -54,7 +54,9 @@ WAYS_OUT = {
     "failed": "The problem is kept as it was submitted, so you can change it or solve it again.",
     "cancelled": "The problem is kept as it was submitted, so you can change it or solve it again.",
 }
-PROPORTIONAL = "This portfolio keeps every weight limit and holds every asset, as near its budget as those limits allow."
+PROPORTIONAL = (
+    "This portfolio keeps every weight limit and holds every asset, as near its budget as those limits allow."
+)
 ESTIMATORS = {
     "ledoit_wolf": "Ledoit-Wolf",
     "ledoit_wolf_correlation": "Ledoit-Wolf correlation",

@@ -1,11 +1,11 @@
-"""The objective as a manager would name it. The solver maximises minus the volatility; a manager lowers the volatility."""
+"""The objective as a manager names it: where the solver raises minus the volatility, a manager lowers volatility."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
-from riskbudget.api.pages.figures import FRACTIONS, NOTHING, POINT, Units, number
 from riskbudget.api.pages.charts import Axis
+from riskbudget.api.pages.figures import FRACTIONS, NOTHING, POINT, Units, number
 from riskbudget.api.pages.report.solved import Solved
 
 _NO_CHANGE = 5e-8  # of a fraction: half a thousandth of a basis point

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from riskbudget.api.pages import wording
+from riskbudget.api.pages.charts import Scale
 from riskbudget.api.pages.figures import POINT, asked_percent, percent
 from riskbudget.api.pages.report.aim import Aim
-from riskbudget.api.pages.charts import Scale
 from riskbudget.api.pages.report.solved import Solved
 from riskbudget.schemas.result import BudgetResult
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from riskbudget.api.pages.figures import count, number
 from riskbudget.api.pages import charts
+from riskbudget.api.pages.charts import Chart
+from riskbudget.api.pages.figures import count, number
 from riskbudget.api.pages.report import summary
 from riskbudget.api.pages.report.aim import Aim
 from riskbudget.api.pages.report.budgets import Budgets
-from riskbudget.api.pages.charts import Chart
 from riskbudget.api.pages.report.holdings import Holdings
 from riskbudget.api.pages.report.limits import Limits
 from riskbudget.api.pages.report.solved import Figure, Solved
@@ -64,7 +64,11 @@ class Report:
     @property
     def gap_chart(self) -> Chart | None:
         diagnostics = self.result.diagnostics
-        return charts.gap_chart(diagnostics.gap_history, diagnostics.seconds, self.aim.axis) if self.is_aim_sought else None
+        return (
+            charts.gap_chart(diagnostics.gap_history, diagnostics.seconds, self.aim.axis)
+            if self.is_aim_sought
+            else None
+        )
 
     @property
     def objective_chart(self) -> Chart | None:

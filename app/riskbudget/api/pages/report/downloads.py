@@ -38,7 +38,7 @@ def download(job: LoadedJob, name: str) -> Response:
     result = job.result()
     if result is None or (result.weights is None and name != "result.json"):
         raise ApiError(409, f"the job has no {name}: it is {result.outcome if result else job.record.status}")
-    headers = {"Content-Disposition": _attachment(f"{file_stem(job.id, job.record.reference)}-{name}")}
+    headers = {"Content-Disposition": attachment(f"{file_stem(job.id, job.record.reference)}-{name}")}
     if name == "result.json":
         return Response(result.model_dump_json(), media_type="application/json", headers=headers)
     if name == "account.json":
@@ -53,7 +53,7 @@ def download(job: LoadedJob, name: str) -> Response:
     return Response(BYTE_ORDER_MARK + table, media_type="text/csv", headers=headers)
 
 
-def _attachment(name: str) -> str:
+def attachment(name: str) -> str:
     return f'attachment; filename="{name}"' if name.isascii() else f"attachment; filename*=utf-8''{quote(name)}"
 
 
@@ -103,5 +103,6 @@ def _account(job: LoadedJob) -> dict[str, Any]:
     account: dict[str, Any] = request.account.model_dump() if request.account else {}
     held = {asset: weight for asset, weight in zip(problem.assets, problem.current.tolist(), strict=True) if weight}
     account["weights"] = held
+    account["symbols"] = _symbols(request.source.options.get("symbols") if request.source else None, problem.assets)
     account["has_price_history"] = request.history is not None and request.history.kind == "prices"
     return account

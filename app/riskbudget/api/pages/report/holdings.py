@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from riskbudget.api.pages.figures import HELD
 from riskbudget.api.pages.charts import Scale
+from riskbudget.api.pages.figures import HELD
 from riskbudget.api.pages.report.solved import Solved
 from riskbudget.model.problem import Problem
 

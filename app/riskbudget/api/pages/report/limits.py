@@ -148,7 +148,11 @@ class Limits:
         if isinstance(limit, WeightBounds):
             origin = self.solved.problem.origin if limit.name in ACTIVE_BOUNDS else 0.0
             is_floor = np.isfinite(limit.lower).any()
-            return _bound_asks("at least", limit.lower - origin) if is_floor else _bound_asks("at most", limit.upper - origin)
+            return (
+                _bound_asks("at least", limit.lower - origin)
+                if is_floor
+                else _bound_asks("at most", limit.upper - origin)
+            )
         return ""
 
 

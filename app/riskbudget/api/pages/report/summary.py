@@ -58,7 +58,9 @@ def _positions(solved: Solved) -> Iterator[Figure]:
 def _standing(solved: Solved) -> Iterator[Figure]:
     result = solved.result
     if result.budgets:
-        yield Figure("Budgets met", f"{sum(not budget.miss for budget in result.budgets):,}", f"of {len(result.budgets):,}")
+        yield Figure(
+            "Budgets met", f"{sum(not budget.miss for budget in result.budgets):,}", f"of {len(result.budgets):,}"
+        )
     if result.gap is not None and result.outcome == "feasible":
         yield Figure("Room to improve", percent(max(result.gap, wording.NO_GAP)), "at most")
 

@@ -1,7 +1,7 @@
 // The user's files and the options for reading them. Any change sends them all to POST /v1/estimates again.
 import { Refusal, call, send } from "./api.js";
 import { clearErrors, showErrors } from "./fields.js";
-import { control, inPlainWords, sentence } from "./text.js";
+import { control, inPlainWords, listIn, sentence } from "./text.js";
 import { Upload, nameOf } from "./uploads.js";
 
 const form = control("form");
@@ -119,7 +119,9 @@ export class Files {
   #request(extra = {}) {
     const body = new FormData();
     for (const [part, files] of this.#chosen) for (const file of files) body.append(part, file);
-    for (const [name, value] of Object.entries({ ...this.#givenOptions(), ...extra })) body.append(name, value);
+    const { symbols, ...others } = this.#givenOptions();
+    for (const pair of listIn(symbols)) body.append("symbols", pair);
+    for (const [name, value] of Object.entries({ ...others, ...extra })) body.append(name, value);
     return call("/v1/estimates", { method: "POST", body });
   }
 

@@ -57,7 +57,7 @@ export class Orders {
 
   #use(account) {
     this.#account = account;
-    this.#symbols = {};
+    this.#symbols = { ...account.symbols };
     control("cash").closest(".field").hidden = this.#isInWeights;
     control("account_value").closest(".field").hidden = !this.#isInWeights;
     control("cash").value = account.holdings ? decimal(account.cash ?? 0, 2, 6).replaceAll(",", "") : control("cash").value;

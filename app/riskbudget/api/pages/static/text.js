@@ -6,6 +6,8 @@ const { words, patterns } = JSON.parse(document.body.dataset.vocabulary);
 export const control = (id) => document.getElementById(id);
 export const tidy = (number) => Number(number.toPrecision(14));
 
+export const listIn = (text = "") => text.split(",").map((item) => item.trim()).filter(Boolean);
+
 export function sentence(text) {
   const opened = /^[a-z']+ /.test(text) ? text[0].toUpperCase() + text.slice(1) : text;
   return /[.?!]$/.test(opened) ? opened : `${opened}.`;
