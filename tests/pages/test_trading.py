@@ -66,9 +66,9 @@ def test_from_three_files_to_orders_in_every_format(page):
     expect(figure(page, "Volatility")).to_have_text(f"{volatility:.2%} a year today {volatility_today:.2%}")
     expect(cells(page.locator("#budgets"), "Energy").first).to_have_text(f"{shares_today['XOM']:.1%}")
     before, after = todays_weights()["AAPL"], table["weight"]["AAPL"]
+    row = (before, after - before, after, shares_today["AAPL"], shares["AAPL"])
     expect(cells(page.locator("#weights"), "AAPL")).to_have_text(
-        [f"{before:.2%}", f"\N{MINUS SIGN}{before - after:.2%}", f"{after:.2%}"]
-        + [f"{shares_today['AAPL']:.2%}", f"{shares['AAPL']:.2%}"]
+        [f"{cell:.2%}".replace("-", "\N{MINUS SIGN}") for cell in row]
     )
     assert table["trade"].to_numpy() == pytest.approx((table["weight"] - todays_weights()).to_numpy())
 
@@ -170,3 +170,17 @@ def test_a_job_with_no_prices_takes_them_and_holdings_on_the_report(page, servic
     expect(page.locator("#order-trouble")).to_contain_text("Holdings file")
     page.get_by_label("Format").select_option("fix")
     expect(page.get_by_role("button", name="Download orders")).to_be_disabled()
+
+
+def test_holdings_under_a_brokers_symbols_are_read_and_traded_under_them(page):
+    load_prices(page, price_file())
+    page.get_by_label("Equally, asset by asset").check()
+    holdings = upload("h.csv", "symbol,quantity\nAAA,100\nOLD,900\n")
+    page.get_by_label("Choose a holdings file").set_input_files(holdings)
+    expect(page.locator("[data-part=holdings] .notice")).to_contain_text("'OLD'")
+    page.locator("[data-options-of=holdings] summary").click()
+    page.get_by_label("Broker's symbols").fill("BBB=OLD")
+    page.keyboard.press("Enter")
+    expect(figure(page.locator("#today"), "Assets held")).to_contain_text("2 like")
+    solve(page)
+    expect(page.locator("#order-list tbody th")).to_have_text(["OLD", "AAA", "CCC"])

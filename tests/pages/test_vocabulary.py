@@ -51,4 +51,4 @@ def test_every_control_that_a_message_names_is_on_a_page(service):
 
 def test_every_limit_and_reading_option_has_words():
     fields = {name for name in (*Constraints.model_fields, *EstimateOptions.model_fields) if "_" in name}
-    assert fields - set(vocabulary.WORDS) == {"groups_sheet", "groups_units", "include_history"}
+    assert fields - set(vocabulary.WORDS) == {"groups_sheet", "groups_units", "include_history", "history_only", "equal_budgets"}

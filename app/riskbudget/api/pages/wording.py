@@ -54,9 +54,7 @@ WAYS_OUT = {
     "failed": "The problem is kept as it was submitted, so you can change it or solve it again.",
     "cancelled": "The problem is kept as it was submitted, so you can change it or solve it again.",
 }
-PROPORTIONAL = (
-    "This portfolio keeps every weight limit and holds every asset, as near its budget as those limits allow."
-)
+PROPORTIONAL = "This portfolio keeps every limit and holds every asset; the budgets give way in proportion."
 ESTIMATORS = {
     "ledoit_wolf": "Ledoit-Wolf",
     "ledoit_wolf_correlation": "Ledoit-Wolf correlation",

@@ -16,6 +16,7 @@ from riskbudget.api.pages.figures import Units
 from riskbudget.api.pages.report.holdings import Holdings
 from riskbudget.api.pages.report.solved import Solved
 from riskbudget.errors import InputError
+from riskbudget.market.files.cells.labels import Labels
 from riskbudget.schemas.result import Result
 from riskbudget.spreadsheet import as_text, csv_text
 
@@ -106,3 +107,11 @@ def _account(job: LoadedJob) -> dict[str, Any]:
     account["symbols"] = _symbols(request.source.options.get("symbols") if request.source else None, problem.assets)
     account["has_price_history"] = request.history is not None and request.history.kind == "prices"
     return account
+
+
+def _symbols(option: object, assets: Sequence[str]) -> dict[str, str]:
+    """The pairs ASSET=SYMBOL that the holdings were read with, so that orders are written under those symbols too."""
+    pairs = [str(pair) for pair in option] if isinstance(option, list) else str(option or "").split(",")
+    known = Labels(assets)
+    splits = ((pair[: sign.start()], pair[sign.end() :]) for pair in pairs for sign in re.finditer("=", pair))
+    return {asset: symbol.strip() for name, symbol in splits if (asset := known.find(name.strip())) and symbol.strip()}
