@@ -170,8 +170,8 @@ def test_a_refused_file_says_why_beside_the_file(page):
 def test_an_ambiguous_file_is_settled_at_the_option_that_the_error_marks(page):
     dates = [f"01/{month:02}/2023" for month in range(1, 13)]
     page.get_by_label("Choose a price file").set_input_files(price_file(dates=dates))
-    expect(page.get_by_label("Date order")).to_have_attribute("aria-invalid", "true")
-    page.get_by_label("Date order").select_option("day_first")
+    expect(page.get_by_label("Date order").first).to_have_attribute("aria-invalid", "true")
+    page.get_by_label("Date order").first.select_option("day_first")
     expect(page.locator("[data-part=file] .reading")).to_contain_text("2023-12-01")
 
 

@@ -1,6 +1,7 @@
 """A desk's mandates, and the ways out of impossible ones, in a real Chromium against a real server."""
 
 import io
+import json
 import re
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.pages import add_group, cells, downloaded, figure, load_prices, price_file, solve, submitted, upload
+from tests.support.pages import cells, downloaded, figure, load_prices, solve, submitted, upload
 
 NAMES = ["AAA", "BBB", "CCC", "DDD", "EEE"]
 DATES = pd.bdate_range("2022-01-03", periods=260)
@@ -185,14 +186,16 @@ def test_impossible_correlations_are_refused_beside_the_option_that_repairs_them
 
 
 def test_use_this_one_ends_the_search_with_the_best_portfolio_so_far(page):
-    names = [f"S{k:02}" for k in range(40)]
-    load_prices(page, price_file(names))
-    add_group(page, "First", names[:3], "Target", "30")
-    page.get_by_label("Among the portfolios that fit").select_option("none")
-    problem = {"method": "al_mcmc", "steps": 10**6, "time_limit": 300}
-    page.route(
-        "**/v1/jobs", lambda route: route.continue_(post_data=route.request.post_data_json | {"solver": problem})
-    )
+    names = [f"S{k:02}" for k in range(60)]
+    returns = np.random.default_rng(2).normal(0, 0.01, (200, len(names)))
+    hard_to_prove = {
+        "assets": names,
+        "covariance": np.cov(returns.T).tolist(),
+        "budgets": [{"assets": names[:20], "target": 0.3}],
+        "constraints": {"max_positions": 15},
+        "solver": {"gap_tolerance": 0, "time_limit": 80},
+    }
+    load_prices(page, upload("problem.json", json.dumps(hard_to_prove)))
     page.get_by_role("button", name="Solve").click()
     page.get_by_role("button", name="Use this one").click()
     page.wait_for_url("**/report")

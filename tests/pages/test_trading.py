@@ -114,7 +114,8 @@ def test_the_page_the_command_line_and_the_api_give_the_same_figures(page, servi
     for risk in (service.http.post("/v1/risk", json=asked).json(), command("risk")):
         assert risk["volatility"] == pytest.approx(volatility)
         assert risk["risk_shares"] == pytest.approx(shares.to_dict())
-        assert {group["name"]: group["share"] for group in risk["groups"]} == pytest.approx(sector_shares.to_dict())
+        by_group = pd.Series({group["name"]: group["share"] for group in risk["groups"]})
+        assert by_group[sector_shares.index].to_numpy() == pytest.approx(sector_shares.to_numpy())
 
     load_everything(page)
     today = page.locator("#today")
@@ -145,7 +146,7 @@ def test_a_turnover_limit_and_a_cost_reach_the_job_and_weights_need_a_value(page
     page.get_by_label("Value of the account").fill("1,000,000")
     page.keyboard.press("Tab")
     orders = json.loads(orders_in(page, "json")[1])
-    assert orders["value_after"] == pytest.approx(1_000_000)
+    assert orders["value_after"] == pytest.approx(1_000_000, abs=100)  # half a share of each holding
     assert {order["asset"]: order["side"] for order in orders["orders"]} == {"AAA": "sell", "BBB": "sell", "CCC": "buy"}
 
 

@@ -51,4 +51,5 @@ def test_every_control_that_a_message_names_is_on_a_page(service):
 
 def test_every_limit_and_reading_option_has_words():
     fields = {name for name in (*Constraints.model_fields, *EstimateOptions.model_fields) if "_" in name}
-    assert fields - set(vocabulary.WORDS) == {"groups_sheet", "groups_units", "include_history", "history_only", "equal_budgets"}
+    not_on_the_page = {"groups_sheet", "groups_units", "include_history", "history_only", "equal_budgets"}
+    assert fields - set(vocabulary.WORDS) == not_on_the_page

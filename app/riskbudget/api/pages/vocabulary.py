@@ -99,7 +99,8 @@ WORDS = {
 }
 _KNOWN = "|".join(re.escape(words).replace("\\ ", " ") for words in sorted(WORDS, key=len, reverse=True))
 _USERS_NAME = r"""(?<!\w)'[^']*'|"[^"]*\""""
-_NUMBER = r"-?\d+(?:\.\d+)?(?:e-?\d+)?"
+_DIGITS = r"-?\d+(?:\.\d+)?(?:e-?\d+)?"
+_NUMBER = rf"{_DIGITS}%?"
 _BREACH = rf"is {_NUMBER}, (?:not|above its maximum of|below its minimum of) {_NUMBER}"
 # Clauses whose every number is a fraction of the account or of its risk.
 _OF_THE_WHOLE = (
@@ -120,7 +121,7 @@ PATTERNS = {
     "words": rf"(?<!\w)(?:{_KNOWN})(?!\w)|{_USERS_NAME}",
     "of_the_whole": "|".join([*_OF_THE_WHOLE, _USERS_NAME]),
     "of_returns": "|".join([*_OF_RETURNS, _USERS_NAME]),
-    "number": rf"{_USERS_NAME}|({_NUMBER})(?![\d.]*%)",
+    "number": rf"{_USERS_NAME}|{_DIGITS}%|({_DIGITS})",
 }
 
 

@@ -15,7 +15,10 @@ export class GroupList {
   constructor(root, known) {
     Object.assign(this, { root, known, list: root.querySelector("ul"), key: root.dataset.of });
     this.list.addEventListener("input", () => (this.isEdited = true));
-    root.querySelector(".add").addEventListener("click", () => this.#add({ [this.key]: [] }).querySelector("input").focus());
+    root.querySelector(".add").addEventListener("click", () => {
+      this.isEdited = true;
+      this.#add({ [this.key]: [] }).querySelector("input").focus();
+    });
   }
 
   get rows() {
