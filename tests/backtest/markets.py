@@ -41,3 +41,10 @@ def ledger(prices, weights, cost=0.0, cash_return=0.0):
             shares, cash = wanted * value / price, value * (1 - wanted.sum())
         yesterday = day
     return pd.Series(values)
+
+
+def body_of(prices, **fields):
+    """As JSON."""
+    dates = prices.index.strftime("%Y-%m-%d").tolist()
+    values = prices.astype(object).where(prices.notna(), None).to_numpy().tolist()
+    return {"assets": list(prices), "history": {"kind": "prices", "dates": dates, "values": values}, **fields}

@@ -36,6 +36,15 @@ def test_an_asset_enters_with_a_full_window_and_leaves_at_its_last_price(ragged)
     assert "sold at its last price" in result.warnings[0]
 
 
+def test_a_limit_on_turnover_leaves_room_to_reinvest_a_delisted_asset(ragged):
+    problem = {"history": sample(ragged), "budgets": [], "constraints": {"max_turnover": 0.02}}
+    result = riskbudget.backtest(problem, window=40)
+    before, after = (day for day in result.rebalances if day.date in ("2020-08-31", "2020-09-30"))
+    assert before.weights[0] > 0.2
+    assert (after.weights[0], sum(after.weights)) == (0, pytest.approx(1))
+    assert not result.skipped
+
+
 def test_a_file_of_survivors_is_called_flattering():
     result = riskbudget.backtest({"history": PRICES, "budgets": "equal"}, window=200)
     assert "today's survivors flatters the result" in result.warnings[0]
@@ -129,3 +138,12 @@ def test_too_many_dates_times_assets_are_refused_before_any_solve():
     prices = pd.DataFrame(np.ones((1003, 501)), pd.date_range("2000-01-07", periods=1003, freq="W-FRI")).add_prefix("s")
     with pytest.raises(riskbudget.InputError, match="1,000 dates times 501 assets is past the limit of 500,000"):
         riskbudget.backtest({"history": sample(prices), "budgets": "equal"}, window=2, rebalance="weekly")
+
+
+def test_a_warning_of_many_dates_is_given_once():
+    prices = PRICES.copy()
+    prices.loc["2020-06-10":, "B"] /= 10
+    result = riskbudget.backtest({"history": prices, "budgets": "equal"}, window=60)
+    (of_split,) = [warning for warning in result.warnings if "split" in warning]
+    assert of_split.startswith("on 2020-06-30 and 2 later dates: a jump looks like a split")
+    assert sum("only the correlations were shrunk" in warning for warning in result.warnings) == 1

@@ -125,6 +125,10 @@ def test_a_benchmark_is_followed_and_reported():
     "fields",
     [
         {"risk_measure": {"type": "cvar", "distribution": "historical", "confidence": 0.9}},
+        {"risk_measure": {"type": "cdar"}},
+        {"budgets": GROUPS, "objective": "diversification"},
+        {"budgets": GROUPS, "constraints": {"max_positions": 3, "min_position": 0.1}},
+        {"on_infeasible": "proportional", "constraints": {"max_weight": 0.3}},
         {"budgets": GROUPS, "constraints": {"max_weight": 0.45, "net_exposure": 0.9}},
     ],
 )
@@ -133,6 +137,29 @@ def test_a_date_has_the_weights_of_a_single_solve(fields):
     last = riskbudget.backtest(problem, window=100, rebalance="yearly").rebalances[-1]
     alone = riskbudget.solve(problem | {"history": PRICES.loc[: last.date].tail(101)})
     assert last.weights == pytest.approx(list(alone.weights.values()), abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {},
+        {"budgets": {"A": 0.1, "B": 0.2, "C": 0.3, "D": 0.4001}, "constraints": {"net_exposure": 0.8}},
+        {"risk_measure": {"type": "var"}, "estimate_returns": True},
+        {"risk_measure": {"type": "semideviation"}, "constraints": {"max_weight": 0.42}},
+    ],
+)
+def test_the_short_way_to_risk_parity_agrees_with_a_whole_solve(fields):
+    prices = PRICES.iloc[:180].copy()
+    prices.iloc[:70, 3] = np.nan
+    problem = {"history": prices, "budgets": "equal", "window": 60} | fields
+    idle_limit = {"linear": [{"assets": ["A"], "max": 1.0}]}  # which the short way does not take
+    short = riskbudget.backtest(problem)
+    whole = riskbudget.backtest(problem | {"constraints": problem.get("constraints", {}) | idle_limit})
+    for table in ("weights", "shares", "trades"):
+        pd.testing.assert_frame_equal(short.to_pandas(table), whole.to_pandas(table), atol=1e-9)
+    assert short.warnings == whole.warnings
+    assert short.summary.rebalances
+    assert short.skipped or "risk_measure" not in fields  # those two have dates that the short way gives up
 
 
 def test_expected_returns_can_come_from_each_window():

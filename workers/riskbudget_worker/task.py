@@ -9,7 +9,7 @@ from dataclasses import asdict
 from riskbudget.errors import InputError
 from riskbudget.jobs.compression import compress
 from riskbudget.schemas.jobs import FieldError, JobError, JobKind
-from riskbudget_worker import portfolio
+from riskbudget_worker import backtest, portfolio
 from riskbudget_worker.messages import Failed, Helped, Message, Solved
 from riskbudget_worker.work import Answer, NoPartLeft, Work
 
@@ -17,6 +17,7 @@ log = logging.getLogger(__name__)
 
 RUNNERS: dict[JobKind, Callable[[bytes, Work], Answer]] = {
     "portfolio": portfolio.run,
+    "backtest": backtest.run,
 }
 
 

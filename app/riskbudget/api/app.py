@@ -8,7 +8,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry, ProcessCollector
 
-from riskbudget.api import analysis, batches, estimates, health, jobs, orders, pages
+from riskbudget.api import analysis, backtests, batches, estimates, health, jobs, orders, pages
 from riskbudget.api.aside import SideProcesses
 from riskbudget.api.bodies import Lanes
 from riskbudget.api.errors import handle_errors
@@ -48,7 +48,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.metrics.register(JobMetrics(app.state.store))
     ProcessCollector(registry=app.state.metrics)
 
-    for module in (jobs, orders, batches, analysis, estimates, pages, health):
+    for module in (jobs, orders, batches, backtests, analysis, estimates, pages, health):
         app.include_router(module.router)
     handle_errors(app)
     app.add_middleware(FrontDoor, settings=settings, registry=app.state.metrics)

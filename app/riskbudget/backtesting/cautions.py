@@ -23,7 +23,7 @@ DELISTED = (
 )
 
 _MOST_KINDS = 20  # of the dates' own warnings
-_NUMBER = re.compile(r"[-+]?\d[\d.,:e+-]*")
+_PARTICULARS = re.compile(r"\([^()]*\)|[-+]?\d[\d.,:e+-]*")  # brackets, numbers and dates
 
 
 def cautions(plan: Plan) -> list[str]:
@@ -44,11 +44,11 @@ def _fixed_inputs(plan: Plan) -> Iterator[str]:
 
 
 def warnings_of_dates(plan: Plan, decisions: Sequence[Decision]) -> list[str]:
-    """Warnings that differ only in their numbers are given once, in the words of the first date."""
+    """Warnings that differ only in their particulars are given once, in the words of the first date."""
     alike = defaultdict[str, dict[int, str]](dict)
     for k, decision in enumerate(decisions):
         for warning in decision.warnings:
-            alike[_NUMBER.sub("", warning)].setdefault(k, warning)
+            alike[_PARTICULARS.sub("", warning)].setdefault(k, warning)
     lines = []
     for by_date in sorted(alike.values(), key=len, reverse=True)[:_MOST_KINDS]:
         first = min(by_date)

@@ -9,7 +9,7 @@ from riskbudget.model.outcome import Outcome
 
 class Decision(msgspec.Struct, kw_only=True):
     outcome: Outcome | None  # None if the date's problem was refused
-    message: str
+    message: str = ""  # why there are no weights
     weights: list[float] | None = None  # of all the backtest's assets
     volatility: float | None = None
     asked: dict[str, float | None] = {}  # by budget, for those in force

@@ -62,6 +62,7 @@ class Plan:
         self._restriction = Restriction(self.problem, self.universe)
         self._method = method_of(request.history)
         self._seen = ~np.isnan(self.series.values)
+        self._present: dict[int, Mask] = {}
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -88,7 +89,7 @@ class Plan:
         raise errors[0]
 
     def present(self, k: int) -> Mask:
-        return self._known(k)[1]
+        return self._present[k] if k in self._present else self._known(k)[1]
 
     def equal_weights(self, k: int) -> Array:
         present = self.present(k)
@@ -106,7 +107,7 @@ class Plan:
         warnings: list[str] = []
         if self.is_chained:
             assert holdings is not None
-            changes |= _trading_from(holdings[present], problem)
+            changes |= _trading_from(holdings, present, problem)
         if self.factors is not None:
             changes["factor_model"] = self._factor_model(window, self.factors, warnings)
         is_estimated = self.factors is None and problem.covariance is None and problem.factor_model is None
@@ -125,7 +126,8 @@ class Plan:
             values = without_padding(replace(self.series, values=values, dates=dates), "drop", []).values
             has_moved = np.fmax.reduce(values) > np.fmin.reduce(values)
             seen = ~np.isnan(values) & has_moved
-        return values, on_offer(seen, dates, self._window_rows)
+        self._present[k] = on_offer(seen, dates, self._window_rows)
+        return values, self._present[k]
 
     def _estimate(self, window: Series) -> Estimate:
         try:
@@ -200,11 +202,15 @@ def _factor_series(given: FactorReturns) -> Series:
     return _dated_series(history, given.factors, "/factor_returns")
 
 
-def _trading_from(holdings: Array, problem: ProblemRequest) -> dict[str, Any]:
-    """A purchase with nothing held is free of the limit on turnover, which it could seldom meet."""
-    if holdings.any():
-        return {"current_weights": holdings.tolist()}
-    return {"transaction_costs": None, "constraints": problem.constraints.model_copy(update={"max_turnover": None})}
+def _trading_from(holdings: Array, present: Mask, problem: ProblemRequest) -> dict[str, Any]:
+    """The limit on turnover allows for a first purchase, and for reinvesting what has left, or it would bar both."""
+    fields: dict[str, Any] = {"transaction_costs": None}
+    most = None
+    if holdings[present].any():
+        fields = {"current_weights": holdings[present].tolist()}
+        if problem.constraints.max_turnover is not None:
+            most = problem.constraints.max_turnover + float(np.abs(holdings[~present]).sum())
+    return fields | {"constraints": problem.constraints.model_copy(update={"max_turnover": most})}
 
 
 def _under(pointer: str, error: InputError) -> InputError:

@@ -8,6 +8,7 @@ from contextlib import suppress
 from statistics import fmean
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from riskbudget.backtesting.account import Account, Market, Trade
 from riskbudget.backtesting.attribution import Attribution
@@ -35,7 +36,7 @@ Decide = Callable[[int, Array], Decision]  # from a date's number and the drifte
 def simulate(plan: Plan, decide: Decide) -> BacktestResult:
     """After the first date, `decide` may raise `FinishEarly` to end the backtest on the day that it has reached."""
     simulation = _Simulation(plan)
-    with suppress(FinishEarly):
+    with threadpool_limits(1), suppress(FinishEarly):  # one thread for the estimates too, as for a solve
         for k in range(len(plan)):
             simulation.step(k, decide(k, simulation.portfolio.weights))
     return simulation.result()

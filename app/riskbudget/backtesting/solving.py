@@ -1,4 +1,4 @@
-"""Solves a plan's dates, each as a single problem is solved and verified."""
+"""Solves a plan's dates."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from riskbudget.backtesting.decision import Decision
-from riskbudget.backtesting.plan import Plan
+from riskbudget.backtesting.parity import Parity
+from riskbudget.backtesting.plan import Day, Plan
 from riskbudget.backtesting.simulation import simulate
 from riskbudget.engine import solve_request
 from riskbudget.errors import InputError
@@ -20,35 +21,62 @@ OnProgress = Callable[[Progress], None]
 
 def run_backtest(plan: Plan, on_progress: OnProgress | None = None) -> BacktestResult:
     """`on_progress` is called often, with the date as its stage, and may raise to abandon the backtest."""
-    return simulate(plan, lambda k, holdings: decide(plan, k, holdings, on_progress))
+    return simulate(plan, Decider(plan, on_progress).decide)
 
 
-def decide(plan: Plan, k: int, holdings: Array | None = None, on_progress: OnProgress | None = None) -> Decision:
-    """The decision of date number `k`. Only a chained plan needs the holdings."""
+class Decider:
+    def __init__(self, plan: Plan, on_progress: OnProgress | None = None) -> None:
+        self._plan, self._on_progress = plan, on_progress
+        self._parity: Parity | None = None
 
-    def report(within: Progress) -> None:
-        if on_progress:
-            on_progress(Progress(plan.date(k), (k + within.fraction) / len(plan)))
+    def decide(self, k: int, holdings: Array | None = None) -> Decision:
+        """The decision of date number `k`, whichever were made before. Only a chained plan needs the holdings."""
+        if k:  # a backtest that is told to finish early still has its first date
+            self._report(k, 0.0)
+        try:
+            day = self._plan.day(k, holdings)
+            return self._by_parity(day) or self._by_solving(k, day)
+        except InputError as error:
+            return Decision(outcome=None, message=error.errors[0].detail)
 
-    if k:  # a backtest that is told to finish early still has its first date
-        report(Progress("starting", 0.0))
-    try:
-        day = plan.day(k, holdings)
-        result = solve_request(day.problem, report if on_progress else None, day.estimate)
-    except InputError as error:
-        return Decision(outcome=None, message=error.errors[0].detail)
-    warnings = day.warnings + result.warnings
-    if result.weights is None:
-        return Decision(outcome=result.outcome, message=result.message, warnings=warnings)
-    weights = np.zeros(plan.universe.size)
-    weights[day.present] = [result.weights[asset] for asset in day.problem.assets]
-    return Decision(
-        outcome=result.outcome,
-        message=result.message,
-        weights=weights.tolist(),
-        volatility=result.volatility,
-        asked={budget.name: budget.target for budget in result.budgets},
-        forecast={budget.name: budget.achieved for budget in result.budgets},
-        factor_exposures=result.factor_exposures or {},
-        warnings=warnings,
-    )
+    def _by_parity(self, day: Day) -> Decision | None:
+        if self._plan.is_chained:
+            return None
+        if self._parity is None or self._parity.problem.assets != tuple(day.problem.assets):
+            self._parity = Parity(day)
+        if not self._parity.applies or (found := self._parity.portfolio(day)) is None:
+            return None
+        (figures, warnings), budgets = found, self._parity.problem.budgets
+        return Decision(
+            outcome="optimal",
+            weights=_among_all(figures.weights.tolist(), day),
+            volatility=figures.volatility,
+            asked=dict(zip(budgets.names, budgets.low.tolist(), strict=True)),
+            forecast=dict(zip(budgets.names, figures.budget_shares.tolist(), strict=True)),
+            warnings=day.warnings + warnings,
+        )
+
+    def _by_solving(self, k: int, day: Day) -> Decision:
+        result = solve_request(day.problem, lambda within: self._report(k, within.fraction), day.estimate)
+        warnings = day.warnings + result.warnings
+        if result.weights is None:
+            return Decision(outcome=result.outcome, message=result.message, warnings=warnings)
+        return Decision(
+            outcome=result.outcome,
+            weights=_among_all([result.weights[asset] for asset in day.problem.assets], day),
+            volatility=result.volatility,
+            asked={budget.name: budget.target for budget in result.budgets},
+            forecast={budget.name: budget.achieved for budget in result.budgets},
+            factor_exposures=result.factor_exposures or {},
+            warnings=warnings,
+        )
+
+    def _report(self, k: int, fraction_of_date: float) -> None:
+        if self._on_progress:
+            self._on_progress(Progress(self._plan.date(k), (k + fraction_of_date) / len(self._plan)))
+
+
+def _among_all(weights: list[float], day: Day) -> list[float]:
+    of_all = np.zeros(len(day.present))
+    of_all[day.present] = weights
+    return list(of_all.tolist())

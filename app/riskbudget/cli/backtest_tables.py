@@ -37,7 +37,7 @@ def backtest_table(result: BacktestResult) -> str:
     return blocks(
         f"From {result.start} to {result.end}, with {counted(result.summary.rebalances, 'rebalance')}.",
         table(["", *accounts], (row for row in figures if any(row[1:]))),
-        table(["Budget", "Asked", "Forecast", "Realised"], shares),
+        table(["Budget", "Wanted", "Forecast", "Realised"], shares),
         _dated("Dates with no portfolio, on which the holdings were kept:", skipped),
         _dated("Assets that entered or left:", changes),
     )

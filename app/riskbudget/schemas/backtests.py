@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BaseModel, Field, StrictBool, StrictInt, StrictStr
+from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictInt, StrictStr
 
 from riskbudget.errors import InputError
 from riskbudget.model.outcome import Outcome
+from riskbudget.schemas.backtests_example import RESULT_EXAMPLE
 from riskbudget.schemas.history import History
 from riskbudget.schemas.jobs import JobSummary, Tracking
 from riskbudget.schemas.problem import ProblemRequest
@@ -118,6 +119,8 @@ class ValueSeries(BaseModel):
 
 class BacktestResult(BaseModel):
     """How the problem would have done."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [RESULT_EXAMPLE]})
 
     start: str = Field(description="The first date of the schedule.")
     end: str = Field(description="The last date of the history.")
