@@ -18,4 +18,58 @@ REQUEST_EXAMPLE: dict[str, Any] = {
     "cost": 0.001,
 }
 
-RESULT_EXAMPLE: dict[str, Any] = {'start': '2024-01-26', 'end': '2024-02-16', 'summary': {'growth': 1.0104, 'cagr': 0.1967, 'volatility': 0.0586, 'sharpe': 3.0782, 'max_drawdown': 0.0057, 'rebalances': 1, 'turnover': 0.0, 'costs': 0.001, 'tracking_error': None}, 'equal_weights': {'growth': 1.0136, 'cagr': 0.2642, 'volatility': 0.1032, 'sharpe': 2.3043, 'max_drawdown': 0.0116, 'rebalances': 1, 'turnover': 0.0, 'costs': 0.001, 'tracking_error': None}, 'benchmark': None, 'budgets': [{'name': 'shares', 'target': 0.5, 'min': None, 'max': None, 'forecast': 0.5, 'realised': 0.3965}, {'name': 'bonds', 'target': 0.5, 'min': None, 'max': None, 'forecast': 0.5, 'realised': 0.6035}], 'skipped': [], 'asset_changes': [], 'warnings': [], 'assets': ['shares', 'bonds'], 'rebalances': [{'date': '2024-01-26', 'outcome': 'optimal', 'weights': [0.1561, 0.8439], 'turnover': 1.0, 'cost': 0.001, 'volatility': 0.0268, 'asked': [0.5, 0.5], 'forecast': [0.5, 0.5], 'realised': [0.3965, 0.6035]}], 'series': {'dates': ['2024-01-26', '2024-02-02', '2024-02-09', '2024-02-16'], 'portfolio': [1.0, 0.9943, 1.0005, 1.0104], 'drawdown': [0.0, 0.0057, 0.0, 0.0], 'equal_weights': [1.0, 0.9884, 1.0038, 1.0136], 'benchmark': None}}
+RESULT_EXAMPLE: dict[str, Any] = {
+    "start": "2024-01-26",
+    "end": "2024-02-16",
+    "summary": {
+        "growth": 1.0104,
+        "cagr": 0.1967,
+        "volatility": 0.0586,
+        "sharpe": 3.0782,
+        "max_drawdown": 0.0057,
+        "rebalances": 1,
+        "turnover": 0.0,
+        "costs": 0.001,
+        "tracking_error": None,
+    },
+    "equal_weights": {
+        "growth": 1.0136,
+        "cagr": 0.2642,
+        "volatility": 0.1032,
+        "sharpe": 2.3043,
+        "max_drawdown": 0.0116,
+        "rebalances": 1,
+        "turnover": 0.0,
+        "costs": 0.001,
+        "tracking_error": None,
+    },
+    "benchmark": None,
+    "budgets": [
+        {"name": "shares", "target": 0.5, "min": None, "max": None, "forecast": 0.5, "realised": 0.3965},
+        {"name": "bonds", "target": 0.5, "min": None, "max": None, "forecast": 0.5, "realised": 0.6035},
+    ],
+    "skipped": [],
+    "asset_changes": [],
+    "warnings": [],
+    "assets": ["shares", "bonds"],
+    "rebalances": [
+        {
+            "date": "2024-01-26",
+            "outcome": "optimal",
+            "weights": [0.1561, 0.8439],
+            "turnover": 1.0,
+            "cost": 0.001,
+            "volatility": 0.0268,
+            "asked": [0.5, 0.5],
+            "forecast": [0.5, 0.5],
+            "realised": [0.3965, 0.6035],
+        }
+    ],
+    "series": {
+        "dates": ["2024-01-26", "2024-02-02", "2024-02-09", "2024-02-16"],
+        "portfolio": [1.0, 0.9943, 1.0005, 1.0104],
+        "drawdown": [0.0, 0.0057, 0.0, 0.0],
+        "equal_weights": [1.0, 0.9884, 1.0038, 1.0136],
+        "benchmark": None,
+    },
+}
