@@ -33,6 +33,15 @@ class Scale:
 
 
 @dataclass(frozen=True)
+class Axis:
+    place: Callable[[float], float]  # from the objective to the figure that is drawn
+    unit: str
+
+    def label(self, value: float) -> str:
+        return number(value, 7) + self.unit
+
+
+@dataclass(frozen=True)
 class Chart:
     lines: list[tuple[str, str]]  # a CSS class, and the points of a polyline
     dots: list[tuple[str, float, float]]
@@ -40,20 +49,20 @@ class Chart:
     y_ticks: list[tuple[float, str]]
 
 
-def gap_chart(history: Sequence[GapPoint], seconds: float, factor: float, suffix: str) -> Chart | None:
-    """The best objective rising and the bound falling. `factor` and `suffix` give the objective's unit."""
-    best = [(point.seconds, factor * point.objective) for point in history if point.objective is not None]
-    bound = [(point.seconds, factor * point.bound) for point in history if point.bound is not None]
+def gap_chart(history: Sequence[GapPoint], seconds: float, axis: Axis) -> Chart | None:
+    """The best portfolio so far and the bound, as they close on each other."""
+    best = [(point.seconds, axis.place(point.objective)) for point in history if point.objective is not None]
+    bound = [(point.seconds, axis.place(point.bound)) for point in history if point.bound is not None]
     if not best:
         return None
     end = max(seconds, history[-1].seconds)
     series = [(name, _steps(points, end)) for name, points in (("bound", bound), ("best", best)) if points]
-    return _chart(series, end, lambda value: number(value, 7) + suffix, mark_ends=True)
+    return _chart(series, end, axis.label, mark_ends=True)
 
 
-def objective_chart(chains: Sequence[ChainReport], factor: float, suffix: str) -> Chart | None:
-    traces = [[factor * value for value in chain.objective_trace] for chain in chains]
-    return _trace_chart(chains, traces, lambda value: number(value, 7) + suffix)
+def objective_chart(chains: Sequence[ChainReport], axis: Axis) -> Chart | None:
+    traces = [[axis.place(value) for value in chain.objective_trace] for chain in chains]
+    return _trace_chart(chains, traces, axis.label)
 
 
 def violation_chart(chains: Sequence[ChainReport]) -> Chart | None:
@@ -89,17 +98,17 @@ def _chart(
     mark_ends: bool = False,
 ) -> Chart:
     values = [y for _, points in series for _, y in points]
-    levels = _ticks(min(values), max(values), least_step)
+    levels = ticks(min(values), max(values), least_step)
     across, down = Scale(0, end or 1.0), Scale(levels[-1], levels[0])
     return Chart(
         lines=[(name, " ".join(f"{across.at(x)},{down.at(y)}" for x, y in points)) for name, points in series],
         dots=[(name, across.at(points[0][0]), down.at(points[0][1])) for name, points in series if mark_ends],
-        x_ticks=[(across.at(x), number(x)) for x in _ticks(0, across.high) if x <= across.high],
+        x_ticks=[(across.at(x), number(x)) for x in ticks(0, across.high) if x <= across.high],
         y_ticks=[(down.at(y), label(y)) for y in levels],
     )
 
 
-def _ticks(low: float, high: float, least_step: float = 0) -> list[float]:
+def ticks(low: float, high: float, least_step: float = 0) -> list[float]:
     """Round numbers from `low` or below to `high` or above."""
     size = max(abs(low), abs(high)) or 1.0
     if high - low < 1e-4 * size:
