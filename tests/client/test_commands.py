@@ -4,35 +4,23 @@ import io
 import json
 import os
 import pty
-import shlex
-import shutil
+import re
 import subprocess
 import sys
+import zipfile
 from contextlib import suppress
 
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
 
-from riskbudget.cli import app
-from tests.support.files import EXAMPLES, PRICES, SMALL
+from tests.support.commands import reply_to, rows_of, run
+from tests.support.files import PRICES, SMALL
 
 FILES = "solve --prices prices.csv --budgets budgets.csv"
 PARITY = "solve --prices prices.csv --budgets equal"
 
 
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    for sample in EXAMPLES.glob("*.csv"):
-        shutil.copy(sample, tmp_path)
-    monkeypatch.chdir(tmp_path)
-    return tmp_path
-
-
-def run(command, code=0, stdin=None):
-    done = CliRunner().invoke(app, shlex.split(command), input=stdin, catch_exceptions=False)
-    assert done.exit_code == code, done.output
-    return done
+pytestmark = pytest.mark.usefixtures("folder")
 
 
 def modules_loaded_by(command):
@@ -43,7 +31,7 @@ def modules_loaded_by(command):
 
 def test_the_table():
     done = run(FILES)
-    rows = [" ".join(line.split()) for line in done.stdout.splitlines()]
+    rows = rows_of(done.stdout)
     assert rows[0].startswith("optimal")
     assert {"Asset Weight Risk share", "Technology 20.00% 20.00%", "Momentum 30.00% 30.00%"} <= set(rows)
     assert "prices.csv: Read 501 rows of prices for 20 assets" in done.stderr
@@ -87,6 +75,15 @@ def test_through_a_server(service):
     assert "404" in run(f"{PARITY} --url {service.url}/elsewhere", 3).stderr
 
 
+def test_a_server_keeps_where_the_problem_came_from(service):
+    said = run(f"solve --prices prices.csv --budgets sectors.csv --holdings holdings.csv --url {service.url}").stderr
+    path = "/v1/jobs/" + re.search(r"the job (\w+)", said)[1]
+    source, account = service.http.get(path).json()["source"], service.http.get(f"{path}/problem").json()["account"]
+    assert (source["last_date"], source["observations"], source["estimator"]) == ("2022-12-28", 500, "ledoit_wolf")
+    assert "equal share" in source["warnings"][0]
+    assert (account["holdings"]["KO"], account["prices"]["KO"], account["cash"]) == (900, 62.609, 50_000)
+
+
 def test_no_portfolio(folder):
     (folder / "budgets.csv").write_text("group,assets,target\nBoth,AAPL MSFT,20%\nApple,AAPL,40%\n")
     assert "In conflict:\n  budget Both\n  budget Apple" in run(f"{FILES} --assets AAPL,MSFT,KO", 1).stdout
@@ -121,6 +118,32 @@ def test_help_loads_no_numerical_library():
     printed, loaded = modules_loaded_by("solve --help")
     assert "Examples:" in printed
     assert not loaded & {"numpy", "pydantic", "httpx"}
+
+
+def test_a_small_solve_loads_no_library_that_it_does_not_use():
+    _, loaded = modules_loaded_by(PARITY)
+    assert not loaded & {"scipy.optimize", "scipy.special", "cvxpy", "osqp", "pandas", "pyarrow", "httpx", "fastapi"}
+
+
+@pytest.mark.parametrize("given", ["tickers", "tickers.zip", "tickers/AAPL.csv --prices tickers/KO.csv"])
+def test_one_file_a_ticker(folder, given):
+    (folder / "tickers").mkdir()
+    with zipfile.ZipFile("tickers.zip", "w") as archive:
+        for asset in ("AAPL", "KO"):
+            PRICES[asset].rename("Close").to_csv(f"tickers/{asset}.csv")
+            archive.write(f"tickers/{asset}.csv")
+    inverse = 1 / PRICES[["AAPL", "KO"]].pct_change().std()
+    weights = reply_to(f"solve --prices {given} --budgets equal --estimator sample")["weights"]
+    assert weights == pytest.approx((inverse / inverse.sum()).to_dict())
+
+
+def test_a_funds_holdings_give_its_sectors_equal_budgets(folder):
+    (folder / "fund.csv").write_text(
+        "Ticker,Name,Sector,Market Value,Weight (%)\n"
+        "AAPL,Apple,Technology,600,60\nMSFT,Microsoft,Technology,300,30\nXOM,Exxon,Energy,100,10\n"
+    )
+    result = reply_to("solve --prices prices.csv --assets AAPL,MSFT,XOM --budgets fund.csv --group-by Sector")
+    assert {b["name"]: b["achieved"] for b in result["budgets"]} == pytest.approx({"Technology": 0.5, "Energy": 0.5})
 
 
 def test_a_terminal_gets_a_progress_bar():
