@@ -1,34 +1,35 @@
 """No Docker engine is needed: the file is validated, and its commands are run as processes on loopback."""
 
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import httpx
+import numpy as np
 import pytest
 import yaml
 
-from tests.support.service import Command, DebianRedis, Service, wait_until
+from riskbudget.settings import Settings, StartError, load_settings
+from tests.support.service import Command, DebianRedis, Service, refusal, wait_until
 from tests.support.service_problems import quick, share_of_a
 
 ROOT = Path(__file__).parents[2]
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 DOCKERFILE = (ROOT / "docker" / "Dockerfile").read_text()
+SET_BY_THE_FILE = {"host", "port", "workers", "data_dir", "embedded_memory_mb", "allow_no_keys"}
 
 
 def settings_of(name, redis_url, **given):
-    def interpolate(match):
-        assert match[1] in given or match[2] == "-", f"compose would stop: {match[1]} is not set"
-        return given.get(match[1], match[3])
+    """A variable with no value is passed on from the shell, if it is set there."""
+    listed = SERVICES[name]["environment"]
+    values = {variable: value or given[variable] for variable, value in listed.items() if value or variable in given}
+    assert values["RISKBUDGET_REDIS_URL"] == "redis://redis:6379/0"
+    return {key.removeprefix("RISKBUDGET_").lower(): value for key, value in values.items()} | {"redis_url": redis_url}
 
-    values = {
-        variable.removeprefix("RISKBUDGET_").lower(): re.sub(r"\$\{(\w+):([-?])(.*)}", interpolate, value)
-        for variable, value in SERVICES[name]["environment"].items()
-    }
-    assert values["redis_url"] == "redis://redis:6379/0"
-    return values | {"redis_url": redis_url}
+
+def with_defaults(words):
+    return [re.sub(r"\$\{\w+:-(.*)}", r"\1", word) for word in words]
 
 
 def test_the_file_follows_the_compose_specification():
@@ -37,9 +38,25 @@ def test_the_file_follows_the_compose_specification():
     assert ran.returncode == 0, ran.stdout
 
 
-def test_it_needs_keys_keeps_redis_private_and_lets_workers_scale():
-    with pytest.raises(AssertionError, match="RISKBUDGET_API_KEYS"):
-        settings_of("api", "")
+def test_every_setting_is_passed_on_and_no_secret_reaches_a_worker():
+    api, worker = (set(SERVICES[name]["environment"]) for name in ("api", "worker"))
+    assert api == {f"RISKBUDGET_{name.upper()}" for name in set(Settings.model_fields) - SET_BY_THE_FILE}
+    assert api - worker == {"RISKBUDGET_API_KEYS", "RISKBUDGET_WEBHOOK_SECRET", "RISKBUDGET_WEBHOOK_HOSTS"}
+
+
+def test_no_variable_is_required_so_down_and_logs_need_none():
+    """Compose fills in the whole file before any command."""
+    assert not re.search(r"\$\{\w+:?\?", (ROOT / "docker-compose.yml").read_text())
+
+
+def test_with_no_keys_the_api_refuses_to_start():
+    settings = load_settings(host="0.0.0.0", **settings_of("api", "redis://127.0.0.1:1/0"))
+    assert SERVICES["api"]["command"][:3] == ["serve", "--host", settings.host]
+    with pytest.raises(StartError, match="Set RISKBUDGET_API_KEYS"):
+        settings.check_exposure()
+
+
+def test_it_keeps_redis_private_and_lets_workers_scale():
     assert [name for name, service in SERVICES.items() if "ports" in service] == ["api"]
     assert SERVICES["redis"]["volumes"] == ["jobs:/data"]
     assert "container_name" not in SERVICES["worker"]
@@ -54,13 +71,14 @@ def test_the_image_is_not_root_and_copies_only_what_is_there():
             assert f"!{source}" in admitted
 
 
-@pytest.mark.skipif(not shutil.which("redis-server"), reason="Debian's redis-server is not installed")
+@pytest.mark.slow
 def test_its_commands_solve_a_problem(tmp_path):
-    redis = DebianRedis(tmp_path / "data").start(*SERVICES["redis"]["command"][1:])
+    redis = DebianRedis(tmp_path / "data").start(*with_defaults(SERVICES["redis"]["command"][1:]))
     try:
         serve, *flags = (word.replace("0.0.0.0", "127.0.0.1") for word in SERVICES["api"]["command"])
         assert serve == "serve"
-        api_settings = settings_of("api", redis.url, RISKBUDGET_API_KEYS="oms:a-key-for-this-test")
+        shell = {"RISKBUDGET_API_KEYS": "oms:a-key-for-this-test", "RISKBUDGET_MAX_DENSE_ASSETS": "20"}
+        api_settings = settings_of("api", redis.url, **shell)
         worker = SERVICES["worker"]["command"]
         with (
             Command(tmp_path / "one", *worker, **settings_of("worker", redis.url)) as first,
@@ -70,6 +88,8 @@ def test_its_commands_solve_a_problem(tmp_path):
             wait_until(lambda: api.http.get("/readyz").json()["workers"] == 2)
             assert share_of_a(api.solve(quick(0.35))) == pytest.approx(0.35)
             assert httpx.get(f"{api.url}/v1/jobs", trust_env=False).status_code == 401
+            too_many = {"assets": [f"S{i}" for i in range(21)], "covariance": np.eye(21).tolist(), "budgets": "equal"}
+            assert "20" in refusal(api.http.post("/v1/jobs", json=too_many))["detail"]
             probe = SERVICES["api"]["healthcheck"]["test"][-1].replace("http://127.0.0.1:8000", api.url)
             subprocess.run([sys.executable, "-c", probe], check=True)
             assert first.stop() == 0

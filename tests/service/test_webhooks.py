@@ -1,9 +1,12 @@
 import base64
+from datetime import UTC, datetime, timedelta
+from email.utils import format_datetime
 
 import pytest
 from standardwebhooks import Webhook, WebhookVerificationError
 
 from riskbudget.jobs.webhooks import refusal as reason_to_refuse
+from riskbudget.jobs.webhooks import seconds_to_wait
 from riskbudget.settings import Settings
 from tests.support.service import WEBHOOK_SECRET, Service, free_port, refusal, wait_until
 from tests.support.service_problems import RISK_MODEL, quick
@@ -55,6 +58,59 @@ def test_a_failed_call_is_retried_as_the_same_message(service, receiver):
     delivery = settled(service, service.submit(quick(**receiver.hook())))
     assert (delivery["status"], delivery["attempts"], delivery["last_error"]) == ("delivered", 3, None)
     assert len({(call.headers["webhook-id"], call.body) for call in receiver.calls["/hook"]}) == 1
+
+
+def test_a_call_names_its_sender(service, receiver):
+    service.submit(quick(**receiver.hook()))
+    [call] = receiver.wait_for(1)
+    assert call.headers["user-agent"] == f"riskbudget/{service.http.get('/healthz').json()['version']}"
+
+
+def test_a_receiver_that_is_gone_is_not_called_again(service, receiver):
+    receiver.script["/hook"] = [410]
+    delivery = settled(service, service.submit(quick(**receiver.hook())))
+    assert (delivery["status"], delivery["attempts"], delivery["last_status_code"]) == ("failed", 1, 410)
+
+
+@pytest.mark.parametrize("as_date", [False, True])
+def test_the_next_call_waits_as_long_as_the_receiver_asks(service, receiver, as_date):
+    then = datetime.now(UTC).replace(microsecond=0) + timedelta(hours=1)
+    receiver.script["/hook"] = [429]
+    receiver.reply_headers["Retry-After"] = format_datetime(then, usegmt=True) if as_date else "3600"
+    job_id = service.submit(quick(**receiver.hook()))
+    delivery = wait_until(lambda: (webhook := service.job(job_id)["webhook"])["attempts"] and webhook)
+    assert delivery["status"] == "pending"
+    assert then <= datetime.fromisoformat(delivery["next_attempt_at"]) < then + timedelta(minutes=10)
+
+
+@pytest.mark.parametrize(
+    ("header", "seconds"),
+    [
+        *((nonsense, 0) for nonsense in ("", "soon", "-5", "nan", "²", "Sun, 06 Nov 99999999999 08:49:37 GMT")),
+        ("Sun Nov  6 08:49:37 1994", 0),
+        ("9" * 5000, 86400),
+        ("Fri, 31 Dec 9999 23:59:59 GMT", 86400),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_no_receiver_can_ask_for_an_endless_or_negative_wait(header, seconds):
+    assert seconds_to_wait(header) == seconds
+
+
+def test_a_full_store_still_sends_the_webhooks_that_it_owes(service, receiver):
+    job_id = service.submit(quick(**receiver.hook("/hang")))
+    receiver.script["/hang"] = [503]
+    receiver.wait_for(1, "/hang")
+    with service.redis() as store:
+        limit = store.config_get("maxmemory")["maxmemory"]
+        store.config_set("maxmemory", 1)
+        try:
+            receiver.closing.set()
+            delivery = settled(service, job_id)
+        finally:
+            store.config_set("maxmemory", limit)
+    wait_until(lambda: service.http.get("/readyz").status_code == 200)
+    assert (delivery["status"], delivery["attempts"]) == ("delivered", 2)
 
 
 def test_a_redirect_is_not_followed(service, receiver):

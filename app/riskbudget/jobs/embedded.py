@@ -23,6 +23,7 @@ from riskbudget.settings import MEGABYTE, Settings, StartError
 _LONGEST_SOCKET_PATH = 100  # the kernel's limit is 104 bytes on macOS and 108 on Linux
 _LOG = "valkey.log"
 _ADVICE = re.compile(r"(: make a backup|\. You can: 1\)).*")
+_ROUTINE = "Memory overcommit"  # a warning at every start on most machines
 _ABOUT_THE_JOURNAL = re.compile(r"append.only|\b(AOF|RDB)\b", re.IGNORECASE)
 
 
@@ -48,9 +49,10 @@ class EmbeddedServer:
         return False
 
     def last_words(self) -> list[str]:
-        """The end of its log, less the advice to run a tool that is not installed."""
-        lines = self.log.read_text(errors="replace").splitlines() if self.log.exists() else []
-        return [_ADVICE.sub("", line) for line in lines[-3:]]
+        """The end of its last run's log, less the advice to run a tool that is not installed."""
+        lines = self.log.read_text(errors="surrogateescape").splitlines()[-3:] if self.log.exists() else []
+        process = lines[-1].partition(" ")[0] if lines else ""
+        return [_ADVICE.sub("", line) for line in lines if line.startswith(process) and _ROUTINE not in line]
 
     def why_not_started(self) -> str:
         if disk.is_full(self.folder):

@@ -13,7 +13,7 @@ from riskbudget.jobs import disk, journal
 from riskbudget.jobs.embedded import EmbeddedServer, embedded_server
 from riskbudget.settings import Settings, StartError
 
-_UNKNOWN_COMMAND = re.compile(rb"Unknown command '(.*)' reading the append only file")
+_UNKNOWN_COMMAND = re.compile(rb"unknown command '(.*?)', with args")
 _POLL_SECONDS = 0.02
 
 
@@ -39,7 +39,7 @@ def _repair(server: EmbeddedServer) -> str:
     copies = journal.keep_copies(folder, files.iterdir())
     if (newest := journal.newest_file(folder)) is not None:
         size = newest.stat().st_size
-        _cut_at_broken_syntax(server)
+        _cut_at_broken_syntax(server, newest)
         while not (loads := _loads(server)) and _cut_at_unknown_command(server, newest):
             pass
         if loads:
@@ -66,16 +66,18 @@ def _loads(server: EmbeddedServer) -> bool:
             process.terminate()
 
 
-def _cut_at_broken_syntax(server: EmbeddedServer) -> None:
-    """Started under this name, the server's program is its own checker. It asks before it cuts."""
-    command = ["valkey-check-aof", "--fix", str(journal.manifest(server.folder))]
+def _cut_at_broken_syntax(server: EmbeddedServer, path: Path) -> None:
+    """Started under this name, the server's program is its own checker. It asks before it cuts.
+
+    It is given the one file, since with the manifest it would take a sound snapshot of Valkey 9 for damage.
+    """
+    command = ["valkey-check-aof", "--fix", str(path)]
     subprocess.run(command, executable=server.command[0], input=b"y\n", capture_output=True, check=False)
 
 
 def _cut_at_unknown_command(server: EmbeddedServer, path: Path) -> bool:
     """The checker passes a command whose name is garbled, but the server names it as it stops."""
-    lines = server.log.read_bytes().splitlines()
-    if not lines or not (found := _UNKNOWN_COMMAND.search(lines[-1])):
+    if not (found := _UNKNOWN_COMMAND.search("\n".join(server.last_words()).encode(errors="surrogateescape"))):
         return False
     if command := re.search(rb"\*\d+\r\n\$\d+\r\n%b\r\n" % re.escape(found[1]), path.read_bytes()):
         os.truncate(path, command.start())
