@@ -1,24 +1,20 @@
-"""Published answers. Most of their inputs may not be shipped, so those tests need the folder ../shared/data."""
-
-import json
-from pathlib import Path
+"""Published answers, each with its source. Those that need files of data are checked by `benchmarks.published`."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from riskbudget.schemas.build.risk import split_risk
 from riskbudget.schemas.risk import RiskRequest
 from riskbudget.schemas.values import parse
-from tests.support.problems import solve, weights
-
-DATA = Path(__file__).parents[3] / "shared" / "data"
-needs_data = pytest.mark.skipif(not DATA.exists(), reason="the published inputs are not beside the checkout")
+from tests.support.problems import FIVE, solve, weights
 
 
-def published(name):
-    entry = next(e for e in json.loads((DATA / "published" / "answers.json").read_text()) if e["id"] == name)
-    return entry["inputs"], pytest.approx(entry["published"]["weights"], abs=entry["tolerance"])
+def covariance(volatilities, correlations):
+    """From percentages, with the correlations as the rows under the diagonal."""
+    matrix = np.eye(len(volatilities))
+    for i, row in enumerate(correlations, 1):
+        matrix[i, :i] = matrix[:i, i] = np.array(row) / 100
+    return matrix * np.outer(volatilities, volatilities) / 1e4
 
 
 @pytest.mark.parametrize(("kind", "risk"), [("volatility", 0.2087), ("var", 0.4855), ("cvar", 0.5562)])
@@ -36,51 +32,44 @@ def test_the_split_of_roncalli_2013_tables_2_2_to_2_4(kind, risk):
     assert (report.groups[0].weight, report.groups[0].share) == pytest.approx((0.7, 0.8636), abs=1e-4)
 
 
-@needs_data
-@pytest.mark.parametrize("name", ["cetingoz_cvar95_erc", "cetingoz_cvar95_demeaned_erc", "riskfolio_test_cvar95"])
-def test_historical_cvar_budgets(name):
-    inputs, expected = published(name)
-    table = pd.read_csv(DATA / "published" / inputs.get("returns_file", inputs.get("prices_file")), index_col=0)
-    returns = table[inputs["assets"]].pct_change().tail(200) if "prices_file" in inputs else table
-    history = {"kind": "returns", "values": (returns - returns.mean() * inputs.get("demean", 0)).to_numpy()}
-    measure = {"type": "cvar", "distribution": "historical", "confidence": inputs["confidence"]}
-    result = solve({"assets": list(returns), "history": history, "risk_measure": measure, "budgets": "equal"})
-    assert result.outcome == "optimal"
-    assert weights(result).tolist() == expected
-
-
-@needs_data
 def test_the_closest_portfolio_under_two_linear_limits():
-    inputs, expected = published("riskparitypy_t9_rows2")
-    rows = [{"coefficients": row, "max": end} for row, end in zip(inputs["A_le"], inputs["b_le"], strict=True)]
+    """The inputs of Richard and Roncalli (2019), Table 9, and the answer in the tutorial of riskparity.py."""
+    correlations = [
+        [80],
+        [60, 40],
+        [-20, -20, 50],
+        [-10, -20, 30, 60],
+        [-20, -10, 20, 60, 90],
+        [-20, -20, 20, 50, 70, 60],
+        [-20, -20, 30, 60, 70, 70, 70],
+    ]
+    rows = [{"assets": list("efgh"), "min": 0.3}, {"coefficients": {"a": -1, "b": 1, "e": -1, "f": 1}, "min": 0.05}]
     request = {
         "assets": list("abcdefgh"),
-        "covariance": inputs["cov"],
+        "covariance": covariance([5, 5, 7, 10, 15, 15, 15, 18], correlations),
         "budgets": "equal",
         "constraints": {"linear": rows},
     }
-    result = solve(request | {"on_infeasible": "closest"})
+    result = solve(request | {"on_infeasible": "closest"}, chains=2)
     assert result.outcome == "approximate"
-    assert weights(result).tolist() == expected
+    assert weights(result) == pytest.approx([0.2319, 0.2768, 0.1209, 0.0704, 0.0726, 0.0777, 0.0859, 0.0637], abs=1e-4)
 
 
-@needs_data
-@pytest.mark.parametrize("number", range(1, 6))
-def test_points_along_an_or_library_frontier(number):
-    size, *values = map(float, (DATA / "orlib" / f"port{number}.txt").read_text().split())
-    size = int(size)
-    (means, deviations), (i, j, correlations) = (
-        np.reshape(values[: 2 * size], (-1, 2)).T,
-        np.reshape(values[2 * size :], (-1, 3)).T,
-    )
-    matrix = np.zeros((size, size))
-    matrix[i.astype(int) - 1, j.astype(int) - 1] = matrix[j.astype(int) - 1, i.astype(int) - 1] = correlations
+def test_parity_with_two_shorts():
+    """The example in the documentation of PyFENG, on the matrix of Bai, Scheinberg and Tutuncu (2016)."""
+    signs = {"long_only": False, "max_weight": {"A1": 0, "A2": 0}, "min_weight": {"A3": 0, "A4": 0, "A5": 0}}
+    result = solve(FIVE | {"constraints": signs})
+    assert result.outcome == "optimal"
+    assert weights(result) == pytest.approx([-0.216, -0.162, 0.182, 0.726, 0.470], abs=1e-3)
+
+
+def test_unequal_budgets():
+    """A case in the tests of RiskBudgetingMeanVariance.jl."""
     request = {
-        "assets": list(map(str, range(size))),
-        "covariance": matrix * np.outer(deviations, deviations),
-        "budgets": [],
+        "assets": ["a", "b", "c"],
+        "covariance": covariance([10, 20, 20], [[-20], [10, -10]]),
+        "expected_returns": [0.01, 0.02, 0.015],
+        "budgets": {"a": 1 / 3, "b": 1 / 2, "c": 1 / 6},
     }
-    for mean, variance in np.loadtxt(DATA / "orlib" / f"portef{number}.txt")[[0, 1, 200, 600, 1000, 1400, 1800, 1999]]:
-        result = solve(request | {"expected_returns": means, "risk_aversion": 1e4, "constraints": {"min_return": mean}})
-        assert result.outcome == "optimal"
-        assert result.volatility**2 == pytest.approx(variance, rel=2e-5)
+    result = solve(request)
+    assert (result.expected_return, result.volatility) == pytest.approx((0.0140336, 0.0802712), abs=1e-6)

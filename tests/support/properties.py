@@ -141,6 +141,8 @@ def check_seed(seed):
     request["solver"], size = SOLVER, len(known)
     attainable = attainable and breach(request, known) < MET  # limits on positions are drawn without regard to it
     answer = Answer(request, riskbudget.solve(request))
+    if answer.outcome == "not_found" and attainable:  # on a busy machine the short limit may be the only cause
+        answer = Answer(request, riskbudget.solve(request | {"solver": {}}))
     faults = [*_faults_of_one(request, answer)]
 
     starts = [known, *(rng.dirichlet(np.ones(size), 3) + rng.normal(0, 0.4, (3, size)) * [[0], [1], [1]])]

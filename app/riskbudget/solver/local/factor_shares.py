@@ -39,7 +39,7 @@ class FactorShares:
     def curvature(self, active: Array, multipliers: Array) -> Symmetric:
         """The Hessian of multipliers' values."""
         cov_active = self.covariance.times(active)
-        factor = 2 / float(active @ cov_active)
+        factor = 2 / max(float(active @ cov_active), TINY)
         share = float(multipliers @ self.values(active))
         by_factor = multipliers @ self.weights
         used = np.flatnonzero(by_factor)

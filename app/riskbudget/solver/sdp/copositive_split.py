@@ -52,7 +52,7 @@ _LEAST_SIGMA_SHARE = 0.02  # of the objective's multiplier, by which all others 
 _PARTNERS_A_DIRECTION, _MOST_DIRECTIONS = 2, 3  # one partner for each sign of a negative direction
 _AIM = 0.1  # eigenvalues below this, of those of B, are pushed up
 _ENOUGH = 1e-3
-_MOST_EVALUATIONS = 400
+_MOST_EVALUATIONS = 1200
 _STALLED = 1e-5  # the relative fall, in one step, of the penalty's logarithm
 _PROBES = 16  # random vectors, to estimate each form's size under the inverse of B
 # Square roots of the first shares: of a partner that a form helps, of one that it does not, and of sigma.
