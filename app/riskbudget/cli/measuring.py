@@ -51,7 +51,8 @@ def _body(stated: Stated) -> dict[str, Any]:
         raise InputError.at("/holdings", "the problem has no weights of its own; give the file of today's positions")
     body["budgets"] = listed_budgets(problem)
     if stated.estimates and stated.estimates.groups:
-        budgeted = {budget["name"] for budget in body["budgets"]}
-        others = (group for group in stated.estimates.groups if group.name not in budgeted)
+        names = {budget["name"] for budget in body["budgets"]}
+        subsets = {frozenset(budget.get("assets", ())) for budget in body["budgets"]}
+        others = (g for g in stated.estimates.groups if g.name not in names and frozenset(g.assets) not in subsets)
         body["groups"] = [{"name": group.name, "assets": group.assets} for group in others]
     return body
