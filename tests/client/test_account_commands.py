@@ -58,6 +58,30 @@ def test_risk_in_json_is_the_apis_reply(service):
             assert reply[field] == pytest.approx(expected[field])
 
 
+def test_holdings_outside_the_assets_are_not_called_cash():
+    done = run(f"{RISK} --holdings holdings.csv --assets AAPL,KO")
+    rest = 1 - (VALUES.AAPL + VALUES.KO) / (VALUES.sum() + CASH)
+    assert f"Cash and other holdings {rest:.2%}" in rows_of(done.stdout)
+
+
+def test_a_new_account_pays_for_all_that_it_buys():
+    assert "turnover" not in run(f"{ORDERS} --cash 100000").stderr
+    result = reply_to("solve --prices prices.csv --budgets equal --cash 100000 --cost 10bp")
+    assert (result["turnover"], result["transaction_cost"]) == pytest.approx((1, 0.001))
+
+
+def test_an_option_for_a_file_that_is_not_given():
+    assert "--holdings-sheet has no effect without --holdings" in run(f"{ORDERS} --cash 1e5 --holdings-sheet 2").stderr
+
+
+def test_the_asset_that_is_cash_is_never_traded(folder):
+    bills = [100 * 1.0001**day + day % 2 / 1000 for day in range(len(PRICES))]
+    PRICES[["KO", "XOM"]].assign(Bills=bills).to_csv("p.csv")
+    reply = reply_to("orders --prices p.csv --budgets none --max-weight 50% --cash 100000 --cash-asset Bills")
+    assert trades(reply).keys() == {"KO", "XOM"}
+    assert reply["cash_after"] == pytest.approx(50_000, abs=200)
+
+
 def test_other_cash_changes_every_weight():
     done = run(f"{RISK} --holdings holdings.csv --cash 1000000 --format json")
     assert json.loads(done.stdout)["cash"] == pytest.approx(1e6 / (VALUES.sum() + 1e6))

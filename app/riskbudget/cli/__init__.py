@@ -59,6 +59,7 @@ app.command(epilog=orders.EPILOG, cls=SectionedCommand)(orders.orders)
 app.command(epilog=verify.EPILOG)(verify.verify)
 app.command(epilog=serve.SERVE_EPILOG)(serve.serve)
 app.command(epilog=serve.WORKER_EPILOG)(serve.worker)
+app.command(epilog=serve.REPAIR_EPILOG)(serve.repair)
 
 
 def _start_quickly() -> None:
@@ -69,6 +70,6 @@ def _start_quickly() -> None:
 
 
 def main() -> None:
-    if sys.argv[1:2] not in (["serve"], ["worker"]):
+    if sys.argv[1:2] not in (["serve"], ["worker"], ["repair"]):
         _start_quickly()
     app(prog_name="riskbudget")

@@ -34,11 +34,19 @@ def run(options: Options) -> None:
     report.warnings = list(dict.fromkeys([*stated.warnings, *report.warnings]))
     match options.get("format", "table"):
         case "table":
-            print(risk_table(report, request))
+            print(risk_table(report, request, has_other_holdings=_has_other_holdings(stated)))
         case "csv":
             write(risk_csv(report, request))
         case "json":
             write(report.model_dump_json(indent=2) + "\n")
+
+
+def _has_other_holdings(stated: Stated) -> bool:
+    """The report counts as cash whatever is held outside the assets."""
+    if not stated.estimates or not (holdings := stated.estimates.holdings):
+        return False
+    held = {name for name, weight in holdings.weights.items() if weight}
+    return bool(holdings.unknown or held - set(stated.problem["assets"]))
 
 
 def _body(stated: Stated) -> dict[str, Any]:

@@ -28,6 +28,8 @@ from riskbudget.schemas.codecs.stored import to_json
 from riskbudget.schemas.orders import OrdersReply
 from riskbudget.schemas.problem import ProblemRequest
 
+_PRICE_PLACES = 6  # an adjusted price can have fifteen
+
 
 def run(options: Options) -> None:
     if options.keys().isdisjoint({"holdings", "cash"}):
@@ -86,7 +88,7 @@ def _orders_table(reply: OrdersReply, problem: Problem) -> str:
             order.symbol,
             order.side.replace("_", " "),
             f"{order.quantity:,f}",
-            f"{order.price:,f}",
+            f"{round(order.price, _PRICE_PLACES).normalize():,f}",
             _money(order.value),
             percent(before.get(order.asset)),
             percent(reply.weights_after.get(order.asset, 0)),

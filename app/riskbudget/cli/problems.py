@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -42,10 +43,9 @@ def state_problem(options: Options, *, needs_budgets: bool = True, include_histo
         if holdings := stated.estimates.holdings:
             stated.estimates.holdings = holdings = with_cash(holdings, options.get("cash"), stated.warnings)
             stated.problem["current_weights"] = current_weights(holdings, stated.problem["assets"], stated.warnings)
-    is_new_account = "cash" in options and "holdings" not in options
-    if is_new_account and stated.problem.setdefault("current_weights", {}):
-        raise InputError.at("/holdings", "the problem has current weights, so give the positions behind them")
-    warn(stated.warnings)
+    if "cash" in options and "holdings" not in options:
+        _start_from_cash(stated.problem, options)
+    warn([*stated.warnings, *_idle_options(options)])
     _set_fields(stated.problem, options)
     _add_named_ranges(stated, options)
     return stated
@@ -63,6 +63,20 @@ def save_problem(problem: dict[str, Any], options: Options) -> None:
         path.write_bytes(to_json(problem) + b"\n")
     except OSError as error:
         raise InputError.at("", f"cannot write {path}: {error.strerror}") from None
+
+
+def _start_from_cash(problem: dict[str, Any], options: Options) -> None:
+    if problem.get("current_weights"):
+        raise InputError.at("/holdings", "the problem has current weights, so give the positions behind them")
+    if any(option.name in options for option in problem_options.TRADING):
+        problem["current_weights"] = {}
+
+
+def _idle_options(options: Options) -> Iterator[str]:
+    for name in options:
+        owner = "holdings" if name == "symbols" else next((p for p in PARTS if name.startswith(f"{p}_")), None)
+        if owner and owner not in options:
+            yield f"{flag_of(name)} has no effect without {flag_of(owner)}"
 
 
 def _from_json(options: Options) -> Stated:

@@ -49,7 +49,7 @@ def verdict(result: Result, request: ProblemRequest) -> str:
     return blocks(outcome, _members(result.conflict), _remedies(result.conflict, request))
 
 
-def risk_table(report: RiskReport, request: RiskRequest) -> str:
+def risk_table(report: RiskReport, request: RiskRequest, *, has_other_holdings: bool) -> str:
     weights = _by_asset(request.weights, request.assets) or {}
     benchmark = _by_asset(request.benchmark, request.assets)
     held = [asset for asset in request.assets if weights.get(asset) or (benchmark or {}).get(asset)]
@@ -62,7 +62,7 @@ def risk_table(report: RiskReport, request: RiskRequest) -> str:
         by_name("Asset", held, {"Benchmark": benchmark, "Weight": weights, "Risk share": report.risk_shares}),
         table(("Group", "Weight", "Risk share", "Budget"), groups),
         _factors(report),
-        figures(_totals(report, request)),
+        figures(_totals(report, request, "Cash and other holdings" if has_other_holdings else "Cash")),
     )
 
 
@@ -116,8 +116,10 @@ def _factors(report: Result | RiskReport) -> str:
         return ""
     shares = report.factor_shares or {}
     rows = [(name, number(exposure), percent(shares.get(name))) for name, exposure in report.factor_exposures.items()]
+    if report.specific_share is not None:
+        rows.append(("Specific risk", "", percent(report.specific_share)))
     heading = "Exposure" if report.tracking_error is None else "Active exposure"
-    return table(("Factor", heading, "Risk share"), [*rows, ("Specific risk", "", percent(report.specific_share))])
+    return table(("Factor", heading, "Risk share"), rows)
 
 
 def _limit(limit: LimitResult, request: ProblemRequest) -> tuple[str, str, str]:
@@ -127,7 +129,7 @@ def _limit(limit: LimitResult, request: ProblemRequest) -> tuple[str, str, str]:
     return wording().limit(limit.name), wanted(limit, shown), shown(limit.value)
 
 
-def _totals(report: Result | RiskReport, request: RiskModelRequest) -> list[tuple[str, str]]:
+def _totals(report: Result | RiskReport, request: RiskModelRequest, cash: str = "Cash") -> list[tuple[str, str]]:
     measure = request.risk_measure.type if isinstance(request.risk_measure, MeasureSpec) else "own"
     has_cash = abs(report.cash or 0) >= _NO_CASH
     has_shorts = (report.gross or 0) + (report.cash or 0) - 1 >= _NO_CASH
@@ -137,7 +139,7 @@ def _totals(report: Result | RiskReport, request: RiskModelRequest) -> list[tupl
         (f"Risk ({measure})", percent(report.risk) if measure != "volatility" else ""),
         ("Expected return", percent(report.expected_return or None)),
         ("Active return", percent(report.active_return or None)),
-        ("Cash", percent(report.cash) if has_cash else ""),
+        (cash, percent(report.cash) if has_cash else ""),
         ("Gross exposure", percent(report.gross) if has_cash or has_shorts else ""),
         ("Names held", "" if report.names_held is None else str(report.names_held)),
         ("Effective names", "" if report.effective_names is None else f"{report.effective_names:.1f}"),

@@ -37,7 +37,8 @@ _PATTERN = re.compile(
     | \b[Tt]he\ (?P<choice>method|estimator|objective|distribution)
       \ (?= " | [a-z]+_ | (?:auto|sdp|multistart|convex|sample|ewma|pca|utility|diversification)\b )
     # A name that is an ordinary word, where it can only be a field: set padding to drop
-    | (?: (?<=\b[Ss]et\ ) | (?<=\bsome\ with\ ) | (?<=\bsay\ so\ in\ ) | (?<=\()(?=\w+\)) ) [a-z]+ (?![\w/\\-]|\.\w)
+    | (?: (?<=\b[Ss]et\ ) | (?<=\bsome\ with\ ) | (?<=\bsay\ so\ in\ ) | (?<=\bname\ it\ in\ ) | (?<=\()(?=\w+\)) )
+      [a-z]+ (?![\w/\\-]|\.\w)
     # Any other name, unless it is part of a file's: max_weight, constraints.max_weight
     | (?<![\w./\\-]) [a-z]+(?:[_.][a-z]+)+ (?![\w/\\-]|\.\w)
     """,
