@@ -16,6 +16,7 @@ from riskbudget.api.housekeeping import housekeeping
 from riskbudget.api.intake import VERSION
 from riskbudget.api.middleware import FrontDoor
 from riskbudget.api.openapi import describe
+from riskbudget.api.pages.backtests import routes as backtest_pages
 from riskbudget.api.waiting import Waiters
 from riskbudget.jobs.metrics import JobMetrics
 from riskbudget.jobs.store import Store
@@ -48,7 +49,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.metrics.register(JobMetrics(app.state.store))
     ProcessCollector(registry=app.state.metrics)
 
-    for module in (jobs, orders, batches, backtests, analysis, estimates, pages, health):
+    for module in (jobs, orders, batches, backtests, analysis, estimates, pages, backtest_pages, health):
         app.include_router(module.router)
     handle_errors(app)
     app.add_middleware(FrontDoor, settings=settings, registry=app.state.metrics)
