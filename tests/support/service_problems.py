@@ -34,3 +34,13 @@ def dense(size, seed=0):
     loadings = np.random.default_rng(seed).normal(0.1, 0.05, size=(size, 5))
     covariance = loadings @ loadings.T + np.diag(np.linspace(0.01, 0.05, size))
     return {"assets": [f"s{i}" for i in range(size)], "covariance": covariance.tolist(), "budgets": "equal"}
+
+
+def factor_model(size, seed=0):
+    random = np.random.default_rng(seed)
+    model = {
+        "loadings": random.normal(1, 0.3, size=(size, 2)).round(3).tolist(),
+        "factor_covariance": [[0.03, 0], [0, 0.01]],
+        "specific_variance": random.uniform(0.01, 0.09, size).round(4).tolist(),
+    }
+    return {"assets": [f"s{i}" for i in range(size)], "factor_model": model}

@@ -45,7 +45,7 @@ def run_service(settings: Settings) -> None:
             stack.callback(supervisor.stop, store, 30)
             _start_embedded(supervisor, store[0], embedded)
         else:
-            _check_redis(settings)
+            check_redis(settings)
         parts = [_part("api", settings, listener.fileno()), *_workers(settings)]
         stack.callback(supervisor.stop, parts, settings.shutdown_grace_seconds + _REQUEUE_SECONDS)
         host, port = listener.getsockname()[:2]
@@ -61,7 +61,7 @@ def run_workers(settings: Settings) -> None:
     if settings.workers == 0:
         raise StartError("--workers 0 would do nothing; pass 1 or more")
     configure_logs("supervisor", settings.log_level)
-    _check_redis(settings)
+    check_redis(settings)
     supervisor, parts = Supervisor(), _workers(settings)
     try:
         supervisor.keep(parts)
@@ -107,7 +107,7 @@ def _start_embedded(supervisor: Supervisor, part: Part, server: EmbeddedServer) 
     pool.disconnect()
 
 
-def _check_redis(settings: Settings) -> None:
+def check_redis(settings: Settings) -> None:
     """A Redis that is down may come back, so the service starts without it; a wrong URL will not mend itself."""
     try:
         store = Store(settings.redis_url or "")

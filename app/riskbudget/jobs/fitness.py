@@ -14,16 +14,18 @@ from riskbudget.jobs.store import Store
 ACL = "~riskbudget:* ~rq:* &riskbudget:* +@all -@dangerous +info"
 OLDEST_VERSION = (6, 2)  # RQ takes jobs with BLMOVE
 
+_NEEDED = "the service needs Redis {}.{} or later, or Valkey".format(*OLDEST_VERSION)
 _GRANT = f"grant them with: ACL SETUSER NAME {ACL}"
 # Each command that the service sends, with enough arguments to be well formed.
-_COMMANDS = (
+COMMANDS = (
     *(f"{name} KEY" for name in ("GET", "MGET", "EXISTS", "DEL", "UNLINK", "PERSIST", "LLEN", "LPOP")),
     *(f"{name} KEY" for name in ("HGETALL", "HKEYS", "SCARD", "SMEMBERS", "ZCARD", "ZPOPMAX")),
     *(f"{name} KEY 1" for name in ("SET", "INCRBY", "DECRBY", "EXPIRE", "PEXPIRE", "PEXPIREAT", "HGET", "HMGET")),
     *(f"{name} KEY 1" for name in ("HDEL", "LINDEX", "LPUSH", "RPUSH", "SADD", "SREM", "SISMEMBER", "ZREM")),
     *(f"{name} KEY 1 1" for name in ("HSET", "HINCRBY", "HINCRBYFLOAT", "LRANGE", "LREM", "ZADD", "ZRANGE")),
     *(f"{name} KEY 1 1" for name in ("ZRANGEBYSCORE", "ZREVRANGEBYLEX")),
-    *("LINSERT KEY BEFORE 1 1", "BLMOVE QUEUE QUEUE LEFT RIGHT 1", "EVAL 1 0", "EVALSHA 1 0", "SCAN 0"),
+    *("LINSERT KEY BEFORE 1 1", "BLMOVE QUEUE QUEUE LEFT RIGHT 1", "LMOVE QUEUE QUEUE LEFT RIGHT"),
+    *("EVAL 1 0", "EVALSHA 1 0", "SCAN 0"),
     *("PUBLISH CHANNEL 1", "SUBSCRIBE CHANNEL", "INFO", "PING"),
 )
 _NAMES = {"KEY": keys.UNUSED, "QUEUE": keys.RQ_QUEUE, "CHANNEL": keys.ENDED}
@@ -31,10 +33,16 @@ _NAMES = {"KEY": keys.UNUSED, "QUEUE": keys.RQ_QUEUE, "CHANNEL": keys.ENDED}
 
 def lasting_fault(store: Store) -> str | None:
     """What only the operator can mend: the server's kind or version, or our rights. Raises if Redis does not answer."""
-    if denied := _denied_commands(store):
+    try:
+        denied = _denied_commands(store)
+    except ResponseError as error:
+        if "unknown command" in str(error) and "HELLO" in str(error):  # the greeting, which came with Redis 6
+            return f"this Redis is older than version 6, and {_NEEDED}"
+        raise
+    if denied:
         return f"the Redis user lacks the rights for {', '.join(denied)}; {_GRANT}"
     with suppress(ResponseError):  # a hosted Redis may have renamed INFO
-        return _server_fault(store.redis.info("server"))
+        return server_fault(store.redis.info("server"))
     return None
 
 
@@ -66,7 +74,7 @@ def is_full(error: RedisError) -> bool:
     return isinstance(error, OutOfMemoryError) or "OOM command not allowed" in str(error)
 
 
-def _server_fault(info: dict[str, Any]) -> str | None:
+def server_fault(info: dict[str, Any]) -> str | None:
     mode = info.get("redis_mode") or info.get("server_mode")
     if mode == "cluster":
         return "Redis Cluster is not supported; give --redis-url a single server"
@@ -75,14 +83,13 @@ def _server_fault(info: dict[str, Any]) -> str | None:
     version = str(info.get("redis_version", ""))
     numbers = tuple(int(part) for part in version.split(".") if part.isdigit())
     if numbers and numbers < OLDEST_VERSION:
-        oldest = ".".join(map(str, OLDEST_VERSION))
-        return f"this is Redis {version}, and the service needs Redis {oldest} or later, or Valkey"
+        return f"this is Redis {version}, and {_NEEDED}"
     return None
 
 
 def _denied_commands(store: Store) -> list[str]:
     """Redis checks the rights to a command as it joins a transaction. This one is discarded, so nothing is run."""
-    commands = [[_NAMES.get(word, word) for word in command.split()] for command in _COMMANDS]
+    commands = [[_NAMES.get(word, word) for word in command.split()] for command in COMMANDS]
     pool = store.redis.connection_pool
     connection = pool.get_connection()
     try:

@@ -46,6 +46,7 @@ class Sweeper:
                 self._restore_ticket(job_id)
             else:
                 requeue(self._store, job_id, run, crash="its worker died or lost touch with Redis")
+        self._pass_stale_turns()
         self._drop_expired()
         self._correct_reserved()
         clean_worker_registry(self._store.queue)
@@ -80,6 +81,17 @@ class Sweeper:
         is_ticketed = Condition(("SISMEMBER", keys.TICKETED, job_id), "is", 1)
         if commit(redis, pipe, is_ticketed, even_if_full=True) is None:
             log.warning("job put back: a worker took it from the queue and never started it", extra={"job_id": job_id})
+
+    def _pass_stale_turns(self) -> None:
+        """A release that knows nothing of turns can start or cancel a job, and leave its owner's line waiting."""
+        redis = self._store.redis
+        fronts, ticketed = redis.pipeline(transaction=False).hgetall(keys.FRONTS).smembers(keys.TICKETED).execute()
+        for owner, front in fronts.items():
+            if front not in ticketed:
+                pipe = draft(redis)
+                leave_queue(self._store.queue, pipe, owner.decode(), front.decode())
+                has_left = Condition(("SISMEMBER", keys.TICKETED, front.decode()), "is", 0)
+                commit(redis, pipe, has_left, even_if_full=True)
 
     def _correct_reserved(self) -> None:
         """With no job in flight nothing is reserved, whatever a record that was removed by hand has left."""

@@ -17,10 +17,11 @@ from redis.client import Pipeline
 
 from riskbudget.jobs import keys, parts
 from riskbudget.jobs.commit import Condition, commit, draft, unchanged
+from riskbudget.jobs.compression import expand
 from riskbudget.jobs.counters import count_ending, count_requeue
 from riskbudget.jobs.deliveries import schedule_delivery
 from riskbudget.jobs.queue import join_line, leave_queue, put_first
-from riskbudget.jobs.records import FORMAT, BatchRecord, JobRecord, now
+from riskbudget.jobs.records import BatchRecord, JobRecord, now
 from riskbudget.jobs.store import Store
 from riskbudget.schemas.jobs import JobError, JobFigures, JobStatus
 
@@ -28,6 +29,7 @@ log = logging.getLogger(__name__)
 
 MOST_CRASHES = 3
 Changes = dict[str, Any] | None
+AlsoWrite = Callable[[Pipeline, JobRecord], None]
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,10 @@ def claim(store: Store, job_id: str, run: str, lease_seconds: float, software: M
         audit = job.audit.model_copy(update=software)
         return {"status": "running", "run": run, "started_at": now(), "attempts": job.attempts + 1, "audit": audit}
 
-    job = _change(store, job_id, start, lambda pipe: pipe.set(keys.lease(job_id), run, px=int(1000 * lease_seconds)))
+    def lease(pipe: Pipeline, _: JobRecord) -> None:
+        pipe.set(keys.lease(job_id), run, px=int(1000 * lease_seconds))
+
+    job = _change(store, job_id, start, lease)
     return job if job and job.run == run else None
 
 
@@ -55,12 +60,11 @@ def succeed(store: Store, job_id: str, success: Success) -> JobRecord | None:
     """The first result wins, even from an attempt that was given up for lost."""
 
     def end(job: JobRecord) -> Changes:
-        if job.ended:
-            return None
-        return _ending(job, "succeeded", outcome=success.outcome, figures=success.figures, format=FORMAT)
+        return None if job.ended else _ending(job, "succeeded", outcome=success.outcome, figures=success.figures)
 
-    def keep(pipe: Pipeline) -> None:
-        pipe.set(keys.result(job_id), success.result)
+    def keep(pipe: Pipeline, job: JobRecord) -> None:
+        # The release that accepted a job of format 1 may still be serving it.
+        pipe.set(keys.result(job_id), success.result if job.format > 1 else expand(success.result))
         for stage, seconds in success.stage_seconds.items():
             pipe.hincrbyfloat(keys.COUNTERS, f"stage|{stage}", seconds)
 
@@ -129,7 +133,7 @@ def _ending(job: JobRecord, status: JobStatus, **changes: Any) -> Changes:
 
 
 def _change(
-    store: Store, job_id: str, decide: Callable[[JobRecord], Changes], also: Callable[[Pipeline], object] | None = None
+    store: Store, job_id: str, decide: Callable[[JobRecord], Changes], also: AlsoWrite | None = None
 ) -> JobRecord | None:
     """The job afterwards, changed or not; None if there is no such job."""
     while True:
@@ -140,7 +144,7 @@ def _change(
         new, pipe = old.model_copy(update=changes), draft(store.redis)
         conditions = [unchanged(keys.job(job_id), stored)]
         if also:
-            also(pipe)
+            also(pipe, new)
         pipe.set(keys.job(job_id), new.model_dump_json())
         if new.status != old.status:
             _move_in_indexes(pipe, old, new)
