@@ -115,4 +115,5 @@ def _shrinkage(returns: Array) -> float:
 
 def _shared_rows(seen: Mask) -> Array:
     ones = seen.astype(float)
-    return ones.T @ ones
+    counts: Array = ones.T @ ones
+    return counts
