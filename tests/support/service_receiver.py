@@ -24,6 +24,7 @@ class Receiver:
 
     def __init__(self):
         self.calls, self.script, self.closing = defaultdict(list), {}, threading.Event()
+        self.reply_headers = {}
         receiver = self
 
         class Handler(BaseHTTPRequestHandler):
@@ -36,6 +37,8 @@ class Receiver:
                     receiver.closing.wait(PATIENCE)
                 script = receiver.script.get(self.path)
                 self.send_response(script.pop(0) if script else 200)
+                for name, value in receiver.reply_headers.items():
+                    self.send_header(name, value)
                 self.send_header("Location", f"{receiver.url}/elsewhere")
                 self.end_headers()
 

@@ -13,7 +13,7 @@ from riskbudget.api.dependencies import StoreDep
 from riskbudget.api.errors import RETRY_SOON, ApiError
 from riskbudget.api.intake import VERSION
 from riskbudget.api.openapi import problem_responses
-from riskbudget.jobs import fitness
+from riskbudget.jobs import disk, fitness
 from riskbudget.jobs.queue import worker_troubles
 
 router = APIRouter(tags=["operations"])
@@ -47,6 +47,7 @@ def get_readiness(store: StoreDep) -> Readiness:
     """
     if fault := fitness.lasting_fault(store):
         raise _not_ready(fault)
+    disk.require_room()
     fitness.try_writing(store)
     troubles = worker_troubles(store.queue)
     if not troubles:

@@ -8,7 +8,7 @@ from typing import Any
 from redis import RedisError, ResponseError
 from redis.exceptions import AuthenticationError, NoPermissionError, OutOfMemoryError, ReadOnlyError
 
-from riskbudget.jobs import keys
+from riskbudget.jobs import disk, keys
 from riskbudget.jobs.store import Store
 
 ACL = "~riskbudget:* ~rq:* &riskbudget:* +@all -@dangerous +info"
@@ -52,6 +52,8 @@ def try_writing(store: Store) -> None:
 
 
 def explain(error: RedisError) -> str:
+    if disk.is_the_cause(error):
+        return disk.FULL
     if is_full(error):
         return "the job store is full; delete finished jobs, or try again when some have expired"
     if isinstance(error, ReadOnlyError):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from riskbudget.errors import RiskBudgetError
-from riskbudget.jobs import keys
+from riskbudget.jobs import disk, keys
 from riskbudget.jobs.commit import Condition
 from riskbudget.jobs.store import Store
 
@@ -17,6 +17,8 @@ _BYTES_PER_ASSET = 50
 _BYTES_PER_BUDGET = 50
 _BYTES_PER_SCENARIO = 20
 _BYTES_PER_CHAIN = 1500
+# A proof by branching has no useful bound: most take a few kB, and the rare one that takes MBs uses the spare tenth.
+_PROOF_BYTES_PER_ASSET, _MOST_PROOF_BYTES = 400, 100_000
 
 
 class TooLargeToStoreError(RiskBudgetError):
@@ -31,7 +33,8 @@ def result_bytes(assets: int, name_bytes: int, budgets: int, scenarios: int, cha
     """A high estimate of what a portfolio's result takes in Redis. `name_bytes` is for all the assets' names."""
     per_asset = _BYTES_PER_ASSET * assets + name_bytes
     per_search = _BYTES_PER_BUDGET * budgets + _BYTES_PER_SCENARIO * scenarios + _BYTES_PER_CHAIN * chains
-    return _RESULT_BYTES + per_asset + per_search
+    proof = min(_PROOF_BYTES_PER_ASSET * assets, _MOST_PROOF_BYTES)
+    return _RESULT_BYTES + per_asset + per_search + proof
 
 
 def allocated(size: int) -> int:
@@ -41,6 +44,9 @@ def allocated(size: int) -> int:
 def room_for(store: Store, needed: int) -> Condition | None:
     """The condition under which `needed` more bytes fit; None if Redis has no limit."""
     used, allowed = store.memory()
+    if disk.watched_folder():
+        # The server also needs room to write all that it holds again, which is how its files shrink.
+        disk.require_room(needed + used + int(store.redis.get(keys.RESERVED) or 0))
     if not allowed:
         return None
     usable = int(_USABLE * allowed)
