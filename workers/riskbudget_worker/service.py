@@ -8,10 +8,10 @@ import socket
 import sys
 from contextlib import ExitStack, closing, suppress
 
-from redis import ConnectionPool, Redis, RedisError
+from redis import RedisError
 from redis.exceptions import AuthenticationError, NoPermissionError
 
-from riskbudget.jobs import fitness
+from riskbudget.jobs import disk, fitness
 from riskbudget.jobs.embedded import EmbeddedServer, embedded_server
 from riskbudget.jobs.store import Store
 from riskbudget.logs import configure_logs
@@ -41,11 +41,12 @@ def run_service(settings: Settings) -> None:
         listener = stack.enter_context(_listen(settings))
         if embedded:
             settings = settings.model_copy(update={"redis_url": embedded.url})
-            store = [Part("valkey", embedded.command)]
+            disk.watch(embedded.folder)
+            store = [Part("valkey", embedded.command, before_restart=embedded.prepare)]
             stack.callback(supervisor.stop, store, 30)
             _start_embedded(supervisor, store[0], embedded)
         else:
-            _check_redis(settings)
+            check_redis(settings)
         parts = [_part("api", settings, listener.fileno()), *_workers(settings)]
         stack.callback(supervisor.stop, parts, settings.shutdown_grace_seconds + _REQUEUE_SECONDS)
         host, port = listener.getsockname()[:2]
@@ -61,7 +62,7 @@ def run_workers(settings: Settings) -> None:
     if settings.workers == 0:
         raise StartError("--workers 0 would do nothing; pass 1 or more")
     configure_logs("supervisor", settings.log_level)
-    _check_redis(settings)
+    check_redis(settings)
     supervisor, parts = Supervisor(), _workers(settings)
     try:
         supervisor.keep(parts)
@@ -96,18 +97,17 @@ def _listen(settings: Settings) -> socket.socket:
 def _start_embedded(supervisor: Supervisor, part: Part, server: EmbeddedServer) -> None:
     def answers() -> bool:
         if part.process and (part.process.poll() or 0) > 0:
-            last_words = server.log.read_text(errors="replace").splitlines()[-3:] if server.log.exists() else []
-            raise StartError("\n".join([f"the embedded server did not start; {server.log} ends:", *last_words]))
-        with suppress(RedisError), Redis(connection_pool=pool) as redis:
-            return bool(redis.ping())
-        return False
+            raise StartError(server.why_not_started())
+        return server.answers()
 
-    pool = ConnectionPool.from_url(server.url)
+    try:
+        server.prepare()
+    except OSError as error:
+        raise StartError(f"cannot mend the files in {server.folder}: {error.strerror}") from None
     supervisor.keep([part], until=answers)
-    pool.disconnect()
 
 
-def _check_redis(settings: Settings) -> None:
+def check_redis(settings: Settings) -> None:
     """A Redis that is down may come back, so the service starts without it; a wrong URL will not mend itself."""
     try:
         store = Store(settings.redis_url or "")
