@@ -12,15 +12,47 @@ x-riskbudget: &riskbudget
     redis:
       condition: service_healthy
 
+# A variable with no value here is taken from the shell or from .env, and otherwise keeps its default.
+x-settings: &settings
+  RISKBUDGET_REDIS_URL: redis://redis:6379/0
+  RISKBUDGET_LOG_LEVEL:
+  RISKBUDGET_ALLOWED_HOSTS:
+  RISKBUDGET_WEBHOOK_TIMEOUT_SECONDS:
+  RISKBUDGET_WEBHOOK_RETRY_SECONDS:
+  RISKBUDGET_RETENTION_SECONDS:
+  RISKBUDGET_LEASE_SECONDS:
+  RISKBUDGET_SHUTDOWN_GRACE_SECONDS:
+  RISKBUDGET_OVERRUN_SECONDS:
+  RISKBUDGET_JOB_MEMORY_MB:
+  RISKBUDGET_SIDE_PROCESSES:
+  RISKBUDGET_SIDE_SECONDS:
+  RISKBUDGET_MAX_BODY_BYTES:
+  RISKBUDGET_MAX_UNPACKED_BYTES:
+  RISKBUDGET_MAX_NESTING:
+  RISKBUDGET_MAX_LIST_LENGTH:
+  RISKBUDGET_MAX_MATRIX_CELLS:
+  RISKBUDGET_MAX_OTHER_VALUES:
+  RISKBUDGET_MAX_DENSE_ASSETS:
+  RISKBUDGET_MAX_FACTOR_ASSETS:
+  RISKBUDGET_MAX_FACTORS:
+  RISKBUDGET_MAX_BUDGETS:
+  RISKBUDGET_MAX_CHAINS:
+  RISKBUDGET_MAX_STEPS:
+  RISKBUDGET_MAX_TIME_LIMIT:
+  RISKBUDGET_MAX_BATCH_PROBLEMS:
+  RISKBUDGET_MAX_QUEUED_JOBS:
+  RISKBUDGET_MAX_WAITING_REQUESTS:
+  RISKBUDGET_MAX_WAIT_SECONDS:
+
 services:
   api:
     <<: *riskbudget
     command: ["serve", "--host", "0.0.0.0", "--workers", "0"]
     environment:
-      RISKBUDGET_REDIS_URL: redis://redis:6379/0
-      RISKBUDGET_API_KEYS: ${RISKBUDGET_API_KEYS:?set it to NAME:KEY}
-      RISKBUDGET_WEBHOOK_HOSTS: ${RISKBUDGET_WEBHOOK_HOSTS:-}
-      RISKBUDGET_WEBHOOK_SECRET: ${RISKBUDGET_WEBHOOK_SECRET:-}
+      <<: *settings
+      RISKBUDGET_API_KEYS:  # without it the server refuses to start, and says so in its log
+      RISKBUDGET_WEBHOOK_HOSTS:
+      RISKBUDGET_WEBHOOK_SECRET:
     ports:
       - "8000:8000"
     healthcheck:
@@ -32,8 +64,7 @@ services:
   worker:
     <<: *riskbudget
     command: ["worker", "--workers", "1"]
-    environment:
-      RISKBUDGET_REDIS_URL: redis://redis:6379/0
+    environment: *settings
     deploy:
       replicas: 2
 
@@ -42,7 +73,7 @@ services:
     image: redis:7-alpine
     command:
       ["redis-server", "--appendonly", "yes", "--appendfsync", "always", "--save", "",
-       "--maxmemory", "2gb", "--maxmemory-policy", "noeviction"]
+       "--maxmemory", "${REDIS_MAXMEMORY:-2gb}", "--maxmemory-policy", "noeviction"]
     restart: unless-stopped
     volumes:
       - jobs:/data
