@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import tempfile
-import time
 import warnings
 from collections.abc import Iterable
 from functools import partial
@@ -17,7 +16,7 @@ import riskbudget
 from benchmarks.harness import Options, Row, timed
 from benchmarks.problems import Request, market
 from riskbudget.schemas.backtests import BacktestResult
-from tests.support.service import Service
+from tests.support.service import Service, metrics, wait_until
 
 WINDOW = 252
 FUNDS, FUND_ROWS = 8, 4712  # 212 months after the first window
@@ -128,7 +127,7 @@ def _beside_its_solves(problem: Request, result: BacktestResult, seconds: float)
 def _on_two_workers(problem: Request, result: BacktestResult) -> Row:
     def seconds_on(workers: int) -> float:
         with tempfile.TemporaryDirectory() as folder, Service(Path(folder), workers=workers) as service:
-            time.sleep(3)  # the server is ready with its first worker, before the second has loaded
+            wait_until(lambda: metrics(service)["riskbudget_workers"] == workers, "every worker")
             with riskbudget.Client(service.url) as client:
                 return timed(partial(client.backtest, problem), 2)[0]
 

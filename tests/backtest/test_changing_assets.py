@@ -124,6 +124,7 @@ def test_a_date_whose_problem_is_refused_is_listed_and_starts_in_cash(ragged):
         ({"history": sample(-PRICES)}, "/history/values", "not a positive price"),
         ({"budgets": [{"assets": ["A", "Z"], "target": 0.5}]}, "/budgets/0/assets", "'Z'"),
         ({"estimate_returns": True, "expected_returns": [0.1] * 4}, "/estimate_returns", "not both"),
+        ({"current_weights": [25, 25, 25, 25]}, "/current_weights", "percentages"),
         ({"cash_return": -2}, "/cash_return", "fraction"),
     ],
 )

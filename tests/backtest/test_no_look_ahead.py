@@ -52,3 +52,15 @@ def test_later_factor_returns_change_no_earlier_weight():
     after = riskbudget.backtest(problem, window=60).to_pandas("weights")
     assert after.iloc[:3].equals(before.iloc[:3])
     assert not after.iloc[3].equals(before.iloc[3])
+
+
+def test_a_month_of_factor_returns_dated_by_its_first_day_is_not_known_until_its_last():
+    prices = random_prices(330).loc[:"2021-03-29"]
+    factors = prices.mean(axis=1).resample("MS").last().pct_change().dropna().to_frame("market")
+    problem = {"history": prices, "budgets": "equal", "factor_returns": factors, "window": 290, "rebalance": "weekly"}
+    prices.loc["2021-03-27"] = prices.loc["2021-03-26"]  # a last trade within four days of the month's end
+    before = riskbudget.backtest(problem)
+    factors.loc["2021-03-01"] = 0.3
+    assert before.rebalances[-1].date == "2021-03-27"
+    assert not before.skipped
+    assert riskbudget.backtest(problem).rebalances == before.rebalances

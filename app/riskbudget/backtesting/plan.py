@@ -82,7 +82,8 @@ class Plan:
             try:
                 holdings = self.starting_weights if self.starting_weights.any() else self.equal_weights(k)
                 day = self.day(k, holdings)
-                build_problem(day.problem, day.estimate)
+                with_holdings = day.problem.model_copy(update={"current_weights": holdings[day.present].tolist()})
+                build_problem(with_holdings, day.estimate)
                 return
             except InputError as error:
                 errors.append(error)
@@ -199,7 +200,12 @@ def _dated_series(history: History, names: list[str], pointer: str) -> Series:
 
 def _factor_series(given: FactorReturns) -> Series:
     history = History(kind=given.kind, values=given.values, dates=given.dates)
-    return _dated_series(history, given.factors, "/factor_returns")
+    series = _dated_series(history, given.factors, "/factor_returns")
+    assert series.dates is not None
+    months = series.dates.astype("datetime64[M]")
+    if (series.dates == months).all():  # a month dated by its first day is not known until its last
+        return replace(series, dates=((months + 1) - np.timedelta64(1, "D")).astype(series.dates.dtype))
+    return series
 
 
 def _trading_from(holdings: Array, present: Mask, problem: ProblemRequest) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from riskbudget.backtesting.parity import Parity
 from riskbudget.backtesting.plan import Day, Plan
 from riskbudget.backtesting.simulation import simulate
 from riskbudget.engine import solve_request
-from riskbudget.errors import InputError
+from riskbudget.errors import InputError, RiskBudgetError
 from riskbudget.model.arrays import Array
 from riskbudget.model.outcome import Progress
 from riskbudget.schemas.backtests import BacktestResult
@@ -38,6 +38,8 @@ class Decider:
             return self._by_parity(day) or self._by_solving(k, day)
         except InputError as error:
             return Decision(outcome=None, message=error.errors[0].detail)
+        except RiskBudgetError as error:  # the verifier withheld the answer, which need not cost the other dates theirs
+            return Decision(outcome="not_found", message=str(error))
 
     def _by_parity(self, day: Day) -> Decision | None:
         if self._plan.is_chained:

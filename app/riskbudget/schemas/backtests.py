@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictInt, Strict
 
 from riskbudget.errors import InputError
 from riskbudget.model.outcome import Outcome
-from riskbudget.schemas.backtests_example import RESULT_EXAMPLE
+from riskbudget.schemas.backtests_example import BACKTEST_EXAMPLE
 from riskbudget.schemas.history import History
 from riskbudget.schemas.jobs import JobSummary, Tracking
 from riskbudget.schemas.problem import ProblemRequest
@@ -120,8 +120,6 @@ class ValueSeries(BaseModel):
 class BacktestResult(BaseModel):
     """How the problem would have done."""
 
-    model_config = ConfigDict(json_schema_extra={"examples": [RESULT_EXAMPLE]})
-
     start: str = Field(description="The first date of the schedule.")
     end: str = Field(description="The last date of the history.")
     summary: Performance = Field(description="Of the portfolio.")
@@ -164,5 +162,7 @@ class BacktestResult(BaseModel):
 
 class Backtest(JobSummary):
     """A backtest's job, with its result once it has succeeded."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [BACKTEST_EXAMPLE]})
 
     result: BacktestResult | None = Field(None, description="Null until `status` is `succeeded`.")

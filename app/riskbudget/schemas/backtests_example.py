@@ -73,3 +73,14 @@ RESULT_EXAMPLE: dict[str, Any] = {
         "benchmark": None,
     },
 }
+
+BACKTEST_EXAMPLE: dict[str, Any] = {
+    "id": "06631c8a3c89d9f1a90e3f9bfa6820e5",
+    "kind": "backtest",
+    "status": "succeeded",
+    "created_at": "2024-02-19T09:30:00Z",
+    "finished_at": "2024-02-19T09:30:01Z",
+    "attempts": 1,
+    "audit": {"input_sha256": "0" * 64, "version": "0.1.0", "seed": 0, "settings": {"method": "auto"}},
+    "result": RESULT_EXAMPLE,
+}
