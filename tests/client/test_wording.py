@@ -27,6 +27,7 @@ PARITY = "solve --prices prices.csv --budgets equal"
         ),
         ('Try a longer time_limit, or on_infeasible "closest".', "Try a longer --time-limit, or --closest."),
         ("set long_only to false to allow shorts", "use --allow-shorts to allow shorts"),
+        ('for other budgets use "closest", or remove dof', "for other budgets use --closest, or remove --dof"),
         ("The method al_mcmc ended", "--method al_mcmc ended"),
         ("leave it out (exclude), or set padding to drop", "leave it out (--exclude), or set --padding to drop"),
         ("the limits 'max_weight', 'own_limit'", "the limits --max-weight, 'own_limit'"),

@@ -25,6 +25,7 @@ def verify(
     result: Annotated[Path, typer.Argument(metavar="RESULT.json", help="Its result or whole job; - reads stdin.")],
 ) -> None:
     """Recheck a result's weights and certificate, without the solver."""
+    from riskbudget.schemas.build.history import as_solved
     from riskbudget.schemas.build.problem import build_problem
     from riskbudget.schemas.codecs.stored import from_json, without_tracking
     from riskbudget.schemas.problem import parse_problem
@@ -42,7 +43,10 @@ def verify(
                 )
         if not isinstance(claimed, dict) or "outcome" not in claimed:
             raise InputError.at("", f"{result} has no outcome; give a job, or what solve --format json prints")
-        verdict = check(build_problem(parse_problem(without_tracking(asked))), claimed)
+        request = as_solved(parse_problem(without_tracking(asked)), claimed.get("estimator"))
+        verdict = check(build_problem(request), claimed)
+        if request.history is not None:
+            print(f"The covariance was estimated from the history by {request.history.estimator}.")
         for line in verdict.lines:
             print(printable(line))
     if not verdict.holds:

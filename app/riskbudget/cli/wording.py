@@ -29,15 +29,16 @@ _PATTERN = re.compile(
     r"""
     # A field with its value, for which there may be a switch: set on_infeasible to "closest"
     (?P<verb>\b[Ss]et\ )? \b(?P<field>[a-z]+_[a-z]+) (?:\ to|:)?\ (?P<value>"\w+"|(?:true|false|report)\b)
-    # Another value for the same field: or to "proportional"
-    | (?<=\bor\ )to\ (?P<other>"\w+")
+    # Another value for the same field: or to "proportional", use "closest"
+    | (?: (?<=\bor\ )to\  | (?<=\buse\ ) ) (?P<other>"\w+")
     # Text in quotes, which is the user's own
     | (?<!\w) (?P<quoted> '(?:[^'\\]|\\.)*' | "(?:[^"\\]|\\.)*" ) (?!\w)
     # A choice: the method auto
     | \b[Tt]he\ (?P<choice>method|estimator|objective|distribution)
       \ (?= " | [a-z]+_ | (?:auto|sdp|multistart|convex|sample|ewma|pca|utility|diversification)\b )
     # A name that is an ordinary word, where it can only be a field: set padding to drop
-    | (?: (?<=\b[Ss]et\ ) | (?<=\bsome\ with\ ) | (?<=\bsay\ so\ in\ ) | (?<=\bname\ it\ in\ ) | (?<=\()(?=\w+\)) )
+    | (?: (?<=\b[Ss]et\ ) | (?<=\bor\ remove\ ) | (?<=\bsome\ with\ ) | (?<=\()(?=\w+\))
+        | (?<=\bsay\ so\ in\ ) | (?<=\bname\ it\ in\ ) | (?<=\bto\ read\ in\ ) )
       [a-z]+ (?![\w/\\-]|\.\w)
     # Any other name, unless it is part of a file's: max_weight, constraints.max_weight
     | (?<![\w./\\-]) [a-z]+(?:[_.][a-z]+)+ (?![\w/\\-]|\.\w)
