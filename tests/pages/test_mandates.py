@@ -191,8 +191,9 @@ def test_use_this_one_ends_the_search_with_the_best_portfolio_so_far(page):
     hard_to_prove = {
         "assets": names,
         "covariance": np.cov(returns.T).tolist(),
-        "budgets": [{"assets": names[:20], "target": 0.3}],
-        "constraints": {"max_positions": 15},
+        "expected_returns": (3 * returns.mean(axis=0)).tolist(),
+        "budgets": [{"assets": names[first : first + 20], "target": 0.3} for first in (0, 10, 25, 35)],
+        "constraints": {"long_only": False, "max_gross": 2, "max_weight": 0.1},
         "solver": {"gap_tolerance": 0, "time_limit": 80},
     }
     load_prices(page, upload("problem.json", json.dumps(hard_to_prove)))
@@ -200,4 +201,4 @@ def test_use_this_one_ends_the_search_with_the_best_portfolio_so_far(page):
     page.get_by_role("button", name="Use this one").click()
     page.wait_for_url("**/report")
     expect(page.locator("#verdict")).to_contain_text("asked to finish early")
-    expect(figure(page, "Budgets met")).to_have_text("1 of 1")
+    expect(figure(page, "Budgets met")).to_have_text("4 of 4")

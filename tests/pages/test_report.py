@@ -95,7 +95,8 @@ def test_a_conflict_says_what_each_member_asks():
         ({"benchmark": [0.5, 0.2, 0.3]}, "tracking error falls by 3.21 bp"),
         ({"expected_returns": [0.1, 0.2, 0.1]}, "risk-adjusted return rises by 3.21 bp"),
         ({"expected_returns": [0.1, 0.2, 0.1], "risk_aversion": 0}, "expected return rises by 3.21 bp"),
-        ({"objective": "diversification"}, "evenness rises by 0.032 points"),
+        ({"objective": "diversification"}, "evenness rises by 0.03 pts"),
+        ({"target_volatility": 0.1}, "volatility at this exposure falls by 3.21 bp"),
     ],
 )
 def test_a_cost_is_told_as_the_figure_that_the_aim_is_about(changes, words):
@@ -109,12 +110,20 @@ def test_the_search_is_folded_away_and_no_axis_has_a_negative_volatility():
     assert re.findall(r'text-anchor="end">([^<]+)', search) == ["0", "0.05", "0.1", "0.15", "0.2"]
 
 
+def test_a_cap_that_has_room_is_listed_with_the_largest_weight():
+    assert "Largest weight has room at most 70% 60.00%" in text_of(
+        SOLVED, PROBLEM | {"constraints": {"max_weight": 0.7}}
+    )
+
+
 def test_concentration_is_shown_before_and_after():
     text = text_of(SOLVED, PROBLEM | {"current_weights": [0.25, 0.25, 0.5]})
-    assert "Largest position 60.0% A today 50.0%" in text
+    assert "Largest position 60.0% in A today 50.0% in C" in text
     assert f"Effective number {1 / 0.52:.1f} of equal positions today {1 / 0.375:.1f}" in text
-    assert f"Largest share of risk 90.0% A today {0.005625 / 0.010625:.1%}" in text
-    assert "There is 1 purchase, of 35.0% of the account, and 2 sales, of 35.0%." in text
+    assert f"Largest share of risk 90.0% in A today {0.005625 / 0.010625:.1%}" in text
+    assert (
+        "1 purchase , of 35.0% of the account: A +35.00%. 2 sales , of 35.0% of the account: B \N{MINUS SIGN}25" in text
+    )
 
 
 def test_ten_thousand_assets_take_less_than_a_megabyte():

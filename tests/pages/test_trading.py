@@ -151,7 +151,7 @@ def test_a_turnover_limit_and_a_cost_reach_the_job_and_weights_need_a_value(page
 
 
 def test_a_holding_that_the_job_does_not_know_is_named_and_can_be_matched(page, service):
-    account = {"holdings": {"XOM US": 100}, "prices": {"XOM US": 100, "XOM": 100, "KO": 50}, "cash": 0}
+    account = {"holdings": {"XOM US": 100}, "prices": {"XOM US": 100, "XOM": 101, "KO": 50}, "cash": 0}
     problem = {"assets": ["XOM", "KO"], "covariance": [[0.04, 0], [0, 0.04]], "budgets": "equal", "account": account}
     page.goto(f"/v1/jobs/{service.solve(problem)['id']}/report")
     expect(page.locator("#order-warnings")).to_contain_text("XOM US")
@@ -166,7 +166,8 @@ def test_a_job_with_no_prices_takes_them_and_holdings_on_the_report(page, servic
     expect(page.locator("#basis")).to_contain_text("Choose a price file")
     page.get_by_label("Choose a price file").set_input_files(price_file())
     page.get_by_label("Choose a holdings file").set_input_files(upload("h.csv", "symbol,quantity\nAAA,1000\n"))
-    expect(page.locator("#order-list tbody th")).to_have_text(["AAA", "BBB"])
+    expect(page.locator("#order-list tbody th")).to_have_count(2)
+    expect(cells(page.locator("#order-list"), "AAA").first).to_have_text("Sell")
     page.get_by_label("Choose a holdings file").set_input_files(upload("h.csv", "nothing"))
     expect(page.locator("#order-trouble")).to_contain_text("Holdings file")
     page.get_by_label("Format").select_option("fix")
@@ -184,4 +185,5 @@ def test_holdings_under_a_brokers_symbols_are_read_and_traded_under_them(page):
     page.keyboard.press("Enter")
     expect(figure(page.locator("#today"), "Assets held")).to_contain_text("2 like")
     solve(page)
-    expect(page.locator("#order-list tbody th")).to_have_text(["OLD", "AAA", "CCC"])
+    expect(page.locator("#order-list tbody th")).to_have_count(3)
+    expect(cells(page.locator("#order-list"), "OLD").first).to_have_text("Sell")

@@ -17,6 +17,7 @@ MESSAGES = {
     "current_weights sum to 0.95; bringing them to 1 counts as turnover": (
         "Today's weights sum to 95%; bringing them to 100% counts as turnover."
     ),
+    "the share of 'A' is 0.200004, not 0.2": "The share of 'A' is 20.0004%, not 20%.",
     "the weights sum to 97.25%, so the rest is cash": "The weights sum to 97.25%, so the rest is cash.",
     "min_weight is negative; set long_only to false to allow shorts": (
         "“Smallest weight” is negative; tick “Allow short positions”."

@@ -36,6 +36,11 @@ def number(value: float | None, digits: int = 4) -> str:
     return text.replace("-", MINUS)
 
 
+def few_digits(size: float) -> str:
+    """Three digits, but only two decimals unless the size would then read as none."""
+    return number(round(size, 2), 3) if size >= 0.01 else number(size, 1)
+
+
 def signed_percent(fraction: float) -> str:
     text = percent(fraction, 2)
     return "+" + text if text[0].isdigit() and text != "0%" else text
@@ -66,7 +71,7 @@ class Units:
         return asked_percent(value) if self.are_fractions else number(value)
 
     def small_amount(self, value: float) -> str:
-        return f"{number(value * 1e4, 3)} bp" if self.are_fractions else number(value, 3)
+        return f"{few_digits(value * 1e4)} bp" if self.are_fractions else number(value, 3)
 
     @property
     def period(self) -> str:

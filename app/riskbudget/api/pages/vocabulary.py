@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 
-from riskbudget.api.pages.figures import asked_percent
+from riskbudget.api.pages.figures import number
 
 # Each field, and the label of the control that sets it.
 CONTROLS = {
@@ -81,6 +81,7 @@ _PHRASES = {
     "set repair_covariance": "tick “Repair the correlations”",
     "set padding to drop": "set “Repeated prices” to “Read as gaps”",
     "set long_only to true": "forbid short positions, or choose another",
+    "say so in symbols": "say so with the button below",
     "send a file of prices": "choose a price file",
     "lower it (it is a fraction)": "lower it",
     'set on_infeasible to "closest" for the nearest portfolio': "ask for the closest portfolio",
@@ -136,4 +137,11 @@ def as_sentence(message: str, are_returns_fractions: bool = False) -> str:
 
 
 def _in_percent(clause: re.Match[str]) -> str:
-    return re.sub(PATTERNS["number"], lambda found: asked_percent(float(found[1])) if found[1] else found[0], clause[0])
+    """With four digits, or with six where four would make a figure equal to the limit that it breaks."""
+    fractions = {float(text) for text in re.findall(PATTERNS["number"], clause[0]) if text}
+    digits = 4 if len({number(fraction, 4) for fraction in fractions}) == len(fractions) else 6
+
+    def written(found: re.Match[str]) -> str:
+        return f"{number(100 * float(found[1]), digits)}%" if found[1] else found[0]
+
+    return re.sub(PATTERNS["number"], written, clause[0])

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from riskbudget.api.pages.charts import Axis
-from riskbudget.api.pages.figures import FRACTIONS, NOTHING, POINT, Units, number
+from riskbudget.api.pages.figures import FRACTIONS, NOTHING, POINT, Units, few_digits
 from riskbudget.api.pages.report.solved import Solved
 
 _NO_CHANGE = 5e-8  # of a fraction: half a thousandth of a basis point
@@ -30,6 +30,9 @@ class Aim:
         if not solved.has_returns and not problem.cash_return:
             if has_costs:
                 return cls("risk with costs", f"{risk} plus trading costs", -1.0, units)
+            if solved.request.target_volatility is not None:
+                meaning = f"the {measure} before the weights are scaled back to the target"
+                return cls(f"{measure} at this exposure", meaning, -1 / aversion, units)
             return cls(measure, None, -1 / aversion, units)
         gain = "expected return" if problem.benchmark is None else "active return"
         charges = [risk] * (aversion > 0) + ["trading costs"] * bool(has_costs)
@@ -51,7 +54,7 @@ class Aim:
         change = cost * POINT * self.per_objective
         if change == 0 or (self.units.are_fractions and abs(change) < _NO_CHANGE):
             return "no change"
-        size = f"{number(100 * abs(change), 2)} points" if self.is_evenness else self.units.small_amount(abs(change))
+        size = f"{few_digits(100 * abs(change))} pts" if self.is_evenness else self.units.small_amount(abs(change))
         return f"{'rises' if change > 0 else 'falls'} by {size}"
 
     @property

@@ -72,7 +72,7 @@ class Budgets:
 
     @cached_property
     def have_costs(self) -> bool:
-        return any(budget.cost is not None for budget in self.solved.result.budgets)
+        return any(budget.cost for budget in self.solved.result.budgets)
 
     @property
     def costliest(self) -> str | None:

@@ -66,9 +66,9 @@ class Holdings:
 
     @cached_property
     def listed(self) -> list[AssetRow]:
-        """What is held, sold or underweight, the largest first: a large sale matters as much as a large holding."""
+        """What is held, the largest first, and then what is sold out or underweight."""
         listed = (row for row in self.assets if _size(row) > HELD)
-        return sorted(listed, key=lambda row: (-round(_size(row), 9), -row.weight, -(row.share or 0.0)))
+        return sorted(listed, key=lambda row: (-round(abs(row.weight), 9), -_size(row), -(row.share or 0.0)))
 
     @cached_property
     def not_held(self) -> list[str]:
@@ -78,13 +78,15 @@ class Holdings:
     def scale(self) -> Scale:
         return Scale.for_bars(value for row in self.listed for value in (row.weight, row.share, row.weight_today))
 
-    @property
-    def purchases(self) -> list[float]:
-        return [row.trade for row in self.assets if row.trade > HELD]
+    @cached_property
+    def purchases(self) -> list[AssetRow]:
+        """The largest first."""
+        return sorted((row for row in self.assets if row.trade > HELD), key=lambda row: -row.trade)
 
-    @property
-    def sales(self) -> list[float]:
-        return [-row.trade for row in self.assets if row.trade < -HELD]
+    @cached_property
+    def sales(self) -> list[AssetRow]:
+        """The largest first."""
+        return sorted((row for row in self.assets if row.trade < -HELD), key=lambda row: row.trade)
 
     @cached_property
     def factors(self) -> list[FactorRow]:

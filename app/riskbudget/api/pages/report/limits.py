@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -22,6 +22,12 @@ from riskbudget.schemas.result import LimitResult
 
 MOST_BUDGETS_IN_A_CONFLICT = 12  # more are given as one line
 ACTIVE_BOUNDS = ("min_active_weight", "max_active_weight")
+_EXTREMES: dict[str, Callable[[Array], np.floating]] = {
+    "max_weight": np.max,
+    "min_weight": np.min,
+    "max_active_weight": np.max,
+    "min_active_weight": np.min,
+}
 TITLES = {
     "long_only": "No short positions",
     "min_weight": "Smallest weight",
@@ -46,7 +52,9 @@ class LimitRow:
     asked: str
     value: str
     today: str | None
-    limit: LimitResult
+    binds: bool = False
+    cost: float | None = None
+    is_of_one_asset: bool = False
 
 
 @dataclass(frozen=True)
@@ -58,7 +66,8 @@ class Limits:
         """Weight bounds last, the costliest first, and without those of assets that are simply not held."""
         shown = [limit for limit in self.solved.result.limits if limit.asset is None or abs(limit.value) > HELD]
         shown.sort(key=lambda limit: (0, 0.0) if limit.asset is None else (1, -abs(limit.cost or 0.0)))
-        return [self._row(limit) if limit.asset is None else self._bound_row(limit, limit.asset) for limit in shown]
+        rows = [self._row(limit) if limit.asset is None else self._bound_row(limit, limit.asset) for limit in shown]
+        return [*self._bounds_with_room(), *rows]
 
     @cached_property
     def conflict(self) -> list[tuple[str, str]]:
@@ -99,14 +108,17 @@ class Limits:
         def measured(value: float) -> str:
             return percent(value, 2) if write(value).endswith("%") else number(round(value, 9))
 
-        has_today = today and isinstance(stated, ScalarLimit) and limit.kind != "max_turnover"
+        value_today = None
+        if today and isinstance(stated, ScalarLimit) and limit.kind != "max_turnover":
+            value_today = measured(float(stated.value(today.weights)))
         is_active = limit.name in self.own and self.own[limit.name].active
         return LimitRow(
             title=self.title(limit.name) + (" (active)" if is_active else ""),
             asked=wording.asked(limit.min, limit.max, write),
             value=measured(limit.value),
-            today=measured(float(stated.value(today.weights))) if has_today else None,  # type: ignore[union-attr]
-            limit=limit,
+            today=value_today,
+            binds=limit.binding,
+            cost=limit.cost if limit.binding else None,
         )
 
     def _bound_row(self, limit: LimitResult, asset: str) -> LimitRow:
@@ -119,8 +131,26 @@ class Limits:
             asked=wording.asked(low, high),
             value=percent(limit.value - origin, 2),
             today=percent(float(problem.current[i]) - origin, 2) if self.solved.today else None,
-            limit=limit,
+            binds=True,
+            cost=limit.cost,
+            is_of_one_asset=True,
         )
+
+    def _bounds_with_room(self) -> Iterator[LimitRow]:
+        """A result lists weight bounds only where they bind, but a manager looks for each limit that was set."""
+        solved, binding = self.solved, {limit.name for limit in self.solved.result.limits}
+        for name, extreme in _EXTREMES.items():
+            end = getattr(solved.request.constraints, name)
+            if not isinstance(end, float) or name in binding:
+                continue
+            origin = solved.problem.origin if name in ACTIVE_BOUNDS else 0.0
+            value = float(extreme(solved.weights - origin))
+            yield LimitRow(
+                title=TITLES[name],
+                asked=wording.asked(None, end) if extreme is np.max else wording.asked(end, None),
+                value=percent(value, 2),
+                today=percent(float(extreme(solved.today.weights - origin)), 2) if solved.today else None,
+            )
 
     def _conflicting_budgets(self, names: set[str]) -> list[tuple[str, str]]:
         budgets = self.solved.problem.budgets

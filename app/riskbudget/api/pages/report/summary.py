@@ -12,6 +12,7 @@ from riskbudget.api.pages.report.solved import Figure, Solved
 from riskbudget.model.arrays import Array
 
 LARGEST_FEW = 10
+_TIE = 1e-6
 
 
 def main_figures(solved: Solved) -> list[Figure]:
@@ -66,26 +67,33 @@ def _standing(solved: Solved) -> Iterator[Figure]:
 
 
 def concentration(solved: Solved) -> list[Figure]:
-    largest = solved.problem.assets[int(np.argmax(np.abs(solved.weights)))]
-    figures = [_of_weights(solved, "Largest position", largest, lambda x: percent(_largest(x, 1)))]
+    today, risky_today = solved.today, solved.risky_today
+    figures = [_peak(solved, "Largest position", np.abs(solved.weights), np.abs(today.weights) if today else None)]
     if solved.problem.size > LARGEST_FEW:
         label = f"Largest {LARGEST_FEW}"
-        figures.append(_of_weights(solved, label, "of the account", lambda x: percent(_largest(x, LARGEST_FEW))))
+        figures.append(_of_weights(solved, label, "of the account", _largest_few))
     figures.append(_of_weights(solved, "Effective number", "of equal positions", _effective_number))
     if solved.shares is not None:
-        riskiest = int(np.argmax(solved.shares))
-        today = percent(float(solved.risky_today.asset_shares.max())) if solved.risky_today else None
-        share = percent(float(solved.shares[riskiest]))
-        figures.append(Figure("Largest share of risk", share, solved.problem.assets[riskiest], today))
+        shares_today = risky_today.asset_shares if risky_today else None
+        figures.append(_peak(solved, "Largest share of risk", solved.shares, shares_today))
     return figures
+
+
+def _peak(solved: Solved, label: str, values: Array, values_today: Array | None) -> Figure:
+    def where(values: Array) -> str:
+        tied = np.flatnonzero(values > values.max() - _TIE)
+        return f"in {solved.problem.assets[tied[0]]}" if len(tied) == 1 else f"in each of {len(tied):,}"
+
+    today = None if values_today is None else f"{percent(float(values_today.max()))} {where(values_today)}"
+    return Figure(label, percent(float(values.max())), where(values), today)
 
 
 def _of_weights(solved: Solved, label: str, note: str, write: Callable[[Array], str]) -> Figure:
     return Figure(label, write(solved.weights), note, write(solved.today.weights) if solved.today else None)
 
 
-def _largest(weights: Array, how_many: int) -> float:
-    return float(np.sort(np.abs(weights))[-how_many:].sum())
+def _largest_few(weights: Array) -> str:
+    return percent(float(np.sort(np.abs(weights))[-LARGEST_FEW:].sum()))
 
 
 def _effective_number(weights: Array) -> str:

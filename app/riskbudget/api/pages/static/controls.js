@@ -21,7 +21,8 @@ export function showControls(inputs, budgets) {
   control("benchmark-and-factors").hidden = !isReady && !files.has("benchmark") && !files.has("factor_returns");
   control("by-group").hidden = form.elements.sharing.value !== "groups";
   control("aim").querySelector("[value=job]").hidden = !earlier?.expected_returns;
-  control("with-returns").hidden = aim === "spread" || (aim === "none" && !earlier?.risk_aversion);
+  control("with-returns").hidden = aim === "spread" ? !inputs.expectedReturns : aim === "none" && !earlier?.risk_aversion;
+  showField("risk_aversion", aim !== "spread");
   control("horizons").hidden = !needsHistory() || control("measure").value === "cdar" || control("with-returns").hidden || !inputs.isAnnual;
   showField("confidence", hasConfidence());
   showField("half_life", control("estimator").value === "ewma");
@@ -30,18 +31,18 @@ export function showControls(inputs, budgets) {
   setUnits(Boolean(inputs.units));
   showTotal(budgets, inputs.assets.length);
   showEmptiedBudgets(budgets);
+  control("clear-budgets").hidden = budgets.rows.length < 2;
   for (const [part, upload] of Object.entries(files.uploads)) {
     upload.warn(warningsOf(inputs, budgets).filter((warning) => partOf(warning, inputs.estimates) === part));
   }
 }
 
 // Until the user chooses an aim, it is the one that suits the rest of the form.
-export function usualAim(inputs, factorBudgets) {
+export function usualAim(inputs) {
   if (inputs.estimates?.expected_returns_source === "file") return "file";
-  const isOnFactors = factorBudgets.draft().some(({ target, min, max }) => (target ?? min ?? max) !== undefined);
   const isTradingPriced = Boolean(inputs.weights && control("transaction_costs").value);
   const isParity = form.elements.sharing.value === "equal";
-  const cannotSpread = inputs.benchmark || control("shorts").checked || isOnFactors || isTradingPriced;
+  const cannotSpread = inputs.benchmark || control("shorts").checked || isTradingPriced;
   return cannotSpread || isParity ? "none" : "spread";
 }
 

@@ -1,7 +1,7 @@
 // The user's files and the options for reading them. Any change sends them all to POST /v1/estimates again.
 import { Refusal, call, send } from "./api.js";
 import { clearErrors, showErrors } from "./fields.js";
-import { control, inPlainWords, listIn, sentence } from "./text.js";
+import { control, inPlainWords, listIn, percent, sentence } from "./text.js";
 import { Upload, nameOf } from "./uploads.js";
 
 const form = control("form");
@@ -126,7 +126,9 @@ export class Files {
   }
 
   #accept(reply) {
-    for (const file of readingsOf(reply)) this.uploads[file.part].tell(sentence(file.summary), file.notes);
+    for (const { part, summary, notes } of readingsOf(reply)) {
+      this.uploads[part].tell(sentence(summary), part === "factor_returns" ? [...notes, fitOf(reply.factor_fit)] : notes);
+    }
     this.onRead(reply, this.#areBudgetsNew);
     this.#areBudgetsNew = false;
   }
@@ -152,6 +154,12 @@ export class Files {
     this.#set(part, files);
     this.read();
   }
+}
+
+function fitOf({ period, start, end, r_squared: explained }) {
+  const shares = Object.values(explained).sort((one, other) => one - other);
+  const median = percent(shares[Math.floor(shares.length / 2)], 0);
+  return `on ${period} returns from ${start} to ${end}, the factors explain ${median} of the median asset's variance`;
 }
 
 export const readingsOf = (estimates) => (estimates ? [...estimates.files, ...estimates.other_files] : []);

@@ -83,6 +83,11 @@ export class GroupList {
     });
   }
 
+  clearFigures() {
+    for (const input of this.list.querySelectorAll("[data-end]")) input.value = "";
+    this.markEdited();
+  }
+
   markEdited() {
     this.isEdited = true;
     this.#changed();

@@ -37,7 +37,7 @@ function known() {
 }
 
 function refresh() {
-  if (!isAimChosen) control("aim").value = usualAim(inputs, lists.factorBudgets);
+  if (!isAimChosen) control("aim").value = usualAim(inputs);
   showControls(inputs, lists.budgets);
   today.draw();
 }
@@ -102,8 +102,11 @@ async function useProblem(load, origin) {
   if (kept) files.restore(kept);
   const reply = kept && (await files.settled().catch(() => null));
   if (!reply) standInForFiles(problem, origin);
-  isAimChosen = true;
+  isAimChosen = true; // while the form fills
   showProblem(problem, lists, reply?.expected_returns_source ?? "job");
+  isAimChosen = !reply || control("aim").value !== usualAim(inputs);
+  const isNamedByDefault = reply && `${problem.reference} (`.startsWith(`${files.title} (`); // with or without a tag
+  if (isNamedByDefault) control("reference").value = "";
   lists.budgets.offer(reply?.budgets ?? []);
   offerFactors();
   control("benchmark-and-factors").open ||= Boolean(inputs.benchmark || files.has("factor_returns"));
@@ -170,6 +173,7 @@ form.addEventListener("keydown", (event) => {
 control("aim").addEventListener("input", () => (isAimChosen = true));
 control("aim").addEventListener("change", () => files.has("expected_returns") && files.forget("expected_returns"));
 for (const id of ["aim", "measure", "confidence", "repair_covariance"]) control(id).addEventListener("change", () => today.measure());
+control("clear-budgets").addEventListener("click", () => lists.budgets.clearFigures());
 control("example").addEventListener("click", async () => {
   form.elements.sharing.value = "groups";
   await files.loadExample().catch((refusal) => showError(files.uploads.file.root, refusal.message));

@@ -77,7 +77,7 @@ export class Inputs {
     return {
       ...model,
       benchmark: this.benchmark,
-      expected_returns: this.#expectedReturns(),
+      expected_returns: this.expectedReturns,
       repair_covariance: isRepaired || undefined,
       risk_measure: readMeasure(earlier?.risk_measure),
     };
@@ -85,7 +85,7 @@ export class Inputs {
 
   // The part of the problem that the form's own controls do not give.
   async baseProblem(warnings) {
-    if (control("aim").value !== "spread" && control("aim").value !== "none" && !this.#expectedReturns()) {
+    if (control("aim").value !== "spread" && control("aim").value !== "none" && !this.expectedReturns) {
       const isOwn = control("aim").value === "file";
       throw new BadField(control("aim"), isOwn ? "choose a file of expected returns below" : "past returns need a file of prices or returns");
     }
@@ -101,10 +101,11 @@ export class Inputs {
     };
   }
 
-  #expectedReturns() {
+  get expectedReturns() {
     const { estimates } = this;
     const aim = control("aim").value;
-    if (aim === "job") return this.earlier?.expected_returns;
+    // A job that spreads the risk may still have returns, for a least expected return.
+    if (aim === "job" || (aim === "spread" && this.earlier?.objective === "diversification")) return this.earlier?.expected_returns;
     if (estimates?.expected_returns_source !== aim) return undefined;
     return Object.fromEntries(estimates.assets.map((asset, i) => [asset, estimates.expected_returns[i]]));
   }

@@ -82,8 +82,9 @@ export class Orders {
     for (const input of this.#form.querySelectorAll(".field:not([hidden]) [data-figure]")) body[input.id] = numberIn(input);
     for (const input of this.#form.querySelectorAll("[data-text]")) body[input.id] = input.value.trim() || undefined;
     if (!this.#isReadable || !this.#hasPrices || (body.cash ?? body.account_value) === undefined) return null;
-    const ownNames = new Set(Object.values(this.#symbols));
-    body.prices = Object.fromEntries(Object.entries(prices ?? {}).filter(([name]) => !ownNames.has(name)));
+    // Where an asset and its symbol both have a price, the symbol's is that of what is traded.
+    const isSuperseded = (name) => Object.hasOwn(this.#symbols, name) && this.#symbols[name] !== name && Object.hasOwn(prices, this.#symbols[name]);
+    body.prices = Object.fromEntries(Object.entries(prices ?? {}).filter(([name]) => !isSuperseded(name)));
     body.use_last_prices = hasHistory;
     if (this.#isInWeights) return { ...body, holdings: { ...weights, ...unknown }, holdings_in: "weights" };
     return { ...body, holdings: holdings ?? {} };
@@ -108,7 +109,7 @@ export class Orders {
 
   #show(reply) {
     control("download-orders").disabled = !reply;
-    showWarnings(control("order-warnings"), reply?.warnings ?? []);
+    showWarnings(control("order-warnings"), reply?.warnings ?? [], Boolean(this.#form.dataset.fractions));
     this.#offerSameAssets(reply?.unknown_holdings ?? []);
     if (!reply) return control("order-list").replaceChildren();
     const worth = (side) => reply.orders.filter((order) => order.side === side).reduce((sum, order) => sum + order.value, 0);
@@ -118,7 +119,8 @@ export class Orders {
       ["Cash after", decimal(reply.cash_after, 0), reply.fees ? `and fees of ${money(reply.fees)}` : percent(reply.cash_after / reply.value_after)],
       ["Rounding", amount(reply.tracking_error, this.#form.dataset.fractions), "of tracking error"],
     ];
-    const rows = reply.orders.map(({ symbol, side, quantity, price, value }) => [
+    const largestFirst = [...reply.orders].sort((one, other) => other.value - one.value);
+    const rows = largestFirst.map(({ symbol, side, quantity, price, value }) => [
       symbol,
       element("span", { className: side }, side === "buy" ? "Buy" : "Sell"),
       decimal(quantity, 0, 6),

@@ -13,8 +13,9 @@ async function takeWayOut({ target: button }) {
   const { field, value, tag } = button.dataset;
   button.disabled = true;
   try {
-    // Without the webhook: an order system should not hear of a job that it did not submit.
-    const { webhook, ...problem } = await call(`${jobPath(job)}/problem`);
+    // An order system should not hear of, or mistake for its own, a job that it did not submit.
+    const { webhook, metadata, ...problem } = await call(`${jobPath(job)}/problem`);
+    problem.metadata = metadata && { units: metadata.units, files: metadata.files };
     const path = field.split(".");
     const key = path.pop();
     path.reduce((holder, step) => (holder[step] ??= {}), problem)[key] = JSON.parse(value);

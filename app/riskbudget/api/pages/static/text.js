@@ -2,6 +2,8 @@
 
 const MINUS = "−";
 const { words, patterns } = JSON.parse(document.body.dataset.vocabulary);
+const everywhere = (name) => new RegExp(patterns[name], "g");
+const WARNINGS_SHOWN = 4;
 
 export const control = (id) => document.getElementById(id);
 export const tidy = (number) => Number(number.toPrecision(14));
@@ -14,13 +16,18 @@ export function sentence(text) {
 }
 
 // The service speaks of fields and fractions; the page has labels and percentages. See vocabulary.py.
-export function inPlainWords(message) {
-  const everywhere = (name) => new RegExp(patterns[name], "g");
-  const inPercent = (found, fraction) => (fraction ? `${Number((100 * fraction).toPrecision(4))}%` : found);
-  return message
-    .replace(/^(?:[a-z_]+\.)+(?=[a-z_]+:)/, "")
-    .replace(everywhere("of_the_whole"), (clause) => clause.replace(everywhere("number"), inPercent))
-    .replace(everywhere("words"), (found) => words[found] ?? found);
+export function inPlainWords(message, areReturnsFractions = false) {
+  let text = message.replace(/^(?:[a-z_]+\.)+(?=[a-z_]+:)/, "").replace(everywhere("of_the_whole"), inPercent);
+  if (areReturnsFractions) text = text.replace(everywhere("of_returns"), inPercent);
+  return text.replace(everywhere("words"), (found) => words[found] ?? found);
+}
+
+// With four digits, or with six where four would make a figure equal to the limit that it breaks.
+function inPercent(clause) {
+  const fractions = new Set([...clause.matchAll(everywhere("number"))].filter((found) => found[1]).map((found) => Number(found[1])));
+  const digits = new Set([...fractions].map((fraction) => fraction.toPrecision(4))).size === fractions.size ? 4 : 6;
+  const written = (fraction) => `${Number((100 * fraction).toPrecision(digits))}%`.replace(/^-/, MINUS);
+  return clause.replace(everywhere("number"), (found, fraction) => (fraction ? written(fraction) : found));
 }
 
 export const count = (howMany, noun) => `${howMany.toLocaleString("en")} ${noun}${howMany === 1 ? "" : "s"}`;
@@ -50,7 +57,11 @@ export function element(tag, properties, ...children) {
   return made;
 }
 
-export function showWarnings(list, warnings) {
-  list.replaceChildren(...warnings.map((warning) => element("li", {}, sentence(inPlainWords(warning)))));
+export function showWarnings(list, warnings, areReturnsFractions = false) {
+  const lines = warnings.map((warning) => element("li", {}, sentence(inPlainWords(warning, areReturnsFractions))));
+  const rest = lines.length > WARNINGS_SHOWN + 1 ? lines.splice(WARNINGS_SHOWN) : [];
+  const summary = element("summary", {}, count(rest.length, "more warning"));
+  if (rest.length) lines.push(element("li", {}, element("details", {}, summary, element("ul", {}, ...rest))));
+  list.replaceChildren(...lines);
   list.hidden = !warnings.length;
 }
