@@ -227,6 +227,14 @@ def test_changing_a_job_keeps_what_the_form_cannot_show(page, service):
     assert submitted(page) == expected
 
 
+def test_changing_a_job_that_spreads_the_risk_keeps_its_least_return(page, service):
+    kept = {"objective": "diversification", "expected_returns": [0.05, 0.09]}
+    page.goto(f"/?from={service.submit({**PAIR, **kept, 'constraints': {'min_return': 0.06}})}")
+    solve(page)
+    constraints = {"min_return": 0.06, "long_only": True, "linear": []}
+    assert kept | {"constraints": constraints} == {key: submitted(page)[key] for key in (*kept, "constraints")}
+
+
 def test_expected_returns_a_weight_limit_and_a_historical_measure(page):
     load_prices(page, price_file())
     add_group(page, "First", ["AAA"], "At most", "90")

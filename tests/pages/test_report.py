@@ -111,9 +111,8 @@ def test_the_search_is_folded_away_and_no_axis_has_a_negative_volatility():
 
 
 def test_a_cap_that_has_room_is_listed_with_the_largest_weight():
-    assert "Largest weight has room at most 70% 60.00%" in text_of(
-        SOLVED, PROBLEM | {"constraints": {"max_weight": 0.7}}
-    )
+    expected = "Largest weight has room at most 70% 60.00%"
+    assert expected in text_of(SOLVED, PROBLEM | {"constraints": {"max_weight": 0.7}})
 
 
 def test_concentration_is_shown_before_and_after():

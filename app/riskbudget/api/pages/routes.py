@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from fastapi import APIRouter, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import RedirectResponse
 
 from riskbudget.api.aside import aside
 from riskbudget.api.dependencies import Caller, JobDep, StoreDep, load_job
@@ -38,6 +39,8 @@ def static(name: str) -> Response:
 async def report(request: Request, job_id: str, store: StoreDep, caller: Caller) -> Response:
     try:
         job = await run_in_threadpool(load_job, request, job_id, store, caller)
+        if job.record.kind == "backtest":
+            return RedirectResponse(f"/v1/backtests/{job.id}/report")
         if job.record.status == "succeeded":
             return await aside(request, render, job)
         return await run_in_threadpool(render, job)

@@ -60,6 +60,8 @@ _PLAIN_OPTIONS = ("decimal", "encoding", "estimator", "field", "gaps", "kind", "
 _PHRASES = {
     "current_weights": "today's weights",
     "day_first": "day first",
+    "estimate_returns": "“The means of each window”",
+    "factor_returns": "factor returns",
     "expected_returns": "expected returns",
     "factor_model": "a factor model",
     "ledoit_wolf": "Ledoit-Wolf",
@@ -81,7 +83,8 @@ _PHRASES = {
     "set repair_covariance": "tick “Repair the correlations”",
     "set padding to drop": "set “Repeated prices” to “Read as gaps”",
     "set long_only to true": "forbid short positions, or choose another",
-    "say so in symbols": "say so with the button below",
+    "in symbols": "under “Broker's symbols”",
+    "use the format json": "choose the format JSON",
     "send a file of prices": "choose a price file",
     "lower it (it is a fraction)": "lower it",
     'set on_infeasible to "closest" for the nearest portfolio': "ask for the closest portfolio",

@@ -17,8 +17,8 @@ export class Files {
 
   // `onRead` gets each new reply, or null once there are no files, and whether the user asked for other budgets.
   // `onProblem` gets a saved problem's file, and `onForget` the part whose Remove was clicked.
-  constructor({ onRead, onProblem, onForget }) {
-    Object.assign(this, { onRead, onProblem });
+  constructor({ onRead, onRefused, onProblem, onForget }) {
+    Object.assign(this, { onRead, onRefused, onProblem });
     for (const root of form.querySelectorAll(".upload")) {
       const { part } = root.dataset;
       this.uploads[part] = new Upload(root, {
@@ -95,7 +95,7 @@ export class Files {
 
   read() {
     clearErrors(form);
-    for (const part of this.#chosen.keys()) this.uploads[part].tell("Reading…");
+    for (const part of this.#chosen.keys()) this.uploads[part].markReading();
     const reading = (this.#latest = this.#chosen.size ? this.#request() : Promise.resolve(null));
     reading.then(
       (reply) => reading === this.#latest && this.#accept(reply),
@@ -105,7 +105,7 @@ export class Files {
 
   complain(refusal) {
     for (const part of this.#chosen.keys()) this.uploads[part].tell("");
-    control("today").replaceChildren();
+    this.onRefused();
     if (refusal.errors.some(({ pointer }) => /^\/(budgets|group_by)/.test(pointer))) form.elements.sharing.value = "groups";
     form.dispatchEvent(new Event("input"));
     showErrors(refusal.errors, form, this.uploads.file.root, inPlainWords);

@@ -13,7 +13,7 @@ import { control, count, inPlainWords } from "./text.js";
 import { Today } from "./today.js";
 
 const form = control("form");
-const files = new Files({ onRead: useEstimates, onProblem: useSavedProblem, onForget: dropFromEarlier });
+const files = new Files({ onRead: useEstimates, onRefused: () => today.clear(), onProblem: useSavedProblem, onForget: dropFromEarlier });
 const inputs = new Inputs(files);
 const lists = {
   budgets: new GroupList(control("budgets"), known),
@@ -45,7 +45,7 @@ function refresh() {
 function useEstimates(reply, areBudgetsNew) {
   const [budgetsBefore, factorsBefore] = [inputs.estimates?.budgets ?? [], inputs.factors];
   inputs.estimates = reply;
-  today.forget();
+  today.hold();
   if (reply?.covariance) {
     inputs.earlier = null;
     unlockFigures();

@@ -4,7 +4,7 @@ import { Refusal, asJson, call, jobPath, reportPath, send } from "./api.js";
 import { BadField, clearErrors, numberIn, showError } from "./fields.js";
 import { recall } from "./kept-files.js";
 import { figureList, table } from "./tables.js";
-import { amount, control, decimal, element, inPlainWords, percent, sentence, showWarnings } from "./text.js";
+import { amount, control, decimal, element, inPlainWords, listIn, percent, sentence, showWarnings } from "./text.js";
 import { Upload, nameOf } from "./uploads.js";
 
 const FILE_ENDINGS = { csv: ".csv", ibkr: "-ibkr.csv", alpaca: "-alpaca.json", fix: ".fix", json: ".json" };
@@ -13,13 +13,19 @@ const PRICE_OPTIONS = ["kind", "date_order", "decimal", "sheet", "field", "encod
 const isEmpty = (map) => !Object.keys(map ?? {}).length;
 const money = (value) => decimal(value, 2);
 
+// At the last sign, since an asset such as GC=F may hold one itself.
+function assetAndSymbol(pair) {
+  const found = /^(.+)=(.+)$/.exec(pair);
+  if (!found) throw new BadField(control("symbols"), `write “${pair}” as the asset and then its symbol, as in BRK.B=BRK B`);
+  return [found[1].trim(), found[2].trim()];
+}
+
 export class Orders {
   #form = control("orders");
   #ofJob;
   #account;
   #chosen = new Map(); // files that replace the job's holdings or prices
   #uploads = {};
-  #symbols = {};
   #isReadable = true;
   #latest;
 
@@ -44,6 +50,7 @@ export class Orders {
     } catch (refusal) {
       return this.#complain(refusal);
     }
+    control("symbols").value = Object.entries(this.#ofJob.symbols).map((pair) => pair.join("=")).join(", ");
     this.#use(this.#ofJob);
   }
 
@@ -57,7 +64,6 @@ export class Orders {
 
   #use(account) {
     this.#account = account;
-    this.#symbols = { ...account.symbols };
     control("cash").closest(".field").hidden = this.#isInWeights;
     control("account_value").closest(".field").hidden = !this.#isInWeights;
     control("cash").value = account.holdings ? decimal(account.cash ?? 0, 2, 6).replaceAll(",", "") : control("cash").value;
@@ -78,12 +84,13 @@ export class Orders {
   // The request as the form now stands, or null while it lacks an amount or the prices.
   #request() {
     const { holdings, weights, unknown, prices, has_price_history: hasHistory } = this.#account;
-    const body = { symbols: this.#symbols, keep_weight_bounds: control("keep_weight_bounds").checked };
+    const body = { keep_weight_bounds: control("keep_weight_bounds").checked };
     for (const input of this.#form.querySelectorAll(".field:not([hidden]) [data-figure]")) body[input.id] = numberIn(input);
     for (const input of this.#form.querySelectorAll("[data-text]")) body[input.id] = input.value.trim() || undefined;
+    const symbols = (body.symbols = Object.fromEntries(listIn(body.symbols).map(assetAndSymbol)));
     if (!this.#isReadable || !this.#hasPrices || (body.cash ?? body.account_value) === undefined) return null;
     // Where an asset and its symbol both have a price, the symbol's is that of what is traded.
-    const isSuperseded = (name) => Object.hasOwn(this.#symbols, name) && this.#symbols[name] !== name && Object.hasOwn(prices, this.#symbols[name]);
+    const isSuperseded = (name) => Object.hasOwn(symbols, name) && symbols[name] !== name && Object.hasOwn(prices, symbols[name]);
     body.prices = Object.fromEntries(Object.entries(prices ?? {}).filter(([name]) => !isSuperseded(name)));
     body.use_last_prices = hasHistory;
     if (this.#isInWeights) return { ...body, holdings: { ...weights, ...unknown }, holdings_in: "weights" };
@@ -137,7 +144,8 @@ export class Orders {
   #offerSameAssets(unknown) {
     const buttons = unknown.filter(({ nearest }) => nearest).map(({ asset, nearest }) => {
       const onclick = () => {
-        this.#symbols[nearest] = asset;
+        control("symbols").value = [...listIn(control("symbols").value), `${nearest}=${asset}`].join(", ");
+        control("symbols").closest("details").open = true;
         this.#write();
       };
       return element("button", { type: "button", className: "small", onclick }, `Treat “${asset}” as “${nearest}”`);
@@ -151,7 +159,7 @@ export class Orders {
     this.#show(null);
     if (error instanceof BadField) return showError(error.place, error.message);
     for (const { pointer, detail } of error.errors) {
-      const place = [...this.#form.querySelectorAll("input[data-pointer]")].find((input) => input.dataset.pointer === pointer);
+      const place = [...this.#form.querySelectorAll("input[data-pointer]")].find((input) => `${pointer}/`.startsWith(`${input.dataset.pointer}/`));
       showError(place ?? control("order-trouble"), inPlainWords(detail));
     }
   }

@@ -23,9 +23,9 @@ function figuresOf({ figures, metadata, source }) {
 
 function line(job) {
   const badge = section.querySelector("template").content.querySelector(`[data-state=${job.outcome ?? job.status}]`);
-  const link = element("a", { href: reportPath(job.id) }, job.reference ?? `Job ${job.id.slice(-8)}`);
+  const link = element("a", { href: job.kind === "backtest" ? `/v1/backtests/${job.id}/report` : reportPath(job.id) }, job.reference ?? `Job ${job.id.slice(-8)}`);
   const facts = element("span", { className: "note" }, figuresOf(job));
-  return element("li", {}, link, badge?.cloneNode(true) ?? "", facts, element("time", { className: "note" }, localTime(job.created_at)));
+  return element("li", {}, link, badge.cloneNode(true), facts, element("time", { className: "note" }, localTime(job.created_at)));
 }
 
 // `cursors` holds the cursor of each page after the first, up to the one that is wanted.

@@ -18,10 +18,21 @@ export class Today {
     Object.assign(this, { inputs, lists });
   }
 
+  // Stops drawing from figures that no longer belong to the inputs. They stay in view, so that the page does not jump.
+  hold() {
+    this.#latest = this.#risk = null;
+  }
+
+  clear() {
+    this.hold();
+    panel.replaceChildren();
+  }
+
   async measure() {
-    this.forget();
-    if (!this.inputs.isReady || !this.inputs.weights) return;
-    panel.replaceChildren(element("p", { className: "note" }, "Measuring today's risk…"));
+    this.hold();
+    if (!this.inputs.isReady || !this.inputs.weights) return this.clear();
+    if (!panel.hasChildNodes()) panel.append(element("p", { className: "note" }, "Measuring today's risk…"));
+    panel.ariaBusy = "true";
     const ask = async () => call("/v1/risk", asJson({ ...(await this.inputs.riskModel()), weights: this.inputs.weights }));
     const asked = (this.#latest = ask());
     try {
@@ -33,11 +44,7 @@ export class Today {
       const reason = sentence(`today's risk cannot be measured: ${inPlainWords(error.message)}`);
       if (asked === this.#latest) panel.replaceChildren(element("p", { className: "notice" }, reason));
     }
-  }
-
-  forget() {
-    this.#latest = this.#risk = null;
-    panel.replaceChildren();
+    if (asked === this.#latest) panel.ariaBusy = "false";
   }
 
   draw() {

@@ -32,7 +32,15 @@ export class Upload {
     this.warn([]);
   }
 
+  // What was said before stays, dimmed: if the page moved now, the click that left a field would miss its button.
+  markReading() {
+    const reading = this.root.querySelector(".reading");
+    if (!reading.hasChildNodes()) this.tell("Reading…");
+    reading.ariaBusy = "true";
+  }
+
   tell(summary, notes = []) {
+    this.root.querySelector(".reading").ariaBusy = "false";
     const lines = notes.map((note) => element("p", { className: "note" }, sentence(inPlainWords(note))));
     this.root.querySelector(".reading").replaceChildren(...(summary ? [element("p", {}, summary), ...lines] : []));
   }
