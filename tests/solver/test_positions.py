@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import riskbudget
 from tests.support.problems import solve, stocks, weights
 from tests.support.properties import verdict
 from tests.support.random_problems import brute_force
@@ -38,13 +39,18 @@ def test_a_small_problem_is_proven_and_matches_the_best_subset(seed, constraints
 
 
 def test_too_few_positions_for_the_budgets_is_a_conflict_that_names_the_count():
-    request = stocks(SIZE, constraints={"max_positions": 2, "max_weight": 0.9})
-    request["budgets"] = request["budgets"][:3]
+    budgets = [{"assets": [f"S{i}", f"S{(i + 1) % 3}"], "min": 0.6} for i in range(3)]
+    request = stocks(4, budgets=budgets, constraints={"max_positions": 2, "max_weight": 0.9})
     result = solve(request)
     assert result.outcome == "infeasible"
     assert "max_positions" in result.conflict.limits
     assert "max_weight" not in result.conflict.limits
     assert verdict(request, result).holds
+
+
+def test_fewer_positions_than_separate_budgets_is_refused_at_once():
+    with pytest.raises(riskbudget.InputError, match="raise it to at least 3"):
+        solve(stocks(30, constraints={"max_positions": 2}))
 
 
 def test_the_closest_portfolio_keeps_the_count():

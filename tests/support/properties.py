@@ -140,7 +140,12 @@ def check_seed(seed):
     request, known = random_problem(seed, attainable)
     request["solver"], size = SOLVER, len(known)
     attainable = attainable and breach(request, known) < MET  # limits on positions are drawn without regard to it
-    answer = Answer(request, riskbudget.solve(request))
+    try:
+        answer = Answer(request, riskbudget.solve(request))
+    except riskbudget.InputError as refusal:
+        if "max_positions" not in str(refusal):
+            raise
+        return "refused", ["refused, but a portfolio exists"] if brute_force(request, [known]) > -np.inf else []
     if answer.outcome == "not_found" and attainable:  # on a busy machine the short limit may be the only cause
         answer = Answer(request, riskbudget.solve(request | {"solver": {}}))
     faults = [*_faults_of_one(request, answer)]

@@ -230,6 +230,8 @@ def _not_found(problem: Problem, solution: Solution) -> str:
     rejected, settings = solution.near_miss, problem.settings
     if rejected is not None and rejected.breaches:
         return f"In the portfolio of the method convex, {rejected.breaches[0]}. That method cannot steer; use auto."
+    if solution.journal.finished_early:
+        return "The search was asked to finish before it had found a portfolio. Solve again, and let it run for longer."
     remedies = {
         "a longer time_limit": solution.stop_reason == "time_limit",
         "the method auto": settings.method != "auto",

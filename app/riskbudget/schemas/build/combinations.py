@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from riskbudget.errors import InputError
 from riskbudget.model.problem import MOST_ROW_ENTRIES, Problem
+from riskbudget.schemas.build.universe import listed
 
 
 def check_combinations(problem: Problem) -> None:
@@ -13,6 +16,7 @@ def check_combinations(problem: Problem) -> None:
         _check_diversification(problem)
     if problem.settings.on_infeasible == "proportional":
         _check_proportional(problem)
+    _check_count(problem)
     _check_method(problem)
 
 
@@ -56,6 +60,26 @@ def _check_proportional(problem: Problem) -> None:
         raise InputError.at(pointer, f"{owner} holds every asset; leave out those whose max_weight is 0")
     if problem.limits.most_positions < problem.size:
         raise InputError.at(pointer, f'{owner} holds every asset, which max_positions forbids; use "closest"')
+
+
+def _check_count(problem: Problem) -> None:
+    """A subset with a share of the risk holds a position, so subsets that do not overlap need one each."""
+    budgets, most = problem.budgets, problem.limits.most_positions
+    if most >= len(budgets) or problem.benchmark is not None or problem.settings.on_infeasible != "report":
+        return
+    asks_for_risk = np.flatnonzero(((budgets.low > 0) | (budgets.high < 0)) & ~budgets.is_on_factors)
+    subsets = np.split(budgets.members.indices, budgets.members.indptr[1:-1])
+    is_taken, apart = np.zeros(problem.size, dtype=bool), []
+    for k in sorted(asks_for_risk, key=lambda k: len(subsets[k])):
+        if not is_taken[subsets[k]].any():
+            is_taken[subsets[k]] = True
+            apart.append(budgets.names[k])
+    if len(apart) > most:
+        raise InputError.at(
+            "/constraints/max_positions",
+            f"max_positions is {most:g}, but the budgets {listed(apart)} share no asset, and each needs a position; "
+            f'raise it to at least {len(apart)}, or set on_infeasible to "closest"',
+        )
 
 
 def _check_long_only(problem: Problem, pointer: str, owner: str) -> None:

@@ -18,7 +18,7 @@ from riskbudget.model.assessment import assess
 from riskbudget.model.certificates import Choice, PositionNode, PositionsCertificate
 from riskbudget.model.problem import Problem
 from riskbudget.solver.local.candidate import Candidate
-from riskbudget.solver.local.interior_point import GOOD_START
+from riskbudget.solver.local.interior_point import COLD_START, GOOD_START
 from riskbudget.solver.local.polish import polish
 from riskbudget.solver.numerics.clock import Clock
 from riskbudget.solver.positions.choices import Choices
@@ -28,7 +28,9 @@ from riskbudget.solver.state.standing import Proof
 
 _ROOT_SHARE, _NODE_SHARE = 0.3, 0.1  # of the time that is left
 _NODE_TOLERANCE = 0.5  # of the gap allowed, so that closed nodes close the whole
+_FINEST_TOLERANCE = 1e-7  # a finer gap may never close, and the other nodes need their time
 _FIRST_DIVE_NODES = 16
+_SAME_START = 1e-6  # in summed weight
 # The tree is given up when, at the pace of its later half, closing the gap would take more nodes than it may have.
 _MOST_NODES = 2000
 _WORK_BEFORE_JUDGING = 4000  # nodes times assets
@@ -60,7 +62,16 @@ class _Tree:
         self.open: list[tuple[float, int, _Node]] = []
         self.closed_bound = -np.inf  # the highest among nodes that will not be split
         self.order = count()
-        self.root = self._solved(Choices.none(self.problem), _ROOT_SHARE)
+        self.dived_from: list[Array] = []
+        undecided = Choices.none(self.problem)
+        if not undecided.is_empty:  # a portfolio first, since the root's proof may be slow
+            self._dive_from(_Node(undecided, optimum=self._first_optimum(undecided.relaxed)))
+        self.root = self._solved(undecided, _ROOT_SHARE)
+
+    def _first_optimum(self, relaxed: Problem) -> Candidate | None:
+        with self.search.journal.stage("polish"):
+            found = polish(relaxed, self.search.centre, self.search.clock, COLD_START)
+        return found if found.figures.meets_all and found.local is not None and found.local.converged else None
 
     @property
     def bound(self) -> float:
@@ -98,7 +109,7 @@ class _Tree:
         if choices.is_empty:
             return _Node(choices, bound=-np.inf)
         search, settings = self.search, self.problem.settings
-        finer = replace(settings, gap_tolerance=_NODE_TOLERANCE * settings.gap_tolerance)
+        finer = replace(settings, gap_tolerance=max(_NODE_TOLERANCE * settings.gap_tolerance, _FINEST_TOLERANCE))
         journal = search.journal.for_side_search(search.clock.within(time_share * search.clock.left))
         side = Search(replace(choices.relaxed, settings=finer), journal)
         side.standing.cutoff = self.standing.target
@@ -143,10 +154,14 @@ class _Tree:
     def _dive_from(self, node: _Node) -> None:
         if node.optimum is None or self.search.is_over:
             return
+        if any(np.abs(node.optimum.x - x).sum() < _SAME_START for x in self.dived_from):
+            return
+        self.dived_from.append(node.optimum.x)
         clock = self.search.clock
         with self.search.journal.stage("polish"):
             found = dive(node.choices, node.optimum, self._polish, clock)
-            if found is not None and found.figures.objective > (self.standing.objective or -np.inf):
+            best = self.standing.objective
+            if found is not None and (best is None or found.figures.objective > best):
                 self._offer(found)
                 self._offer(swapped(self.problem, found, self._polish, clock))
 
