@@ -83,6 +83,15 @@ class NormTangent:
 
 
 @dataclass(frozen=True, kw_only=True)
+class BudgetFloors:
+    """Multipliers of the linear limits that the budgets' floors imply, with the risk's tangent at `point`."""
+
+    budgets: Array
+    point: Array
+    scenario_weights: Array | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class TangentCertificate(Certificate):
     """The dual of the linear program that is left by dropping the budgets and taking tangents.
 
@@ -97,6 +106,7 @@ class TangentCertificate(Certificate):
     point: Array | None = None  # the weights at which the risk's tangent is taken
     tangent_scale: float | None = None  # in [0, 1]; a risk that is never negative is above a flatter tangent too
     scenario_weights: Array | None = None
+    floors: BudgetFloors | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

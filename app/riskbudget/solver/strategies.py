@@ -16,6 +16,7 @@ from riskbudget.solver.stages import bounding, heuristics
 from riskbudget.solver.stages.bounding import WIDE_GAP
 from riskbudget.solver.stages.feasibility import seek_any, try_linear_proofs
 from riskbudget.solver.stages.heuristics import MOST_RECORDED_CHAINS, Rounds
+from riskbudget.solver.stages.kinks import explore_kinks
 from riskbudget.solver.stages.screening import screen, screen_assets
 from riskbudget.solver.stages.spreading import settle_even
 from riskbudget.solver.stages.theorems import has_unique_direction, settle_signs, settle_unique, unique_certificate
@@ -126,6 +127,10 @@ def _auto(search: Search) -> None:
     if standing.leader is None or search.is_over:
         return
 
+    if problem.measure.kinked is not None and has_budgets:
+        bounding.drop_budgets(search)
+        explore_kinks(search)
+        return
     bounding.try_own_multipliers(search)
     # The bound without budgets needs no interior, and comes early.
     drops_early = not has_budgets or standing.degenerate is not None or not fits_dense(problem)

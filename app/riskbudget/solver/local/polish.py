@@ -8,7 +8,7 @@ from riskbudget.model.arrays import Array
 from riskbudget.model.assessment import assess
 from riskbudget.model.problem import Problem
 from riskbudget.solver.local.candidate import Candidate
-from riskbudget.solver.local.continuation import KnownPaths, polish_by_continuation
+from riskbudget.solver.local.continuation import KnownPaths, Schedule, polish_by_continuation
 from riskbudget.solver.local.crossover import active_set, exact_weights
 from riskbudget.solver.local.interior_point import ROUGH_START, minimize
 from riskbudget.solver.local.nlp import Program
@@ -26,7 +26,8 @@ def polish(
     """The end point, whether or not it meets the budgets: its figures say."""
     with np.errstate(all="ignore"):
         if problem.measure.kinked is not None:
-            return polish_by_continuation(problem, start, clock, barrier, soft_weight, known_paths or KnownPaths())
+            known = known_paths or KnownPaths()
+            return polish_by_continuation(problem, start, clock, barrier, soft_weight, known, Schedule())
         program = Program(problem)
         local = minimize(program, start, clock, barrier, soft_weight)
         x = exact_weights(program, local, active_set(program, local, soft_weight is not None))

@@ -15,6 +15,7 @@ from riskbudget.solver.sdp.copositive_split import split_certificate
 from riskbudget.solver.sdp.iterates import Goal
 from riskbudget.solver.sdp.kkt_certificates import kkt_leaves, tangent_certificate
 from riskbudget.solver.sdp.rlt_products import box_pairs, linear_pairs
+from riskbudget.solver.special.floors import relaxation
 from riskbudget.solver.stages.heuristics import Rounds
 from riskbudget.solver.state.search import Search
 from riskbudget.solver.state.standing import Proof
@@ -53,9 +54,9 @@ def drop_budgets(search: Search, optimum: Candidate | None = None) -> None:
     if not problem.measure.is_convex or search.is_over:
         return
     with search.journal.stage("bound"):
-        convex = problem.without_budgets()
-        optimum = optimum or polish(convex, search.centre, search.clock)
-        search.offer_certificate(tangent_certificate(convex, optimum))
+        convex = relaxation(problem, search.standing.leader if search.standing.degenerate is None else None)
+        optimum = optimum or polish(convex.problem, search.centre, search.clock)
+        search.offer_certificate(convex.certificate(tangent_certificate(convex.problem, optimum)))
     if len(problem.budgets):
         search.polish_each([optimum.x])
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from riskbudget.model.assessment import assess
 from riskbudget.model.certificates import TangentCertificate
 from riskbudget.model.limits.norms import Norm
 from riskbudget.model.measures.elliptical import Elliptical
@@ -17,6 +18,7 @@ from riskbudget.solver.local.polytope import Polytope
 from riskbudget.solver.sdp.homogeneous import Homogeneous
 from riskbudget.solver.sdp.iterates import Goal, Units
 from riskbudget.solver.sdp.rlt_products import box_pairs, linear_pairs
+from riskbudget.solver.special.floors import has_floors, relaxation
 from riskbudget.solver.special.shares import shares_conflict
 from riskbudget.solver.stages.bounding import MIXTURE_POINTS, offer_tree, polish_from
 from riskbudget.solver.stages.heuristics import Rounds
@@ -39,11 +41,14 @@ def least_volatility(problem: Problem) -> Problem:
 
 
 def try_linear_proofs(search: Search) -> None:
-    """Two linear programs: over the weights for the limits alone, and over the shares for the budgets alone."""
+    """Linear programs: for the limits alone, for the shares alone, and for the weight that a share needs."""
     with search.journal.stage("bound"):
         search.offer_certificate(_limits_conflict(search))
         if not search.is_over:
             search.offer_certificate(shares_conflict(search.problem, search.clock))
+        if not search.is_over and has_floors(search.problem):
+            floored = relaxation(search.problem, assess(search.problem, search.centre))
+            search.offer_certificate(floored.certificate(Polytope(floored.problem).farkas(search.clock)))
 
 
 def seek_any(search: Search, rounds: Rounds | None, most_nodes: float = np.inf) -> None:

@@ -47,7 +47,7 @@ class Search:
         self.rng = np.random.default_rng(problem.settings.seed)
         self._give_up_after = give_up_after
         self._checker = ProofChecker(problem, CAUTION)
-        self._known_paths = KnownPaths()
+        self.known_paths = KnownPaths()
 
     @cached_property
     def centre(self) -> Array:
@@ -66,7 +66,7 @@ class Search:
         """A polish that is not offered."""
         with self.journal.stage("polish"):
             self.journal.polishes += 1
-            candidate = polish(self.problem, start, self.clock, barrier, known_paths=self._known_paths)
+            candidate = polish(self.problem, start, self.clock, barrier, known_paths=self.known_paths)
             return self._rescued(candidate) if self.clock.expired() and not candidate.figures.meets_all else candidate
 
     def _rescued(self, cut_short: Candidate) -> Candidate:

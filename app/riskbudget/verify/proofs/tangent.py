@@ -16,6 +16,7 @@ from riskbudget.model.arrays import Array
 from riskbudget.verify.limits.norms import NormLimit
 from riskbudget.verify.limits.rows import RowLimit
 from riskbudget.verify.proofs.box import implied_box
+from riskbudget.verify.proofs.floors import floor_terms
 from riskbudget.verify.proofs.linear import Affine, priced_ends
 from riskbudget.verify.proofs.trading import trading_terms
 from riskbudget.verify.reading import Json, non_negative, number, numbers, require
@@ -56,6 +57,9 @@ def tangent_bound(statement: Statement, certificate: Json, caution: float) -> fl
     steepest = lagrangian.largest_term + float(statement.costs.max())
     _add_rows(lagrangian, statement, certificate)
     _add_norms(lagrangian, statement, certificate)
+    if (floors := certificate.get("floors")) is not None:
+        for slopes in floor_terms(statement, floors):
+            lagrangian.add(slopes, statement.origin)
     for term in trading_terms(statement, certificate, with_costs=has_objective):
         lagrangian.add(-term.slopes, term.centre, term.allowance)
 
