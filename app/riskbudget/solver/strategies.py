@@ -128,7 +128,6 @@ def _auto(search: Search) -> None:
         return
 
     if problem.measure.kinked is not None and has_budgets:
-        bounding.drop_budgets(search)
         explore_kinks(search)
         return
     bounding.try_own_multipliers(search)

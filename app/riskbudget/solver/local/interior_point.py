@@ -14,6 +14,7 @@ In a least-squares solve the budget rows are soft: their misses are squared into
 
 from __future__ import annotations
 
+import copy
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -38,6 +39,7 @@ _MOST_STEPS = 150
 _SHORT_STEP, _MOST_SHORT_STEPS = 0.03, 12  # so many in a row, and the start is given up
 _STUCK_STEPS, _STUCK_SHARE, _STUCK_VIOLATION = 25, 0.9, 1e-4  # or so many that leave this share of such a violation
 _CONVERGED = 1e-11
+_ON_PATH = 0.01  # of the barrier's weight
 _CALM, _MOST_CALM_STEPS = 1e-7, 6  # on an ill-conditioned covariance rounding sets a floor, which these reveal
 
 # The barrier falls once the error is near its weight, and faster near the end.
@@ -122,7 +124,7 @@ def minimize(
 ) -> LocalSolution:
     """With a `soft_weight` the budgets are soft, and the objective, so weighted in its own scale, only breaks ties."""
     with np.errstate(all="ignore"):
-        return _InteriorPoint(program, start, clock, barrier, soft_weight).run()
+        return InteriorPoint(program, start, clock, barrier, soft_weight).run()
 
 
 def _is_stuck(violations: list[float]) -> bool:
@@ -131,7 +133,7 @@ def _is_stuck(violations: list[float]) -> bool:
     return len(recent) == _STUCK_STEPS and min(recent) > max(_STUCK_SHARE * max(recent), _STUCK_VIOLATION)
 
 
-class _InteriorPoint:
+class InteriorPoint:
     def __init__(self, program: Program, start: Array, clock: Clock, barrier: float, soft_weight: float | None) -> None:
         self.program = program
         self.clock = clock
@@ -165,7 +167,19 @@ class _InteriorPoint:
     def eps(self) -> float:
         return _KINK_WIDTH * self.level
 
-    def run(self) -> LocalSolution:
+    def resumed(self, program: Program, move: Array | float = 0.0) -> InteriorPoint:
+        """A copy that keeps its multipliers, for a nearby program. Its weights and slacks go as far as they may."""
+        other = copy.copy(self)
+        other.program, other.kink_slopes = program, [slopes.copy() for slopes in self.kink_slopes]
+        move = np.broadcast_to(move, self.now.z.shape)
+        length = longest_step(self.barrier.distances(self.now.z), self.barrier.changes(move), _TO_BOUNDARY)
+        other.now = other._trial(self.now.z + length * move)
+        return other
+
+    def run(self, last_barrier: float = 0.0) -> LocalSolution:
+        """With a `last_barrier` it stops on the central path, from where it can be resumed."""
+        last_level = max(last_barrier / self.barrier_terms, _LAST_BARRIER)
+        accuracy = max(_ON_PATH * last_barrier, _CONVERGED)
         converged = False
         steps = short_steps = calm_steps = 0
         violations: list[float] = []
@@ -179,18 +193,18 @@ class _InteriorPoint:
             if length == 0 or short_steps > _MOST_SHORT_STEPS or _is_stuck(violations):
                 break
             error = max(decrease / self.scale, self.now.violation)
-            calm_steps = calm_steps + 1 if self.level <= _LAST_BARRIER and error < _CALM else 0
-            if converged := calm_steps > _MOST_CALM_STEPS or (calm_steps > 0 and error < _CONVERGED):
+            calm_steps = calm_steps + 1 if self.level <= last_level and error < max(_CALM, accuracy) else 0
+            if converged := calm_steps > _MOST_CALM_STEPS or (calm_steps > 0 and error < accuracy):
                 break
-            self._lower_barrier(error, length)
+            self._lower_barrier(error, length, last_level)
         logger.debug("polish: %d steps, violation %.1e, converged %s", steps, self.now.violation, converged)
         return self._solution(converged)
 
-    def _lower_barrier(self, error: float, length: float) -> None:
+    def _lower_barrier(self, error: float, length: float, last_level: float) -> None:
         total = self.level * self.barrier_terms
         if error < _CENTRED * total and (length > _LONG_STEP or total < 2 * ROUGH_START):
             shrink = _EARLY_SHRINK if total > _LATE else _LATE_SHRINK
-            self.level = max(self.level * shrink, _LAST_BARRIER)
+            self.level = max(self.level * shrink, min(last_level, self.level))
         if not self.is_soft:
             scale = self.program.scale(self.now.point)
             if not 0.5 < scale / self.scale < 2:

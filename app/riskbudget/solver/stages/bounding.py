@@ -50,15 +50,19 @@ def try_own_multipliers(search: Search) -> None:
 
 def drop_budgets(search: Search, optimum: Candidate | None = None) -> None:
     """Without its budgets the problem is convex. Its optimum, unless known, is found, and gives a bound and a start."""
-    problem = search.problem
+    if (found := bound_without_budgets(search, optimum)) and len(search.problem.budgets):
+        search.polish_each([found.x])
+
+
+def bound_without_budgets(search: Search, optimum: Candidate | None = None) -> Candidate | None:
+    problem, standing = search.problem, search.standing
     if not problem.measure.is_convex or search.is_over:
-        return
+        return None
     with search.journal.stage("bound"):
-        convex = relaxation(problem, search.standing.leader if search.standing.degenerate is None else None)
+        convex = relaxation(problem, standing.leader if standing.degenerate is None else None)
         optimum = optimum or polish(convex.problem, search.centre, search.clock)
         search.offer_certificate(convex.certificate(tangent_certificate(convex.problem, optimum)))
-    if len(problem.budgets):
-        search.polish_each([optimum.x])
+    return optimum
 
 
 def goal_of(search: Search, exact: bool = False) -> Goal:

@@ -16,19 +16,22 @@ from riskbudget.model.arrays import Array
 from riskbudget.solver.local.continuation import KnownPaths, Schedule, polish_by_continuation
 from riskbudget.solver.local.interior_point import ROUGH_START
 from riskbudget.solver.local.starts import antithetic_starts
+from riskbudget.solver.stages.bounding import bound_without_budgets
 from riskbudget.solver.state.search import Search
 
 _SPARE_SECONDS = 0.5
 _STEP_SECONDS, _SECONDS_A_PRODUCT = 8e-4, 6e-11  # a step on a usual processor: a fixed part, and T d^2 products
-_SHORTEST_PATH = 150  # in steps
+_SHORTEST_PATH = 80  # in steps
 _FRUITFUL = 1e-5  # of the objective's scale
 _NARROWINGS = (0.15, 0.5)  # the range from which one is drawn
 _REHEATED = (0.01, 0.1)  # and likewise a first width, for a start at the best portfolio
 
 
 def explore_kinks(search: Search) -> None:
+    """For when a first portfolio is known: the one bound that there is, and then other optima."""
     problem, standing = search.problem, search.standing
     assert problem.measure.kinked is not None
+    relaxed = bound_without_budgets(search)
     step_seconds = _STEP_SECONDS + _SECONDS_A_PRODUCT * problem.measure.kinked.losses.size * problem.size
     spare = _SPARE_SECONDS / step_seconds
     steps, allowed = 0, spare
@@ -40,7 +43,7 @@ def explore_kinks(search: Search) -> None:
         return search.clock.interrupted() or steps > allowed
 
     clock = replace(search.clock, interrupted=is_spent)
-    for start, schedule, known in _attempts(search):
+    for start, schedule, known in _attempts(search, [relaxed.x] if relaxed else []):
         if search.is_over or allowed - steps < _SHORTEST_PATH:
             return
         before = standing.leader
@@ -52,10 +55,11 @@ def explore_kinks(search: Search) -> None:
             allowed = 2 * steps + spare
 
 
-def _attempts(search: Search) -> Iterator[tuple[Array, Schedule, KnownPaths]]:
+def _attempts(search: Search, starts: list[Array]) -> Iterator[tuple[Array, Schedule, KnownPaths]]:
     while True:
-        for start in antithetic_starts(search.problem, 2, search.rng):
+        for start in starts:
             yield start, Schedule(), search.known_paths
         if (best := search.standing.best) is not None:
             widest = float(np.exp(search.rng.uniform(*np.log(_REHEATED))))
             yield best.x, Schedule(widest, search.rng.uniform(*_NARROWINGS)), KnownPaths()
+        starts = list(antithetic_starts(search.problem, 2, search.rng))
