@@ -34,11 +34,19 @@ def run(options: Options) -> None:
     report.warnings = list(dict.fromkeys([*stated.warnings, *report.warnings]))
     match options.get("format", "table"):
         case "table":
-            print(risk_table(report, request))
+            print(risk_table(report, request, has_other_holdings=_has_other_holdings(stated)))
         case "csv":
             write(risk_csv(report, request))
         case "json":
             write(report.model_dump_json(indent=2) + "\n")
+
+
+def _has_other_holdings(stated: Stated) -> bool:
+    """The report counts as cash whatever is held outside the assets."""
+    if not stated.estimates or not (holdings := stated.estimates.holdings):
+        return False
+    held = {name for name, weight in holdings.weights.items() if weight}
+    return bool(holdings.unknown or held - set(stated.problem["assets"]))
 
 
 def _body(stated: Stated) -> dict[str, Any]:
@@ -51,7 +59,8 @@ def _body(stated: Stated) -> dict[str, Any]:
         raise InputError.at("/holdings", "the problem has no weights of its own; give the file of today's positions")
     body["budgets"] = listed_budgets(problem)
     if stated.estimates and stated.estimates.groups:
-        budgeted = {budget["name"] for budget in body["budgets"]}
-        others = (group for group in stated.estimates.groups if group.name not in budgeted)
+        names = {budget["name"] for budget in body["budgets"]}
+        subsets = {frozenset(budget.get("assets", ())) for budget in body["budgets"]}
+        others = (g for g in stated.estimates.groups if g.name not in names and frozenset(g.assets) not in subsets)
         body["groups"] = [{"name": group.name, "assets": group.assets} for group in others]
     return body

@@ -28,6 +28,8 @@ from riskbudget.schemas.codecs.stored import to_json
 from riskbudget.schemas.orders import OrdersReply
 from riskbudget.schemas.problem import ProblemRequest
 
+_PRICE_PLACES = 6  # an adjusted price can have fifteen
+
 
 def run(options: Options) -> None:
     if options.keys().isdisjoint({"holdings", "cash"}):
@@ -35,10 +37,10 @@ def run(options: Options) -> None:
     stated = state_problem(options)
     request = checked(stated, options)
     problem, last, doubts = build_problem(request), _last_prices(stated, request), list[str]()
-    asked = orders_request(options, request.assets, stated.estimates, last, doubts)
-    warn(doubts)
     with _about_prices():
+        asked = orders_request(options, request.assets, stated.estimates, last, doubts)
         build_account(asked, problem, last)  # a fault in the account should not wait for the search
+    warn(doubts)
     solved = solve_stated(stated, request, options)
     for line in verdict(solved.result, request).splitlines():
         say(line)
@@ -86,7 +88,7 @@ def _orders_table(reply: OrdersReply, problem: Problem) -> str:
             order.symbol,
             order.side.replace("_", " "),
             f"{order.quantity:,f}",
-            f"{order.price:,f}",
+            f"{round(order.price, _PRICE_PLACES).normalize():,f}",
             _money(order.value),
             percent(before.get(order.asset)),
             percent(reply.weights_after.get(order.asset, 0)),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,8 @@ from riskbudget.schemas.estimates import EstimateOptions, Estimates
 
 _SCENARIO_MEASURES = ("semideviation", "mad", "evar", "cdar")
 _GROUP_LIMITS = ("group_weight", "active_group_weight")
-_STATE_BUDGETS = ("budgets", "groups", "group_by", "factor_budget", "specific_budget")
+_FACTOR_BUDGETS = ("factor_budget", "specific_budget")
+_STATE_BUDGETS = ("budgets", "groups", "group_by", *_FACTOR_BUDGETS)
 _VALUE_HOLDINGS = ("holdings", "symbols", "prices", "end", *(option.name for option in problem_options.READING))
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".gz", ".zip", ".parquet")
 
@@ -41,10 +43,9 @@ def state_problem(options: Options, *, needs_budgets: bool = True, include_histo
         if holdings := stated.estimates.holdings:
             stated.estimates.holdings = holdings = with_cash(holdings, options.get("cash"), stated.warnings)
             stated.problem["current_weights"] = current_weights(holdings, stated.problem["assets"], stated.warnings)
-    is_new_account = "cash" in options and "holdings" not in options
-    if is_new_account and stated.problem.setdefault("current_weights", {}):
-        raise InputError.at("/holdings", "the problem has current weights, so give the positions behind them")
-    warn(stated.warnings)
+    if "cash" in options and "holdings" not in options:
+        _start_from_cash(stated.problem, options)
+    warn([*stated.warnings, *_idle_options(options)])
     _set_fields(stated.problem, options)
     _add_named_ranges(stated, options)
     return stated
@@ -62,6 +63,20 @@ def save_problem(problem: dict[str, Any], options: Options) -> None:
         path.write_bytes(to_json(problem) + b"\n")
     except OSError as error:
         raise InputError.at("", f"cannot write {path}: {error.strerror}") from None
+
+
+def _start_from_cash(problem: dict[str, Any], options: Options) -> None:
+    if problem.get("current_weights"):
+        raise InputError.at("/holdings", "the problem has current weights, so give the positions behind them")
+    if any(option.name in options for option in problem_options.TRADING):
+        problem["current_weights"] = {}
+
+
+def _idle_options(options: Options) -> Iterator[str]:
+    for name in options:
+        owner = "holdings" if name == "symbols" else next((p for p in PARTS if name.startswith(f"{p}_")), None)
+        if owner and owner not in options:
+            yield f"{flag_of(name)} has no effect without {flag_of(owner)}"
 
 
 def _from_json(options: Options) -> Stated:
@@ -90,11 +105,12 @@ def _from_files(options: Options, needs_budgets: bool, include_history: bool) ->
     is_historical = options.get("distribution") == "historical" or options.get("risk_measure") in _SCENARIO_MEASURES
     if is_historical and "factor_returns" in options:
         raise InputError.at("/factor_returns", "a factor model has no history to take this risk from; remove one")
-    estimates = read_estimates(options, include_history=is_historical or include_history)
+    are_in_files = _budgets_are_in_files(options, needs_budgets)
+    estimates = read_estimates(options, include_history=is_historical or include_history, equal_budgets=are_in_files)
     if estimates.covariance is None and estimates.history is None:
         kind = estimates.files[0].kind.replace("_", " ")
         raise InputError.at("/file", f"the file holds {kind}; --prices takes prices, returns or a covariance")
-    problem: dict[str, Any] = {"assets": estimates.assets, "budgets": _budgets(estimates, options)}
+    problem: dict[str, Any] = {"assets": estimates.assets, "budgets": _budgets(estimates, options, are_in_files)}
     if (expected_returns := _expected_returns(estimates, options)) is not None:
         problem["expected_returns"] = expected_returns
     if estimates.benchmark is not None:
@@ -129,10 +145,17 @@ def _check_budgets_are_stated(options: Options) -> None:
         raise InputError.at("/budgets", "equal and none are about assets; leave --budgets out to use the groups")
 
 
-def _budgets(estimates: Estimates, options: Options) -> object:
+def _budgets_are_in_files(options: Options, needs_budgets: bool) -> bool:
+    """A file of groups alone stands for equal budgets only where nothing else gives the budgets that are needed."""
+    if "budgets" in options:
+        return options["budgets"] not in KEYWORDS["budgets"]
+    return "group_by" in options or (needs_budgets and options.keys().isdisjoint(_FACTOR_BUDGETS))
+
+
+def _budgets(estimates: Estimates, options: Options, are_in_files: bool) -> object:
     if options.get("budgets") in KEYWORDS["budgets"]:
         return "equal" if options["budgets"] == "equal" else []
-    if not estimates.budgets and options.keys() & {"budgets", "groups", "group_by"}:
+    if are_in_files and not estimates.budgets:
         raise InputError.at("/budgets", "the files give no budgets; add a column called target")
     return [budget.model_dump(exclude_none=True) for budget in estimates.budgets]
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BaseModel, Field, StrictBool, StrictInt, StrictStr
+from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictInt, StrictStr
 
 from riskbudget.errors import InputError
 from riskbudget.model.outcome import Outcome
+from riskbudget.schemas.backtests_example import BACKTEST_EXAMPLE
 from riskbudget.schemas.history import History
 from riskbudget.schemas.jobs import JobSummary, Tracking
 from riskbudget.schemas.problem import ProblemRequest
@@ -161,5 +162,7 @@ class BacktestResult(BaseModel):
 
 class Backtest(JobSummary):
     """A backtest's job, with its result once it has succeeded."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [BACKTEST_EXAMPLE]})
 
     result: BacktestResult | None = Field(None, description="Null until `status` is `succeeded`.")
