@@ -118,16 +118,42 @@ def test_budgets_share_out_the_risk_against_a_benchmark(name):
 
 
 @every_measure
-def test_parity_under_a_cap_is_proven_infeasible_and_has_a_proportional_portfolio(name):
-    request = request_for(name, budgets="equal", constraints={"max_weight": 0.17})
-    result = riskbudget.solve(request)
-    assert (result.outcome, result.conflict.limits[-1]) == ("infeasible", "max_weight")
-    assert verdict(request, result).holds
+def test_parity_under_a_cap_has_a_conflict_and_a_proportional_portfolio(name):
+    request = request_for(name, budgets="equal", constraints={"max_weight": 0.17}, on_infeasible="proportional")
+    result = checked(request)
+    assert (result.outcome, result.conflict.limits[-1]) == ("approximate", "max_weight")
     x = cp.Variable(6)
     risk, constraints = conic_risk(name, 100 * request["history"]["values"] @ x)
     least(risk - cp.mean(cp.log(x)), [*constraints, x <= 0.17 * cp.sum(x)])
-    weights = checked(request | {"on_infeasible": "proportional"}).weights
-    assert list(weights.values()) == pytest.approx(x.value / x.value.sum(), abs=5e-4)
+    assert list(result.weights.values()) == pytest.approx(x.value / x.value.sum(), abs=5e-4)
+
+
+@every_measure
+def test_a_budget_that_needs_more_weight_than_it_may_have_is_ruled_out(name):
+    budget, row = {"name": "pair", "assets": ["S0", "S1"], "min": 0.5}, {"name": "cap", "assets": ["S0", "S1"]}
+    request = request_for(name, budgets=[budget], constraints={"linear": [row | {"max": 0.02}]})
+    result = riskbudget.solve(request)
+    assert (result.outcome, result.conflict.budgets) == ("infeasible", ["pair"])
+    assert "cap" in result.conflict.limits
+    assert verdict(request, result).holds
+
+
+def test_the_floors_of_the_budgets_tighten_the_bound_and_the_search_ends_by_itself():
+    request = request_for("cvar", budgets=[{"name": "first", "assets": ["S0"], "target": 0.7}])
+    result = checked(request, gap_tolerance=1e-8)
+    assert result.bound < checked(request | {"budgets": []}).objective - 0.02 * result.risk
+    assert (result.outcome, result.diagnostics.stop_reason) == ("feasible", "stalled")
+    assert "more time would not help" in result.message
+    assert checked(request, gap_tolerance=1e-8, time_limit=600).diagnostics.polishes == result.diagnostics.polishes
+
+
+@every_measure
+@pytest.mark.parametrize("reward", [0, 1e-4])
+def test_with_little_to_gain_the_benchmark_is_proven_best(name, reward):
+    request = request_for(name, budgets=[], benchmark=[1 / 6] * 6, expected_returns=reward * np.arange(6))
+    result = riskbudget.solve(request)
+    assert (result.outcome, result.tracking_error) == ("optimal", 0)
+    assert verdict(request, result).holds
 
 
 @every_measure

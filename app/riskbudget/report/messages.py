@@ -69,6 +69,8 @@ def _feasible(problem: Problem, solution: Solution) -> str:
         why = "The search was asked to finish early."
     elif solution.stop_reason == "time_limit":
         why = f"The search stopped at the time limit of {settings.time_limit:g} s; a longer one may do better."
+    elif solution.stop_reason == "stalled" and problem.measure.kinked is not None and problem.spread is None:
+        why = "Under this risk measure the bound is loose and cannot be tightened further, so more time would not help."
     elif solution.stop_reason == "stalled":
         why = "The search stopped because it had stalled: more time would not help."
     elif settings.method == "auto":

@@ -137,7 +137,7 @@ def _path(
             solver = reached[-1].solver
         else:
             return
-        ahead = _extrapolation(*reached[-2:], width) if len(reached) > 1 and width < _STRAIGHT else 0.0
+        ahead = _extrapolation(reached[-2], reached[-1], width) if len(reached) > 1 and width < _STRAIGHT else 0.0
         solver = solver.resumed(program_at(width, solver.now.point.x), ahead)
 
 

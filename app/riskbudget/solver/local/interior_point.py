@@ -370,7 +370,8 @@ class InteriorPoint:
         def is_good(trial: _Trial, length: float) -> bool:
             rise = trial.value - now.value + self.penalty * (trial.violation - now.violation)
             # A step across zero risk would land among portfolios whose shares mean nothing.
-            return rise <= noise - _ARMIJO * length * decrease and trial.point.total * now.point.total > 0
+            keeps_sign = trial.point.total * now.point.total > 0 or not self.program.needs_risk
+            return rise <= noise - _ARMIJO * length * decrease and keeps_sign
 
         length = longest_step(distances, self.barrier.changes(move), _TO_BOUNDARY)
         for attempt in range(_MOST_BACKTRACKS):

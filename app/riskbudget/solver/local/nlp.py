@@ -16,6 +16,7 @@ import numpy as np
 
 from riskbudget.model.arrays import TINY, Array, Mask
 from riskbudget.model.limits.base import SmoothLimit
+from riskbudget.model.measures.kinked import Smoothed
 from riskbudget.model.problem import Kink, Problem
 from riskbudget.model.symmetric import Symmetric
 from riskbudget.solver.local.factor_shares import FactorShares
@@ -73,6 +74,11 @@ class Program:
     @property
     def row_count(self) -> int:
         return len(self.low)
+
+    @property
+    def needs_risk(self) -> bool:
+        """A smoothed measure's contributions can sum to zero near a benchmark. With no budgets that is no harm."""
+        return not (self.problem.may_hold_benchmark and isinstance(self.measure, Smoothed))
 
     @property
     def equations(self) -> Mask:

@@ -19,6 +19,8 @@ from riskbudget.model.limits.bounds import WeightBounds
 from riskbudget.model.limits.norms import MAX_TRACKING_ERROR, Norm
 from riskbudget.model.limits.rows import Row
 from riskbudget.model.problem import Problem
+from riskbudget.solver.local.candidate import Candidate
+from riskbudget.solver.local.interior_point import EXACT_START
 from riskbudget.solver.local.nlp import Program
 from riskbudget.solver.local.polish import polish
 from riskbudget.solver.local.shadow_prices import shadow_prices
@@ -26,6 +28,7 @@ from riskbudget.solver.local.starts import first_guess, typical_weights
 from riskbudget.solver.numerics.clock import Clock
 
 _BINDS = 1e-9
+_SMOOTHING = 1e-4  # of a typical portfolio's loss
 _FAR = 10.0  # a kink that the benchmark is not on is put this far away, so that its cost is linear
 _RADIUS = 0.1  # of a typical portfolio's volatility
 
@@ -55,6 +58,20 @@ def flattened_certificate(problem: Problem, clock: Clock) -> TangentCertificate 
         point=local.x,
         tangent_scale=quotient,
     )
+
+
+def smoothed_near_benchmark(problem: Problem, clock: Clock) -> Candidate:
+    """For a measure with kinks, which all meet at the benchmark.
+
+    If that is best, the smoothed optimum is so near it that the same limits bind, and its multipliers hold for both.
+    """
+    assert problem.measure.kinked is not None
+    typical = typical_weights(problem)
+    smooth = problem.measure.kinked.smoothed(_SMOOTHING * problem.measure.kinked.loss_deviation(typical))
+    start = problem.origin + _SMOOTHING * typical
+    found = polish(replace(problem, measure=smooth), start, clock, EXACT_START)
+    assert found.local is not None
+    return replace(found, local=replace(found.local, rounded=smooth.at(problem.active(found.local.x))))
 
 
 def _cone(problem: Problem, gain: Array) -> Problem:

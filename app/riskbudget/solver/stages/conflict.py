@@ -28,6 +28,7 @@ from riskbudget.solver.positions.tree import choose_positions
 from riskbudget.solver.special.even_shares import even_shares
 from riskbudget.solver.stages.feasibility import least_volatility, seek_any, try_linear_proofs
 from riskbudget.solver.stages.heuristics import meet_budgets_first
+from riskbudget.solver.stages.screening import screen_shares
 from riskbudget.solver.stages.theorems import has_unique_direction, settle_signs, settle_unique
 from riskbudget.solver.state.search import Search
 from riskbudget.verify import ProofChecker
@@ -119,7 +120,9 @@ class _Shrinker:
                 self.members, self.certificate = members, entropy
                 return True
         trial = Search(least_volatility(part), self.journal.for_side_search(self.clock.within(self.clock.left / 2)))
-        _decide(trial)
+        # Under kinks a search takes seconds, which a conflict among the shares alone does not need.
+        is_linear = isinstance(self.certificate, SharesCertificate) and part.measure.kinked is not None
+        (screen_shares if is_linear else _decide)(trial)
         if (best := trial.standing.best) is not None:
             figures = assess(self.problem, best.x, best.figures.scenario_weights)
             self.broken.append(

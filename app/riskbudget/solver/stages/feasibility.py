@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from riskbudget.model.assessment import assess
 from riskbudget.model.certificates import TangentCertificate
 from riskbudget.model.limits.norms import Norm
 from riskbudget.model.measures.elliptical import Elliptical
@@ -47,8 +46,7 @@ def try_linear_proofs(search: Search) -> None:
         if not search.is_over:
             search.offer_certificate(shares_conflict(search.problem, search.clock))
         if not search.is_over and has_floors(search.problem):
-            floored = relaxation(search.problem, assess(search.problem, search.centre))
-            search.offer_certificate(floored.certificate(Polytope(floored.problem).farkas(search.clock)))
+            search.offer_certificate(_floors_conflict(search))
 
 
 def seek_any(search: Search, rounds: Rounds | None, most_nodes: float = np.inf) -> None:
@@ -82,6 +80,15 @@ def seek_any(search: Search, rounds: Rounds | None, most_nodes: float = np.inf) 
     journal.nodes += tree.nodes
     if tree.bound == -np.inf:
         offer_tree(search, tree)
+
+
+def _floors_conflict(search: Search) -> TangentCertificate | None:
+    """The tangent at the least risk is the one that stays highest within the limits."""
+    least = polish(least_volatility(search.problem.without_budgets()), search.centre, search.clock).figures
+    if not least.has_risk:
+        return None
+    floored = relaxation(search.problem, least)
+    return floored.certificate(Polytope(floored.problem).farkas(search.clock))
 
 
 def _limits_conflict(search: Search) -> TangentCertificate | None:

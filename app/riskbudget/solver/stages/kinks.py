@@ -19,8 +19,8 @@ from riskbudget.solver.local.starts import antithetic_starts
 from riskbudget.solver.stages.bounding import bound_without_budgets
 from riskbudget.solver.state.search import Search
 
-_SPARE_SECONDS = 0.5
-_STEP_SECONDS, _SECONDS_A_PRODUCT = 8e-4, 6e-11  # a step on a usual processor: a fixed part, and T d^2 products
+_SPARE_SECONDS = 0.4
+_STEP_SECONDS = (6e-4, 1.5e-8, 6e-11)  # a step's time on a usual processor, in terms of 1, T d and T d^2
 _SHORTEST_PATH = 80  # in steps
 _FRUITFUL = 1e-5  # of the objective's scale
 _NARROWINGS = (0.15, 0.5)  # the range from which one is drawn
@@ -32,8 +32,8 @@ def explore_kinks(search: Search) -> None:
     problem, standing = search.problem, search.standing
     assert problem.measure.kinked is not None
     relaxed = bound_without_budgets(search)
-    step_seconds = _STEP_SECONDS + _SECONDS_A_PRODUCT * problem.measure.kinked.losses.size * problem.size
-    spare = _SPARE_SECONDS / step_seconds
+    entries = problem.measure.kinked.losses.size
+    spare = _SPARE_SECONDS / float(np.dot(_STEP_SECONDS, [1, entries, entries * problem.size]))
     steps, allowed = 0, spare
 
     def is_spent() -> bool:
