@@ -10,10 +10,9 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from benchmarks.released import COMMIT, ROOT, environment_for, released_sources
-
 from benchmarks.harness import Options, Row
 from benchmarks.problems import Request, factor_problem, market, rugged_problem, sector_problem
+from benchmarks.released import COMMIT, ROOT, environment_for, released_sources
 
 _MOST_SLOWDOWN = 1.15
 _ROUNDS = 2  # the two sides take turns, and each keeps its best

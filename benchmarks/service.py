@@ -19,6 +19,7 @@ import msgspec
 from rq import Queue
 from rq.serializers import JSONSerializer
 
+from benchmarks.contention import beside_heavy_requests
 from benchmarks.harness import Options, Row, timed
 from benchmarks.soak import soak
 from riskbudget.settings import Settings
@@ -33,6 +34,7 @@ def run(options: Options) -> Iterable[Row]:
             yield _round_trip(service, 5 if options.quick else 200)
             yield waiting_clients(service, 20 if options.quick else 500)
             yield _stall(service, 200 if options.quick else 2000, fill=not options.quick)
+        yield from beside_heavy_requests(folder / "contention", options.quick)
         yield _scaling(folder, 4 if options.quick else 100)
         yield _memory(folder / "soak", 60 if options.quick else 1000)
 
@@ -70,8 +72,8 @@ def _round_trip(service: Service, repeats: int) -> Row:
     mine, theirs = map(statistics.median, zip(*pairs, strict=True))
     return Row(
         "a small job's round trip, beside an RQ no-op's (medians)",
-        *(f"{1000 * mine:.1f} ms", f"{1000 * theirs:.1f} ms", f"{mine / theirs:.2f} times", "at most 2.5 times"),
-        mine <= 2.5 * theirs,
+        *(f"{1000 * mine:.1f} ms", f"{1000 * theirs:.1f} ms", f"{mine / theirs:.2f} times", "at most 2 times"),
+        mine <= 2 * theirs,
     )
 
 

@@ -1,5 +1,7 @@
-"""Runs jobs on loopback while killing the service's own processes at random: `python -m benchmarks.soak`.
+"""Runs jobs on loopback through random faults: `python -m benchmarks.soak`.
 
+Half run on the embedded server and half on a primary with a replica. The service's own processes are killed, the store
+fills, and the primary fails over.
 Clients retry as an order system would, with idempotency keys. Each job asks for a different answer, which is checked.
 """
 
@@ -12,7 +14,7 @@ import tempfile
 import time
 from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -21,10 +23,15 @@ import psutil
 from tests.support.service import WEBHOOK_SECRET, Service, endings, metrics, wait_until
 from tests.support.service_problems import lasting, quick, share_of_a
 from tests.support.service_receiver import Receiver
+from tests.support.service_redis import ReplicatedRedis
 
-VICTIMS = ["job", "worker", "api", "valkey", "supervisor", "everything"]
+_OWN_PROCESSES = ["job", "worker", "api", "supervisor", "everything"]
+VICTIMS = [*_OWN_PROCESSES, "valkey", "full store"]
+VICTIMS_WITH_REPLICA = [*_OWN_PROCESSES, "failover", "failover", "full store"]
 CLIENTS = 4
 JOBS_BETWEEN_KILLS = 15
+MOST_KILLS = 64  # in one run, since each takes seconds to recover from
+ROOM_LEFT = 200_000  # bytes, for a few more jobs before a filling store refuses one
 LASTING_EVERY = 10  # so that some kills land in the middle of a solve
 
 
@@ -33,6 +40,7 @@ class Report:
     statuses: Counter[str] = field(default_factory=Counter)
     kills: Counter[str] = field(default_factory=Counter)
     rerun: int = 0
+    refused_as_full: list[int] = field(default_factory=list)  # a job's number, each time
     faults: list[str] = field(default_factory=list)
     megabytes: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))  # as the jobs go by
 
@@ -40,20 +48,21 @@ class Report:
 def soak(folder: Path, count: int, victims: list[str], seed: int = 0) -> Report:
     report, chance, turn = Report(), random.Random(seed), []
     settings = {"webhook_hosts": "127.0.0.1", "webhook_secret": WEBHOOK_SECRET, "webhook_timeout_seconds": 2}
-    with (
-        Receiver() as receiver,
-        Service(folder, workers=2, lease_seconds=2, **settings) as service,
-        ThreadPoolExecutor(CLIENTS) as clients,
-    ):
-        runs = [clients.submit(_client, service, number, count, receiver) for number in range(count)]
+    with ExitStack() as stack:
+        receiver = stack.enter_context(Receiver())
+        pair = stack.enter_context(ReplicatedRedis(folder)) if "failover" in victims else None
+        settings |= {"redis_url": pair.url} if pair else {}
+        service = stack.enter_context(Service(folder, workers=2, lease_seconds=2, **settings))
+        clients = stack.enter_context(ThreadPoolExecutor(CLIENTS))
+        runs = [clients.submit(_client, service, number, count, receiver, report) for number in range(count)]
         try:
-            for run in runs[: -2 * CLIENTS : JOBS_BETWEEN_KILLS]:
+            for run in runs[: -2 * CLIENTS : max(JOBS_BETWEEN_KILLS, count // MOST_KILLS)]:
                 run.result()
                 _note_memory(service, report)
                 if victims:
                     turn = turn or chance.sample(victims, len(victims))
                     time.sleep(chance.uniform(0, 0.05))
-                    report.kills.update(_kill(service, turn.pop(), chance))
+                    report.kills.update(_strike(service, pair, turn.pop(), chance, report))
             seen = [run.result() for run in runs]
         finally:
             clients.shutdown(wait=False, cancel_futures=True)
@@ -65,16 +74,41 @@ def _share(number: int, count: int) -> float:
     return 0.3 if number % LASTING_EVERY == 0 else 0.1 + 0.5 * number / count
 
 
-def _client(service: Service, number: int, count: int, receiver: Receiver) -> dict:
+def _client(service: Service, number: int, count: int, receiver: Receiver, report: Report) -> dict:
     """The job, as first seen ended."""
     problem = quick(_share(number, count)) if number % LASTING_EVERY else lasting(0.3)
 
     def accepted() -> str | None:
         reply = service.http.post("/v1/jobs", json=problem | receiver.hook(), headers={"Idempotency-Key": str(number)})
         assert reply.status_code in (202, 503), reply.text
+        if "full" in reply.json().get("detail", ""):
+            report.refused_as_full.append(number)
         return reply.json().get("id")
 
     return service.ended(wait_until(accepted, f"job {number} to be accepted"))
+
+
+def _strike(
+    service: Service, pair: ReplicatedRedis | None, victim: str, chance: random.Random, report: Report
+) -> list[str]:
+    """The victim, if the fault took place."""
+    if victim == "failover":
+        pair.fail_over()
+        return [victim]
+    return _fill_store(service, report) if victim == "full store" else _kill(service, victim, chance)
+
+
+def _fill_store(service: Service, report: Report) -> list[str]:
+    """The jobs fill what little room is left until one is refused. Then Redis is past its limit for a moment."""
+    with service.redis() as redis:
+        memory, refusals = wait_until(lambda: redis.info("memory")), len(report.refused_as_full)
+        redis.config_set("maxmemory", int((memory["used_memory"] + ROOM_LEFT) / 0.9))
+        with suppress(TimeoutError):  # the jobs may have run out
+            wait_until(lambda: len(report.refused_as_full) > refusals, seconds=5)
+        redis.config_set("maxmemory", 1)
+        time.sleep(0.5)
+        redis.config_set("maxmemory", memory["maxmemory"])
+    return ["full store"] if len(report.refused_as_full) > refusals else []
 
 
 def _kill(service: Service, victim: str, chance: random.Random) -> list[str]:
@@ -120,15 +154,20 @@ def _judge(service: Service, receiver: Receiver, seen: list[dict], report: Repor
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--jobs", type=int, default=1000)
+    parser.add_argument("--jobs", type=int, default=10_000)
     parser.add_argument("--seed", type=int, default=0, help="for the order of the kills")
-    options, start = parser.parse_args(), time.monotonic()
-    with tempfile.TemporaryDirectory() as folder:
-        report = soak(Path(folder), options.jobs, VICTIMS, options.seed)
-    print(f"{options.jobs} jobs in {time.monotonic() - start:.0f} s: {dict(report.statuses)}, {report.rerun} run again")
-    print(f"{report.kills.total()} kills: {dict(report.kills)}")
-    print("\n".join(report.faults) or "none lost, stuck or answered twice")
-    sys.exit(bool(report.faults))
+    options, faults = parser.parse_args(), []
+    halves = {"the embedded server": VICTIMS, "a primary and a replica": VICTIMS_WITH_REPLICA}
+    for store, victims in halves.items():
+        start, count = time.monotonic(), options.jobs // len(halves)
+        with tempfile.TemporaryDirectory() as folder:
+            report = soak(Path(folder), count, victims, options.seed)
+        print(f"{count} jobs on {store} in {time.monotonic() - start:.0f} s: {dict(report.statuses)}")
+        print(f"  {report.rerun} were run again, and {len(set(report.refused_as_full))} first refused by a full store")
+        print(f"  {report.kills.total()} faults: {dict(report.kills)}", flush=True)
+        faults += report.faults
+    print("\n".join(faults) or "none lost, stuck or answered twice")
+    sys.exit(bool(faults))
 
 
 if __name__ == "__main__":

@@ -1,12 +1,16 @@
 import pytest
 
 from benchmarks.service import waiting_clients
-from benchmarks.soak import VICTIMS, soak
+from benchmarks.soak import VICTIMS, VICTIMS_WITH_REPLICA, soak
 from tests.support.service import Service
 
 
 @pytest.mark.parametrize(
-    ("jobs", "victims"), [(40, ["job", "valkey"]), pytest.param(200, VICTIMS, marks=pytest.mark.slow)]
+    ("jobs", "victims"),
+    [
+        (40, ["job", "valkey"]),
+        *(pytest.param(300, all_, marks=pytest.mark.slow) for all_ in (VICTIMS, VICTIMS_WITH_REPLICA)),
+    ],
 )
 def test_under_random_kills_no_job_is_lost_stuck_or_answered_twice(tmp_path, jobs, victims):
     report = soak(tmp_path, jobs, victims)

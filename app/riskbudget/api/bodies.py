@@ -7,7 +7,6 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from typing import TypeVar, TypeVarTuple
 
 from anyio import CapacityLimiter, to_thread
-from anyio.lowlevel import RunVar
 from fastapi import Request
 
 from riskbudget.api.aside import aside
@@ -24,8 +23,7 @@ Arguments = TypeVarTuple("Arguments")
 _SMALL = 64 * 1024
 _LARGE = 4 * MEGABYTE
 _LARGE_BODIES_AT_ONCE = 2
-_HEAVY_THREADS = 24  # more than the lanes can use, and apart from the threads that only talk to Redis
-_heavy_threads = RunVar[CapacityLimiter]("heavy_threads")
+_THREADS = 16  # more than the lanes can use, and apart from the threads that only talk to Redis
 
 
 class Lanes:
@@ -33,16 +31,11 @@ class Lanes:
 
     def __init__(self, settings: Settings) -> None:
         has_several_owners = len(set(settings.owners_by_key().values())) > 1
+        self.threads = CapacityLimiter(_THREADS)
         self.small = Turns(8, most_held=4)
         self.other = Turns(4, most_held=2, most_waiting=settings.max_waiting_requests)
         # This one bounds the API's memory: the other large bodies wait unread.
         self.large_in_memory = Turns(_LARGE_BODIES_AT_ONCE, most_held=_LARGE_BODIES_AT_ONCE - has_several_owners)
-
-
-async def off_loop(work: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
-    if _heavy_threads.get(None) is None:
-        _heavy_threads.set(CapacityLimiter(_HEAVY_THREADS))
-    return await to_thread.run_sync(work, *arguments, limiter=_heavy_threads.get())
 
 
 async def with_body(request: Request, work: Callable[[bytes], T]) -> T:
@@ -75,7 +68,7 @@ async def _in_thread(request: Request, work: Callable[[bytes], T], body: bytes) 
     lanes: Lanes = request.app.state.lanes
     lane = lanes.small if len(body) <= _SMALL else lanes.other
     async with lane.take(request.state.owner):
-        return await off_loop(work, body)
+        return await to_thread.run_sync(work, body, limiter=lanes.threads)
 
 
 @asynccontextmanager
@@ -90,6 +83,9 @@ async def _reading(request: Request) -> AsyncIterator[bytes]:
                 await stack.enter_async_context(lanes.large_in_memory.take(request.state.owner))
             chunks.append(chunk)
             size += len(chunk)
-        body = await off_loop(b"".join, chunks) if size > _LARGE else b"".join(chunks)
+        if size > _LARGE:
+            body = await to_thread.run_sync(b"".join, chunks, limiter=lanes.threads)
+        else:
+            body = b"".join(chunks)
         chunks.clear()
         yield body

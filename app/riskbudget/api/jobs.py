@@ -66,7 +66,11 @@ async def get_job(job: JobDep, waiters: WaitersDep, seconds: WaitSeconds) -> Res
     return await poll_job_of_kind("portfolio", job, waiters, seconds)
 
 
-@router.get("/{job_id}/problem", response_model=dict[str, object])
+@router.get(
+    "/{job_id}/problem",
+    response_model=dict[str, object],
+    responses={200: {"content": {"application/json": {"example": examples.PROBLEM}}}},
+)
 def get_job_problem(job: JobDep) -> Response:
     """The problem, byte for byte as submitted. For a job of a batch, the whole problem that it stands for."""
     chunks = job.store.problem_chunks(job.record)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 from pydantic import BaseModel
 
+from riskbudget.api import reply_examples
 from riskbudget.api.access import OPEN_PATHS
 from riskbudget.api.errors import MEDIA_TYPE, ProblemDetails
 from riskbudget.schemas.events import BatchEvent, JobEvent
@@ -64,10 +66,7 @@ def submission_responses(model: type[BaseModel], parameter: str, next_steps: lis
 
 def describe(app: FastAPI) -> Json:
     document = get_openapi(title=app.title, version=app.version, description=app.description, routes=app.routes)
-    document["webhooks"] = {
-        name: {"post": json_body(event) | {"summary": summary, "responses": {"2XX": {"description": "Received."}}}}
-        for name, event, summary in (("job", JobEvent, "A job ended"), ("batch", BatchEvent, "A batch ended"))
-    }
+    document["webhooks"] = {"job": _webhook(JobEvent, "A job ended"), "batch": _webhook(BatchEvent, "A batch ended")}
     schemas = document["components"]["schemas"]
     for path, operations in (document["paths"] | document["webhooks"]).items():
         for operation in operations.values():
@@ -76,12 +75,35 @@ def describe(app: FastAPI) -> Json:
             if path.startswith("/") and path not in OPEN_PATHS:
                 _add_errors_and_keys(path, operation)
     _collect(_with_definitions(ProblemDetails)["$defs"], schemas)
+    _add_examples(schemas)
     unused = ("HTTPValidationError", "ValidationError")
     document["components"] = {
         "schemas": {name: schemas[name] for name in sorted(schemas) if name not in unused},
         "securitySchemes": _SECURITY,
     }
     return document
+
+
+def _webhook(event: type[BaseModel], summary: str) -> Json:
+    description = "Posted to the `webhook.url` that was submitted, and signed as Standard Webhooks sets out."
+    responses = {"2XX": {"description": "Received."}}
+    return {"post": json_body(event) | {"summary": summary, "description": description, "responses": responses}}
+
+
+def _add_examples(schemas: Json) -> None:
+    """Those that a model carries are written again, because FastAPI drops their nulls."""
+    for model in _own_models(BaseModel):
+        extra = model.model_config.get("json_schema_extra")
+        own = extra.get("examples") if isinstance(extra, dict) else None
+        if model.__name__ in schemas and (examples := reply_examples.BY_MODEL.get(model, own)):
+            schemas[model.__name__]["examples"] = examples
+
+
+def _own_models(base: type[BaseModel]) -> Iterator[type[BaseModel]]:
+    for model in base.__subclasses__():
+        if model.__module__.startswith("riskbudget."):
+            yield model
+            yield from _own_models(model)
 
 
 def _with_definitions(model: type[BaseModel]) -> Json:
@@ -101,7 +123,7 @@ def _add_errors_and_keys(path: str, operation: Json) -> None:
     statuses = {401, 403}
     if path.startswith("/v1/"):
         statuses |= {422, 503}
-    if path.startswith(("/v1/jobs", "/v1/batches")):
+    if path.startswith(("/v1/jobs", "/v1/batches", "/v1/backtests")):
         statuses |= {404, 409} if "{" in path else {409}
     if "requestBody" in operation:
         statuses |= {400, 408, 413, 415, 429}
