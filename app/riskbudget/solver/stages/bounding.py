@@ -15,6 +15,7 @@ from riskbudget.solver.sdp.copositive_split import split_certificate
 from riskbudget.solver.sdp.iterates import Goal
 from riskbudget.solver.sdp.kkt_certificates import kkt_leaves, tangent_certificate
 from riskbudget.solver.sdp.rlt_products import box_pairs, linear_pairs
+from riskbudget.solver.special.floors import relaxation
 from riskbudget.solver.stages.heuristics import Rounds
 from riskbudget.solver.state.search import Search
 from riskbudget.solver.state.standing import Proof
@@ -49,15 +50,19 @@ def try_own_multipliers(search: Search) -> None:
 
 def drop_budgets(search: Search, optimum: Candidate | None = None) -> None:
     """Without its budgets the problem is convex. Its optimum, unless known, is found, and gives a bound and a start."""
-    problem = search.problem
+    if (found := bound_without_budgets(search, optimum)) and len(search.problem.budgets):
+        search.polish_each([found.x])
+
+
+def bound_without_budgets(search: Search, optimum: Candidate | None = None) -> Candidate | None:
+    problem, standing = search.problem, search.standing
     if not problem.measure.is_convex or search.is_over:
-        return
+        return None
     with search.journal.stage("bound"):
-        convex = problem.without_budgets()
-        optimum = optimum or polish(convex, search.centre, search.clock)
-        search.offer_certificate(tangent_certificate(convex, optimum))
-    if len(problem.budgets):
-        search.polish_each([optimum.x])
+        convex = relaxation(problem, standing.leader if standing.degenerate is None else None)
+        optimum = optimum or polish(convex.problem, search.centre, search.clock)
+        search.offer_certificate(convex.certificate(tangent_certificate(convex.problem, optimum)))
+    return optimum
 
 
 def goal_of(search: Search, exact: bool = False) -> Goal:
