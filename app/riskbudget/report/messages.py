@@ -69,6 +69,8 @@ def _feasible(problem: Problem, solution: Solution) -> str:
         why = "The search was asked to finish early."
     elif solution.stop_reason == "time_limit":
         why = f"The search stopped at the time limit of {settings.time_limit:g} s; a longer one may do better."
+    elif solution.stop_reason == "stalled" and problem.measure.kinked is not None and problem.spread is None:
+        why = "Under this risk measure the bound is loose and cannot be tightened further, so more time would not help."
     elif solution.stop_reason == "stalled":
         why = "The search stopped because it had stalled: more time would not help."
     elif settings.method == "auto":
@@ -230,6 +232,8 @@ def _not_found(problem: Problem, solution: Solution) -> str:
     rejected, settings = solution.near_miss, problem.settings
     if rejected is not None and rejected.breaches:
         return f"In the portfolio of the method convex, {rejected.breaches[0]}. That method cannot steer; use auto."
+    if solution.journal.finished_early:
+        return "The search was asked to finish before it had found a portfolio. Solve again, and let it run for longer."
     remedies = {
         "a longer time_limit": solution.stop_reason == "time_limit",
         "the method auto": settings.method != "auto",
