@@ -96,7 +96,7 @@ def _growth_by_skfolio(prices: pd.DataFrame, dates: pd.DatetimeIndex) -> float:
 
 def _sector_problem(options: Options) -> Request:
     stocks = market(options.prices)
-    size, rows = (44, QUICK_ROWS) if options.quick else (None, STOCK_ROWS)
+    size, rows = (12, QUICK_ROWS) if options.quick else (None, STOCK_ROWS)
     prices, sectors = _dated(stocks.daily_returns[: rows - 1, :size], "2015-01-02"), stocks.sectors[:size]
     members = [list(prices.columns[sectors == sector]) for sector in np.unique(sectors)]
     budgets = [{"assets": assets, "target": 1 / len(members)} for assets in members]

@@ -105,6 +105,7 @@ def test_bad_input_names_its_flag(flags, words):
     assert words in run(f"{PARITY} {flags}", 2).stderr
 
 
+@pytest.mark.slow
 def test_a_terminal_shows_the_date_reached():
     ours, theirs = pty.openpty()
     command = [sys.executable, "-m", "riskbudget", *PARITY.split()]

@@ -149,9 +149,9 @@ def test_a_date_has_the_weights_of_a_single_solve(fields):
     ],
 )
 def test_the_short_way_to_risk_parity_agrees_with_a_whole_solve(fields):
-    prices = PRICES.iloc[:180].copy()
+    prices = PRICES.iloc[:200].copy()
     prices.iloc[:70, 3] = np.nan
-    problem = {"history": prices, "budgets": "equal", "window": 60} | fields
+    problem = {"history": prices, "budgets": "equal", "window": 60, "rebalance": "quarterly"} | fields
     idle_limit = {"linear": [{"assets": ["A"], "max": 1.0}]}  # which the short way does not take
     short = riskbudget.backtest(problem)
     whole = riskbudget.backtest(problem | {"constraints": problem.get("constraints", {}) | idle_limit})

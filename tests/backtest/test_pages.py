@@ -45,7 +45,7 @@ def test_a_backtest_is_run_from_a_report_and_compared_with_another(page, service
     page.goto("/")
     page.get_by_role("button", name="Try the example").click()
     solve(page)
-    page.goto(f"/backtests/new?from={page.url.split('/')[-2]}")
+    page.get_by_role("link", name="Backtest", exact=True).click()
     expect(page.locator("#found")).to_contain_text("501 rows, from 2021-01-04 to 2022-12-28")
     page.get_by_label("Rebalance").select_option("quarterly")
     page.get_by_label("Name").fill("Free")

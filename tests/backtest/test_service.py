@@ -85,26 +85,26 @@ def test_free_workers_share_the_dates_and_a_killed_backtest_ends_once_with_the_s
     service = two_workers
 
     def catch():
+        """A backtest under way, paused so that it cannot end before the fault."""
         job_id = service.submit(SEARCHED, PATH)
         under_way(service, job_id)
-        processes = service.parts("job")
+        processes = service.parts("job")  # none if a busy machine let the job end first
         for process in processes:
             process.suspend()
-        if len(processes) == 2 and service.job(job_id)["status"] == "running":
-            return job_id, processes
-        for process in processes:  # the second worker had not started yet, or the job had ended
-            process.resume()
-        service.ended(job_id)
-        return None
+        return processes and service.job(job_id)["status"] == "running" and job_id
 
-    job_id, processes = wait_until(catch, "both workers to be on one backtest")
+    def is_helped():
+        return any(line["message"] == "helping with a job" and line["job_id"] == job_id for line in service.logs())
+
+    job_id = wait_until(catch, "a running backtest")
+    wait_until(is_helped, "the free worker to take some of its dates")
+    processes = service.parts("job")
     for process in [*service.parts("worker"), *processes]:
         with suppress(psutil.NoSuchProcess):
             process.kill()
     job = service.ended(job_id, PATH)
     assert (job["status"], job["attempts"]) == ("succeeded", 2)
     assert job["result"] == riskbudget.backtest(SEARCHED).model_dump()
-    assert any(line["message"] == "helping with a job" and line["job_id"] == job_id for line in service.logs())
     assert endings(service) == len(service.http.get("/v1/jobs").json()["jobs"])
 
 

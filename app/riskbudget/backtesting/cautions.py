@@ -18,8 +18,8 @@ SURVIVORS = (
     "those that failed or were bought"
 )
 DELISTED = (
-    "an asset whose prices end was sold at its last price, which flatters the result if it was then worth less. "
-    "So does any failed asset that the file leaves out"
+    "an asset whose prices end is valued and sold at its last price, which flatters the result if it was then worth "
+    "less. So does a file that favours today's survivors"
 )
 
 _MOST_KINDS = 20  # of the dates' own warnings
