@@ -69,6 +69,16 @@ def test_bad_input_is_a_422(service, path, change, pointer):
     assert (reply.status_code, reply.json()["errors"][0]["pointer"]) == (422, pointer)
 
 
+def test_a_levered_job_borrows_at_the_last_prices_of_its_history(service):
+    history = {"kind": "prices", "values": [[9, 21], [11, 19], [12, 22], [9, 18], [10, 20]], "estimator": "sample"}
+    history["dates"] = [f"2026-03-0{day}" for day in range(2, 7)]
+    limits = {"net_exposure": 2, "min_weight": 1}
+    job = service.solve({"assets": ["A", "B"], "history": history, "budgets": [], "constraints": limits})
+    reply = service.http.post(f"/v1/jobs/{job['id']}/orders", json={"holdings": {}, "cash": 1000}).json()
+    assert (reply["holdings_after"], reply["cash_after"]) == ({"A": 100, "B": 50}, -1000)
+    assert reply["last_prices"] == {"date": "2026-03-06", "prices": {"A": 10, "B": 20}}
+
+
 def test_a_job_that_ended_without_weights_is_a_409(service):
     budgets = [{"assets": ["A"], "min": 0.7}, {"assets": ["B"], "min": 0.7}]
     job = service.solve({**TWINS, "budgets": budgets, "solver": {"time_limit": 3}})
