@@ -17,6 +17,7 @@ from riskbudget.solver.local.polytope import Polytope
 from riskbudget.solver.sdp.homogeneous import Homogeneous
 from riskbudget.solver.sdp.iterates import Goal, Units
 from riskbudget.solver.sdp.rlt_products import box_pairs, linear_pairs
+from riskbudget.solver.special.floors import has_floors, relaxation
 from riskbudget.solver.special.shares import shares_conflict
 from riskbudget.solver.stages.bounding import MIXTURE_POINTS, offer_tree, polish_from
 from riskbudget.solver.stages.heuristics import Rounds
@@ -39,11 +40,13 @@ def least_volatility(problem: Problem) -> Problem:
 
 
 def try_linear_proofs(search: Search) -> None:
-    """Two linear programs: over the weights for the limits alone, and over the shares for the budgets alone."""
+    """Linear programs: for the limits alone, for the shares alone, and for the weight that a share needs."""
     with search.journal.stage("bound"):
         search.offer_certificate(_limits_conflict(search))
         if not search.is_over:
             search.offer_certificate(shares_conflict(search.problem, search.clock))
+        if not search.is_over and has_floors(search.problem):
+            search.offer_certificate(_floors_conflict(search))
 
 
 def seek_any(search: Search, rounds: Rounds | None, most_nodes: float = np.inf) -> None:
@@ -77,6 +80,15 @@ def seek_any(search: Search, rounds: Rounds | None, most_nodes: float = np.inf) 
     journal.nodes += tree.nodes
     if tree.bound == -np.inf:
         offer_tree(search, tree)
+
+
+def _floors_conflict(search: Search) -> TangentCertificate | None:
+    """The tangent at the least risk is the one that stays highest within the limits."""
+    least = polish(least_volatility(search.problem.without_budgets()), search.centre, search.clock).figures
+    if not least.has_risk:
+        return None
+    floored = relaxation(search.problem, least)
+    return floored.certificate(Polytope(floored.problem).farkas(search.clock))
 
 
 def _limits_conflict(search: Search) -> TangentCertificate | None:
