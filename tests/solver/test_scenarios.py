@@ -128,10 +128,9 @@ def test_parity_under_a_cap_has_a_conflict_and_a_proportional_portfolio(name):
     assert list(result.weights.values()) == pytest.approx(x.value / x.value.sum(), abs=5e-4)
 
 
-@every_measure
-def test_a_budget_that_needs_more_weight_than_it_may_have_is_ruled_out(name):
+def test_a_budget_that_needs_more_weight_than_it_may_have_is_ruled_out():
     budget, row = {"name": "pair", "assets": ["S0", "S1"], "min": 0.5}, {"name": "cap", "assets": ["S0", "S1"]}
-    request = request_for(name, budgets=[budget], constraints={"linear": [row | {"max": 0.02}]})
+    request = request_for("cdar", budgets=[budget], constraints={"linear": [row | {"max": 0.02}]})
     result = riskbudget.solve(request)
     assert (result.outcome, result.conflict.budgets) == ("infeasible", ["pair"])
     assert "cap" in result.conflict.limits

@@ -20,6 +20,7 @@ from riskbudget.solver.local.candidate import Candidate
 from riskbudget.solver.local.crossover import active_set, exact_weights
 from riskbudget.solver.local.interior_point import InteriorPoint
 from riskbudget.solver.local.nlp import Program
+from riskbudget.solver.local.starts import typical_weights
 from riskbudget.solver.local.ties import settle_ties
 from riskbudget.solver.numerics.clock import Clock
 
@@ -31,6 +32,7 @@ _EARLY_END = 1e-3  # a first portfolio is made here, in case time or the path ru
 
 _BARRIER = 0.1  # in widths
 _MOST_RETRIES = 4
+_VANISHED = 1e-8  # of a typical portfolio's deviation: the path has led to cash, or to the benchmark
 _MOST_ENDS = 4  # if the ties at the last stop do not settle, those at the stops before it are tried
 _WAYPOINT = 2  # paths that meet at their second stop stay together
 _SAME_PATH = 1e-2  # in summed weight
@@ -122,11 +124,13 @@ def _path(
 
     reached: list[_Stop] = []
     width, retries = schedule.widest, 0
+    least_deviation = _VANISHED * measure.loss_deviation(typical_weights(problem))
     solver = InteriorPoint(program_at(width, start), start, clock, min(barrier, _BARRIER * width), soft_weight)
     while True:
         stop = _Stop(width, solver, solver.run(_BARRIER * width).converged)
         yield stop
-        if width < _NARROWEST or clock.expired():
+        has_vanished = measure.loss_deviation(solver.now.point.active) < least_deviation
+        if width < _NARROWEST or has_vanished or clock.expired():
             return
         if stop.is_reached:
             reached.append(stop)

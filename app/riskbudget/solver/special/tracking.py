@@ -68,7 +68,8 @@ def smoothed_near_benchmark(problem: Problem, clock: Clock) -> Candidate:
     assert problem.measure.kinked is not None
     typical = typical_weights(problem)
     smooth = problem.measure.kinked.smoothed(_SMOOTHING * problem.measure.kinked.loss_deviation(typical))
-    start = problem.origin + _SMOOTHING * typical
+    tilt = typical * np.cos(np.arange(problem.size))  # any will do that keeps the net exposure
+    start = problem.origin + _SMOOTHING * (tilt - tilt.mean())
     found = polish(replace(problem, measure=smooth), start, clock, EXACT_START)
     assert found.local is not None
     return replace(found, local=replace(found.local, rounded=smooth.at(problem.active(found.local.x))))
