@@ -159,7 +159,7 @@ def floors(multiplier=1.0, **fields):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_floor_on_a_share_is_a_linear_limit_on_the_weights(sign):
     benchmark = np.array([0.2, 0.3, 0.5])
-    lower, upper = np.sort([benchmark, benchmark + [0.1 * sign, 0, 0]], axis=0) + [[0, -0.2, -0.2], [0, 0.2, 0.2]]
+    lower, upper = benchmark + np.array([[min(0.1 * sign, 0), -0.2, -0.2], [max(0.1 * sign, 0), 0.2, 0.2]])
     limits = {"min_weight": lower, "max_weight": upper}
     problem = on("cvar", budgets=[POSITIVE[0] | {"min": 0.4}], benchmark=benchmark, constraints=limits)
     of_objective, of_floor = -weights(*[0.1] * 10) @ SCENARIOS, -floors()["scenario_weights"] @ SCENARIOS
@@ -193,6 +193,6 @@ def test_a_floor_counts_only_where_it_holds(fields, given, reason):
 
 
 def test_a_floor_on_a_factor_says_nothing_of_the_weights():
-    model = {"factors": ["f"], "loadings": [[1], [1], [0.5]], "factor_covariance": [[0.04]], "specific_variance": 0.01}
+    model = {"factors": ["f"], "loadings": [[1]] * 3, "factor_covariance": [[0.04]], "specific_variance": [0.01] * 3}
     request = {"assets": THREE["assets"], "factor_model": model, "budgets": [{"factors": ["f"], "min": 0.5}]}
     assert "on factors" in refusal(problem_of(request), tangent(floors=floors()))
