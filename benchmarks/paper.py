@@ -24,7 +24,7 @@ METHODS = {
     "no multipliers": {"method": "al_mcmc", "multiplier_step": 0},
     "no penalty": {"method": "al_mcmc", "initial_penalty": 0, "penalty_step": 0},
 }
-FIRST_RUGGED_SEED = 100  # the sampler's defaults were tuned on seeds 0 to 9
+FIRST_RUGGED_SEED = 100  # the sampler's defaults were tuned on lower seeds
 
 
 def table(title: str, header: str, rows: Iterator[list[object]]) -> None:

@@ -14,6 +14,7 @@ from riskbudget.schemas.orders import OrdersRequest
 from riskbudget.schemas.problem import Constraints, MeasureSpec, ProblemRequest
 from tests.support.commands import reply_to, rows_of, run
 from tests.support.files import EXAMPLES, PRICES
+from tests.support.problems import FIVE
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -73,9 +74,16 @@ def test_a_doubtful_range_is_refused(text):
         Range(Fraction())(text)
 
 
-@pytest.mark.parametrize("flag", sorted(set(FRACTIONS) - {"--exposure"}))
+@pytest.mark.parametrize("flag", sorted(set(FRACTIONS) - {"--exposure", "--max-gross"}))
 def test_a_percentage_with_no_sign_is_refused(flag):
     assert "25 would mean 2500%. Write 25% or 0.25" in run(f"{SOLVE} --budgets equal {flag} 25", 2).stderr
+
+
+def test_a_large_number_still_means_itself_where_the_problem_allows(tmp_path):
+    (in_percent := tmp_path / "five.json").write_text(json.dumps(FIVE))
+    assert "Proven optimal" in run(f"solve {in_percent} --max-volatility 4").stdout
+    levered = run(f"{SOLVE} --budgets none --allow-shorts --min-weight -10 --max-gross 25")
+    assert "--max-gross 25 would mean 2500%" in levered.stderr
 
 
 def test_a_volatility_cap_of_ten_is_not_a_thousand_percent():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Literal
@@ -13,10 +14,11 @@ from riskbudget.cli.values import Fraction, Range, Span, amount
 COST = Fraction(doubtful=0.05)
 SMALL_RATE = Fraction(doubtful=0.5)  # tracking error, and the return on cash
 PROPORTION = Fraction(doubtful=1)
-RATE = Fraction(doubtful=2)  # volatility and returns, which can pass 100%
+RATE = Fraction(doubtful=2, may_be_meant=True)  # volatility and returns, which are in the units of the problem
 SHARE = Fraction(doubtful=2)  # of the risk, which a hedge can lift above 100%
 WEIGHT = Fraction(doubtful=5)  # which shorts and leverage can lift above 100%
 LEVERAGE = Fraction(doubtful=20)
+LOOSE_WEIGHT, LOOSE_LEVERAGE = (replace(kind, may_be_meant=True) for kind in (WEIGHT, LEVERAGE))
 
 FRACTIONS_HELP = """\b
 Write a FRACTION as 0.1, 10% or 1000bp, and a RANGE as 30%, 20%..40%,
@@ -95,14 +97,14 @@ TRADING = Section(
 LIMITS = Section(
     "Limits",
     (
-        _limit("min_weight", WEIGHT, "Least weight of any asset."),
-        _limit("max_weight", WEIGHT, "Most weight of any asset."),
+        _limit("min_weight", LOOSE_WEIGHT, "Least weight of any asset."),
+        _limit("max_weight", LOOSE_WEIGHT, "Most weight of any asset."),
         _limit("min_position", PROPORTION, "Least size of a weight that is not zero."),
         Option("max_positions", int, "Most assets held.", "COUNT", field="constraints.max_positions"),
         _ranges("group_weight", WEIGHT, "The weight of a group or an asset; with no name, of every group."),
         _ranges("exposure", Fraction(), "The exposure to a factor; with no name, to every factor."),
         Option("allow_shorts", bool, "Allow negative weights.", field="constraints.long_only", sets=False),
-        _limit("max_gross", LEVERAGE, "Most that the absolute weights may sum to."),
+        _limit("max_gross", LOOSE_LEVERAGE, "Most that the absolute weights may sum to."),
         _limit("min_return", RATE, "Least expected return."),
         _limit("max_volatility", RATE, "Most volatility."),
     ),

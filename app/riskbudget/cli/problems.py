@@ -9,6 +9,7 @@ from typing import Any
 
 from riskbudget.cli import problem_options
 from riskbudget.cli.console import read, warn
+from riskbudget.cli.doubts import settle_doubts
 from riskbudget.cli.files import KEYWORDS, PARTS, paths_of, read_estimates
 from riskbudget.cli.holdings import current_weights, with_cash
 from riskbudget.cli.named_ranges import factor_budgets, linear_limits
@@ -46,6 +47,7 @@ def state_problem(options: Options, *, needs_budgets: bool = True, include_histo
     if "cash" in options and "holdings" not in options:
         _start_from_cash(stated.problem, options)
     warn([*stated.warnings, *_idle_options(options)])
+    settle_doubts(stated.problem, options)
     _set_fields(stated.problem, options)
     _add_named_ranges(stated, options)
     return stated

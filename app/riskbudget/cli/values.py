@@ -12,11 +12,22 @@ _UNITS = {"%": Decimal("0.01"), "bps": Decimal("0.0001"), "bp": Decimal("0.0001"
 _RANGE_MARK = ".."
 
 
+class Doubtful(float):
+    """A bare number that may have been meant as a percentage. Only the problem can tell."""
+
+    @property
+    def advice(self) -> str:
+        text, as_typed = f"{Decimal(repr(float(self))).normalize():f}", as_percent(float(self))
+        as_fraction = f"{Decimal(text) / 100:f}"
+        return f"{text} would mean {as_typed}. Write {text}% or {as_fraction} if you mean that, or else {as_typed}"
+
+
 @dataclass(frozen=True)
 class Fraction:
     """Reads 0.1, 10% or 1000bp. A bare number of size `doubtful` or more was probably meant as a percentage."""
 
     doubtful: float = math.inf
+    may_be_meant: bool = False  # such a number is then marked, and not refused
 
     def __call__(self, text: str) -> float:
         text = text.strip().lower()
@@ -27,12 +38,11 @@ class Fraction:
             raise typer.BadParameter(f"{text!r} is not a number; write it as 0.1 or as 10%") from None
         if not math.isfinite(value := float(exact)):
             raise typer.BadParameter(f"{text!r} is not a finite number")
-        if not unit and abs(value) >= self.doubtful:
-            raise typer.BadParameter(
-                f"{text} would mean {as_percent(value)}. Write {text}% or {exact / 100:f} if you mean that, "
-                f"or else {as_percent(value)}"
-            )
-        return value
+        if unit or abs(value) < self.doubtful:
+            return value
+        if self.may_be_meant:
+            return Doubtful(value)
+        raise typer.BadParameter(Doubtful(value).advice)
 
 
 @dataclass(frozen=True)

@@ -161,9 +161,11 @@ def _explore_while_it_pays(search: Search, rounds: Rounds) -> None:
 def _al_mcmc(search: Search) -> None:
     first = heuristics.scout(search)
     heuristics.sample(search)
-    if search.standing.best is None or search.clock.expired():
+    if search.standing.best is None:
         search.offer(first)
     _bound_once(search)
+    if search.clock.expired():
+        search.offer(first)
 
 
 def _sdp(search: Search) -> None:

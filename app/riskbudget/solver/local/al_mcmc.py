@@ -8,8 +8,7 @@ This is Algorithm 2.2 of Haugh, Iyengar and Song, "A generalized risk budgeting 
 and h holds how far each budget's share, and each limit other than a weight bound, lies outside its range. After a step
 gamma grows geometrically. If |h| fell, u moves by epsilon_u * h; otherwise c grows by epsilon_c. The `paper` schedule
 shrinks the step by kappa when |h|^2 falls by more than delta. The `adaptive` one steers the step to a target acceptance
-rate (the paper's footnote 9), and takes epsilon_u as a fraction of c (if there is a penalty), the step of the method of
-multipliers.
+rate (the paper's footnote 9).
 
 A proposal pairs the assets at random and moves weight within each pair; a pair that would leave its bounds stays put.
 Each pair's move is reversible for the uniform law on its segment, so the plain Metropolis rule is exact. Where the net
@@ -39,14 +38,14 @@ _LONGEST_STEP = 4.0  # in first steps
 
 @dataclass(frozen=True)
 class Parameters:
-    """The adaptive schedule's defaults. A weak first penalty lets a chain cross between sign patterns."""
+    """The adaptive schedule's defaults. A weak penalty lets a chain cross between sign patterns."""
 
     initial_annealing: float = 10.0
     final_annealing: float = 1e7
-    initial_penalty: float = 0.3
-    penalty_step: float = 0.03
+    initial_penalty: float = 0.01
+    penalty_step: float = 0.004
     initial_multiplier: float = 0.0
-    multiplier_step: float = 0.1
+    multiplier_step: float = 0.3
     initial_step: float = 2.0
     step_shrink: float = 0.75
     shrink_threshold: float = 0.01
@@ -165,7 +164,6 @@ def run_chains(problem: Problem, starts: Array, scale: float, rng: np.random.Gen
     settings, count = problem.settings, len(starts)
     parameters, target, proposals = Parameters.of(settings), _Target(problem), _Proposals(problem)
     is_adaptive = settings.schedule == "adaptive"
-    steps_by_penalty = is_adaptive and parameters.initial_penalty + parameters.penalty_step > 0
     gamma = parameters.initial_annealing
     growth = (parameters.final_annealing / gamma) ** (1 / settings.steps)
     on_accept = np.exp(_ADAPTATION * (1 - parameters.target_acceptance))
@@ -199,8 +197,7 @@ def run_chains(problem: Problem, starts: Array, scale: float, rng: np.random.Gen
             np.copyto(h, new_h, where=accept[:, None])
             np.putmask(objective, accept, new_objective)
             np.putmask(miss, accept, new_miss)
-            multiplier_step = parameters.multiplier_step * penalty if steps_by_penalty else parameters.multiplier_step
-            u += (improved * multiplier_step)[:, None] * h
+            u += (improved * parameters.multiplier_step)[:, None] * h
             penalty += parameters.penalty_step * ~improved
             gamma *= growth
             accepted += accept

@@ -10,9 +10,11 @@ from riskbudget.model.problem import Problem
 from riskbudget.solver.local.candidate import Candidate
 from riskbudget.solver.local.continuation import KnownPaths, Schedule, polish_by_continuation
 from riskbudget.solver.local.crossover import active_set, exact_weights
-from riskbudget.solver.local.interior_point import ROUGH_START, minimize
+from riskbudget.solver.local.interior_point import COLD_START, ROUGH_START, minimize
 from riskbudget.solver.local.nlp import Program
 from riskbudget.solver.numerics.clock import Clock
+
+FEW_ASSETS = 50  # with more, a polish that keeps near its start can be stopped short by one bound after another
 
 
 def polish(
@@ -30,5 +32,8 @@ def polish(
             return polish_by_continuation(problem, start, clock, barrier, soft_weight, known, Schedule())
         program = Program(problem)
         local = minimize(program, start, clock, barrier, soft_weight)
+        if not local.converged and barrier < COLD_START and problem.size > FEW_ASSETS and not clock.expired():
+            again = minimize(program, local.x, clock, COLD_START, soft_weight)
+            local = again if again.converged else local
         x = exact_weights(program, local, active_set(program, local, soft_weight is not None))
         return Candidate(assess(problem, x), local)

@@ -14,7 +14,7 @@ from riskbudget.solver.local.al_mcmc import run_chains
 from riskbudget.solver.local.candidate import Candidate
 from riskbudget.solver.local.continuation import KnownPaths
 from riskbudget.solver.local.interior_point import COLD_START, EXACT_START, GOOD_START, ROUGH_START
-from riskbudget.solver.local.polish import polish
+from riskbudget.solver.local.polish import FEW_ASSETS, polish
 from riskbudget.solver.local.rescaling import rescaled
 from riskbudget.solver.local.starts import antithetic_starts, into_bounds
 from riskbudget.solver.numerics.clock import Clock
@@ -27,7 +27,6 @@ from riskbudget.solver.state.search import RUNAWAY, Search
 
 MOST_RECORDED_CHAINS = 100
 _RANDOM_STARTS = 4
-_FEW_ASSETS = 50  # with more, a first polish that keeps near its start is stopped short by one bound after another
 _FIRST_POLISHED = 2  # branching usually settles a problem before more would pay
 _NUMBERS_A_DRAW = 100_000  # between two looks at the clock
 _START_SHARE = 0.05  # of the time that is left: chains too many to start in it would be too slow to move
@@ -42,7 +41,7 @@ Rounds = Iterator[None]  # each step runs one more round of heuristics
 
 def scout(search: Search) -> Candidate:
     """A first polish, from the centre, which gives the search its units. It is not offered."""
-    candidate = search.local_optimum(search.centre, COLD_START if search.problem.size > _FEW_ASSETS else ROUGH_START)
+    candidate = search.local_optimum(search.centre, COLD_START if search.problem.size > FEW_ASSETS else ROUGH_START)
     is_usable = candidate.figures.meets_all and candidate.figures.has_risk and np.abs(candidate.x).max() < RUNAWAY
     if search.standing.best is None:
         search.standing.take_units_from(candidate.x if is_usable else search.centre)
