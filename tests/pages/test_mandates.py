@@ -146,6 +146,7 @@ def test_budgets_on_tracking_error_by_factor_survive_a_change(page):
     assert submitted(page) | {"metadata": None} == problem | {"metadata": None}
 
 
+@pytest.mark.slow
 def test_limits_on_positions(page):
     load_prices(page, PRICES)
     page.get_by_label("No budgets").check()
@@ -159,6 +160,7 @@ def test_limits_on_positions(page):
     assert sorted(weights_on(page))[-2] >= 0.4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("measure", "label"), [("mad", "mean absolute deviation"), ("evar", "95% EVaR"), ("cdar", "95% CDaR")]
 )

@@ -110,6 +110,19 @@ def test_the_search_is_folded_away_and_no_axis_has_a_negative_volatility():
     assert re.findall(r'text-anchor="end">([^<]+)', search) == ["0", "0.05", "0.1", "0.15", "0.2"]
 
 
+def test_a_portfolio_that_falls_short_of_its_target_is_not_said_to_meet_every_limit():
+    text = text_of(SOLVED, PROBLEM | {"target_volatility": 0.2})
+    assert wording.SHORT_OF_TARGET in text
+    assert "meets every budget and limit" not in text
+
+
+def test_a_remedy_on_a_groups_limit_is_offered_by_name_and_in_percent():
+    remedy = {"field": "constraints.linear.0.max", "value": 0.595, "message": "The lowest maximum is 0.595."}
+    conflict = {"budgets": ["Rest"], "limits": ["Cap"], "minimal": True, "remedies": [remedy]}
+    text = text_of({"outcome": "infeasible", "conflict": conflict})
+    assert "The lowest maximum is 59.5%. Allow “Cap” up to 59.5% and solve" in text
+
+
 def test_a_cap_that_has_room_is_listed_with_the_largest_weight():
     expected = "Largest weight has room at most 70% 60.00%"
     assert expected in text_of(SOLVED, PROBLEM | {"constraints": {"max_weight": 0.7}})

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from riskbudget.api.pages.figures import Units, asked_percent, percent
+from riskbudget.model.limits.base import MET
 from riskbudget.schemas.build.risk_model import DEFAULT_CONFIDENCE
 from riskbudget.schemas.jobs import Job
 from riskbudget.schemas.problem import MeasureSpec, ProblemRequest
@@ -55,6 +56,7 @@ WAYS_OUT = {
     "cancelled": "The problem is kept as it was submitted, so you can change it or solve it again.",
 }
 PROPORTIONAL = "This portfolio keeps every limit and holds every asset; the budgets give way in proportion."
+SHORT_OF_TARGET = "This portfolio meets every budget, but its net exposure may not rise enough to reach the target."
 ESTIMATORS = {
     "ledoit_wolf": "Ledoit-Wolf",
     "ledoit_wolf_correlation": "Ledoit-Wolf correlation",
@@ -71,6 +73,9 @@ def state_of(job: Job) -> str:
 
 def sentence(job: Job, request: ProblemRequest | None) -> str:
     result, state = job.result, state_of(job)
+    target = request.target_volatility if request else None
+    if result and target and state in ("optimal", "feasible") and (result.volatility or 0.0) < target * (1 - MET):
+        return SHORT_OF_TARGET
     # `optimal` under a loose gap_tolerance is no proof that nothing does better.
     if result and state in ("optimal", "feasible") and NO_GAP < (result.gap or 0.0) < WIDE_GAP:
         gap = percent(result.gap)
@@ -78,7 +83,7 @@ def sentence(job: Job, request: ProblemRequest | None) -> str:
     if request and state == "approximate" and request.on_infeasible == "proportional":
         return PROPORTIONAL
     if result and state == "degenerate" and request and request.benchmark is not None:
-        return "The best portfolio is the benchmark itself, so there is no active risk to share among the budgets."
+        return "The best portfolio carries no active risk, so there is none to share among the budgets."
     return SENTENCES[state]
 
 

@@ -38,6 +38,8 @@ class Report:
         result = self.result
         if result.outcome == "optimal":
             return None
+        if result.message.startswith(("This is the closest", "This is the proportional")):
+            return result.message.partition(". ")[2]
         if result.outcome != "infeasible" or result.conflict is None:
             return result.message
         # Where the budgets leave one portfolio, the message says which assets break the limit.

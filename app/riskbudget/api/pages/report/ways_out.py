@@ -54,9 +54,9 @@ def _moved_limit(remedy: Remedy, limits: Limits) -> WayOut:
     _, name, *rest = remedy.field.split(".")
     if name == "linear":
         name = list(limits.own)[int(rest[0])]
-        label = f"the {'most' if rest[1] == 'max' else 'least'} for {name}"
+        change = f"Allow “{name}” {'up' if rest[1] == 'max' else 'down'} to"
     else:
-        label = f"“{vocabulary.CONTROLS.get(name, name)}”"
+        change = f"Set “{vocabulary.CONTROLS.get(name, name)}” to"
     value = limits.writer(name)(remedy.value)
     explanation = re.sub(r"(?<= is )\S+$", lambda _: f"{value}.", remedy.message)
-    return WayOut(explanation, f"Set {label} to {value} and solve", remedy.field, remedy.value, "limit moved")
+    return WayOut(explanation, f"{change} {value} and solve", remedy.field, remedy.value, "limit moved")

@@ -1,18 +1,19 @@
-// Follows a job in the progress panel until it ends.
+// Follows a job in the progress panel until it ends, or until `isAwaited` is false of its status.
 import { call, isPending, jobPath } from "./api.js";
 import { sentence } from "./text.js";
 
 const RETRY_MILLISECONDS = 2000;
+const LEAST_GAP = 1e-4; // a smaller one tells a reader no more
 
 function describe(job) {
   if (job.status === "queued") return "Waiting for a free worker…";
   const { objective = null, gap = null } = job.progress ?? {};
   if (objective === null) return "Looking for a portfolio…";
-  const within = gap === null ? "" : `, within ${Number((100 * gap).toPrecision(2))}% of the best possible`;
+  const within = gap === null ? "" : `, within ${Number((100 * Math.max(gap, LEAST_GAP)).toPrecision(2))}% of the best possible`;
   return `Found a portfolio${within}. Looking for a better one, and for a proof…`;
 }
 
-export async function follow(id) {
+export async function follow(id, isAwaited = isPending) {
   const panel = document.getElementById("progress");
   const [bar, status, finish] = ["progress", "[role=status]", "[name=finish]"].map((part) => panel.querySelector(part));
   const complain = (refusal) => (status.textContent = sentence(refusal.message));
@@ -25,7 +26,7 @@ export async function follow(id) {
   for (let wait = 0; ; wait = 1) {
     try {
       const job = await call(jobPath(id), { headers: { Prefer: `wait=${wait}` } });
-      if (!isPending(job.status)) return job;
+      if (!isAwaited(job.status)) return job;
       if (job.progress) bar.value = job.progress.fraction;
       else bar.removeAttribute("value");
       status.textContent = describe(job);

@@ -30,4 +30,4 @@ async function takeWayOut({ target: button }) {
 for (const time of document.querySelectorAll("time")) time.textContent = localTime(time.dateTime);
 for (const button of document.querySelectorAll(".ways-out button")) button.addEventListener("click", takeWayOut);
 if (control("orders")) new Orders(job).start();
-if (isPending(state)) follow(job).then(() => location.reload(), complain);
+if (isPending(state)) follow(job, (status) => status === state).then(() => location.reload(), complain);
