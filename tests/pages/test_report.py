@@ -157,7 +157,7 @@ def test_ten_thousand_assets_take_less_than_a_megabyte():
     }
     html = html_of(result, problem)
     assert len(html.encode()) < 500_000
-    assert "The last 9,500 holdings are only in the download Weights (CSV)." in html
+    assert "The last 9,500 assets are only in the download Weights (CSV)." in html
 
 
 def test_a_failure_gives_its_reason_as_text():
@@ -169,7 +169,7 @@ def test_five_hundred_holdings_fold_to_twenty_and_a_total():
     shares = {f"S{i}": 1 / 500 for i in range(500)}
     problem = {"assets": list(shares), "covariance": np.eye(500), "budgets": []}
     html = html_of({"outcome": "optimal", "weights": shares, "risk_shares": shares}, problem)
-    shown, folded = html.split("480 more holdings, with 96.0% of the weight and 96.0% of the risk")
+    shown, folded = html.split("480 more assets, with 96.0% of the weight and 96.0% of the risk")
     assert (shown.count('scope="row"'), folded.count('scope="row"')) == (20, 480)
 
 

@@ -11,7 +11,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 PAIR = {"assets": ["A", "É"], "covariance": [[0.04, 0.0], [0.0, 0.04]], "budgets": "equal", "reference": 'a"\r\nb'}
 
 
-@pytest.mark.parametrize("name", ["prices.csv", "budgets.csv", "sectors.csv"])
+@pytest.mark.parametrize("name", ["prices.csv", "budgets.csv", "sectors.csv", "holdings.csv"])
 def test_the_package_holds_the_same_samples_as_the_examples_folder(name):
     assert (Path(pages.__file__).parent / "static" / f"example-{name}").read_bytes() == (EXAMPLES / name).read_bytes()
 

@@ -13,6 +13,8 @@ export function showControls(inputs, budgets) {
   const has = { benchmark: inputs.benchmark, holdings: inputs.weights, factors: inputs.factors.length };
   for (const part of form.querySelectorAll("[data-needs]")) part.hidden = !has[part.dataset.needs];
   for (const part of form.querySelectorAll("[data-aim]")) part.hidden = part.dataset.aim !== aim;
+  // Risk parity leaves the aim no choice to make.
+  for (const note of form.querySelectorAll("p[data-aim]")) note.hidden ||= form.elements.sharing.value === "equal";
   for (const fold of form.querySelectorAll(".of-prices")) fold.hidden = Boolean(earlier) && !files.has("file");
   control("later").disabled = !isReady;
   control("example").classList.toggle("primary", !isReady && !files.has("file"));
