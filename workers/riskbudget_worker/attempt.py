@@ -44,7 +44,6 @@ class Attempt:
     def __init__(self, store: Store, settings: Settings, job_id: str, shutdown: Shutdown, worker: Registration) -> None:
         self._store, self._settings, self._shutdown, self._worker = store, settings, shutdown, worker
         self.job_id, self._run = job_id, uuid.uuid4().hex
-        self.finish_flag = FinishFlag()
         self._renewed_at = time.monotonic()
 
     def claim(self) -> tuple[JobRecord, bytes] | None:
@@ -59,14 +58,14 @@ class Attempt:
             return None
         return job, body
 
-    def go_on(self, progress: bytes | None) -> bool:
+    def go_on(self, progress: bytes | None = None, finish_flag: FinishFlag | None = None) -> bool:
         """Whether the job is still this attempt's. While Redis is down or full, it is taken to be."""
         with suppress(RedisError):
             job = self._store.job(self.job_id)
             if job is None or job.run != self._run:
                 return False
-            if job.finish_requested:
-                self.finish_flag.set()
+            if job.finish_requested and finish_flag:
+                finish_flag.set()
             self._renew()
             if progress:
                 self._store.redis.set(keys.progress(self.job_id), progress, ex=_PROGRESS_KEPT_SECONDS)
@@ -108,4 +107,4 @@ class Attempt:
                 self._worker.note_trouble(None)
                 return done
             time.sleep(REDIS_SECONDS)
-            self.go_on(None)
+            self.go_on()

@@ -6,7 +6,15 @@ import mmap
 
 import msgspec
 
-from riskbudget.schemas.jobs import JobError
+from riskbudget.schemas.jobs import JobError, JobKind
+
+
+class Assignment(msgspec.Struct):
+    """From the worker. The job's body follows it."""
+
+    job_id: str
+    kind: JobKind
+    as_helper: bool = False
 
 
 class Working(msgspec.Struct, tag=True):
@@ -18,6 +26,7 @@ class Solved(msgspec.Struct, tag=True):
     outcome: str | None
     figures: bytes
     stage_seconds: dict[str, float]
+    process_stays: bool = False
 
 
 class Helped(msgspec.Struct, tag=True):
@@ -47,3 +56,6 @@ class FinishFlag:
 
     def set(self) -> None:
         self._memory[0] = 1
+
+    def clear(self) -> None:
+        self._memory[0] = 0

@@ -1,4 +1,4 @@
-"""Runs one job, of whatever kind. It is in a process of its own, and tells its worker through a pipe how it ended."""
+"""Runs one job, of whatever kind. Whatever goes wrong becomes an error for the client to read."""
 
 from __future__ import annotations
 

@@ -1,22 +1,18 @@
-"""RQ's forking worker, changed where its defaults lose or strand a job.
+"""RQ's worker, changed where its defaults lose or strand a job.
 
-RQ takes a job from the queue and forks a process for it. That process only solves: the worker itself holds the lease
-and stores the result, so it can wait out a Redis that is down. A worker runs only `task.solve`, whatever Redis says.
+RQ takes a job from the queue, and a forked process solves it. The worker itself holds the lease and stores the result,
+so it can wait out a Redis that is down. It runs only `task.solve`, whatever Redis says.
 """
 
 from __future__ import annotations
 
 import gc
 import logging
-import os
-import signal
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from multiprocessing import Pipe
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
-import msgspec
 from redis import RedisError
 from rq import Queue, Worker, worker_registration
 from rq.exceptions import DequeueTimeout
@@ -31,12 +27,10 @@ from riskbudget.jobs.queue import TROUBLE
 from riskbudget.jobs.records import JobRecord, NewerFormatError
 from riskbudget.jobs.store import Store
 from riskbudget.settings import Settings
-from riskbudget_worker import task
 from riskbudget_worker.attempt import Attempt
-from riskbudget_worker.messages import FinishFlag, Helped, Message
-from riskbudget_worker.orphans import die_with_parent
+from riskbudget_worker.job_process import JobProcess
+from riskbudget_worker.messages import Assignment, Helped, Solved
 from riskbudget_worker.watch import Died, Ending, GoOn, Interrupted, Shutdown, watch
-from riskbudget_worker.work import HelpersWork, Work
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +43,7 @@ class SolverWorker(Worker):
         self._store, self._settings, self._shutdown_at = store, settings, Shutdown()
         self._beat_at = -float("inf")
         self._trouble = ""
+        self._process: JobProcess | None = None
         self._helped_in_vain: set[str] = set()
 
     @property
@@ -62,15 +57,23 @@ class SolverWorker(Worker):
     def execute_job(self, job: Job, queue: Queue) -> None:
         attempt = Attempt(self._store, self._settings, job.id, self._shutdown_at, self)
         try:
-            claimed = attempt.claim()
+            if claimed := attempt.claim():
+                self._see_through(attempt, *claimed)
         except NewerFormatError as error:  # it returns to the queue, for a newer worker
-            return log.error("job left alone: %s", error, extra={"job_id": job.id})
-        if claimed is None:
-            return None
-        record, body = claimed
-        work = Work(self._store, job.id, self._send, attempt.finish_flag)
-        with self._forked(record, body, work, attempt.go_on) as ending:
-            return attempt.end(ending, self._bury() if isinstance(ending, Died) else "")
+            log.error("job left alone: %s", error, extra={"job_id": job.id})
+
+    def _see_through(self, attempt: Attempt, record: JobRecord, body: bytes) -> None:
+        process, stays = self._ready_process(), False
+        try:
+            process.assign(Assignment(record.id, record.kind), body)
+            ending = self._watch(record, process, partial(attempt.go_on, finish_flag=process.finish_flag))
+            stays = isinstance(ending, Solved) and ending.process_stays
+            if not stays:
+                process.kill()
+            attempt.end(ending, process.bury() if isinstance(ending, Died) else "")
+        finally:
+            if not stays:  # last, since a client may be waiting for the ending
+                process.bury()
 
     def _help(self) -> None:
         """Work on the spare parts of another worker's job, until none is left or a job is queued."""
@@ -81,10 +84,14 @@ class SolverWorker(Worker):
         if record is None or (body := self._store.problem(record)) is None:
             return
         log.info("helping with a job", extra={"job_id": record.id})
-        work = HelpersWork(self._store, record.id, self._send, FinishFlag())
-        with self._forked(record, body, work, lambda _: self._is_free_to_help(record.id)) as ending:
-            if not isinstance(ending, Helped | Interrupted):
-                self._helped_in_vain.add(record.id)
+        process = self._ready_process()
+        try:
+            process.assign(Assignment(record.id, record.kind, as_helper=True), body)
+            ending = self._watch(record, process, lambda _: self._is_free_to_help(record.id))
+        finally:
+            process.bury()
+        if not isinstance(ending, Helped | Interrupted):
+            self._helped_in_vain.add(record.id)
 
     def _is_free_to_help(self, job_id: str) -> bool:
         self.heartbeat()
@@ -92,52 +99,19 @@ class SolverWorker(Worker):
         is_wanted = job is not None and job.status == "running"
         return is_wanted and not self._stop_requested and self._store.queue.count == 0
 
-    @contextmanager
-    def _forked(self, record: JobRecord, body: bytes, work: Work, go_on: GoOn) -> Iterator[Ending]:
-        """Runs the job in a process of its own. That is buried last, since a client may be waiting for the ending."""
-        self._state, self._parent = WorkerStatus.BUSY.value, os.getpid()
-        self._solve: Callable[[], Message] = lambda: task.solve(record.kind, body, work)
-        self._reader, self._writer = Pipe(duplex=False)
-        self.fork_work_horse(Job(record.id, self.connection), self._store.queue)
-        self._writer.close()
-        del self._solve
+    def _ready_process(self) -> JobProcess:
+        if self._process and not self._process.is_ready:
+            self._process.bury()
+            self._process = None
+        self._process = self._process or JobProcess(self._store)
+        return self._process
+
+    def _watch(self, record: JobRecord, process: JobProcess, go_on: GoOn) -> Ending:
+        self._state = WorkerStatus.BUSY.value
         try:
-            try:
-                ending = watch(record, self.horse_pid, self._reader, go_on, self._settings, self._shutdown_at)
-            finally:
-                self._reader.close()
-                os.kill(self.horse_pid, signal.SIGKILL)  # by its id: just after the fork, its group is still ours
-            yield ending
+            return watch(record, process.pid, process.pipe, go_on, self._settings, self._shutdown_at)
         finally:
             self._state = WorkerStatus.IDLE.value
-            if self.horse_pid:
-                self._bury()
-
-    def _bury(self) -> str:
-        code = os.waitstatus_to_exitcode(self.wait_for_horse()[1] or 0)
-        self._horse_pid = 0
-        return (
-            f"its process died of signal {-code} ({signal.strsignal(-code)})" if code < 0 else f"it exited with {code}"
-        )
-
-    def perform_job(self, job: Job, queue: Queue, execution: Any) -> bool:
-        """In the forked process."""
-        die_with_parent(self._parent)
-        self._reader.close()
-        self._send(self._solve())
-        return True
-
-    def _send(self, message: Message) -> None:
-        self._writer.send_bytes(msgspec.msgpack.encode(message))
-
-    def get_current_executions(self, refresh: bool = False) -> list[Any]:
-        """RQ would ask Redis for these, from the forked process."""
-        return []
-
-    def setup_work_horse_signals(self) -> None:
-        """An init system signals every process of a service. The worker decides when this one stops."""
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, signal.SIG_IGN)
 
     def request_stop(self, signum: int, frame: Any) -> None:
         """Only a flag: RQ's handler writes to Redis and raises, at whatever point the signal arrives."""
@@ -199,6 +173,8 @@ class SolverWorker(Worker):
         log.info("worker ready")
 
     def teardown(self) -> None:
+        if self._process:
+            self._process.bury()
         with suppress(RedisError):
             self.register_death()  # type: ignore[no-untyped-call]
 
