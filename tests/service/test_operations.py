@@ -1,6 +1,5 @@
 import json
 import re
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -73,12 +72,21 @@ def test_the_manual_gives_every_setting_and_its_true_default():
             assert rows[name.upper()].split()[0].replace(",", "") == str(field.default), name
 
 
-@pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
-def test_the_requests_in_the_api_manual_run(service):
-    requests = commands((DOCS / "api.md").read_text().replace("http://127.0.0.1:8000", service.url), "curl")
-    job, batch = (json.loads(shell(request)) for request in requests)
-    assert job["result"]["weights"] == pytest.approx({"stocks": 1 / 3, "bonds": 2 / 3})  # inverse volatilities
-    assert [each["outcome"] for each in batch["jobs"]] == ["optimal", "optimal"]
+def as_shown(reply, shown):
+    """The fields of a reply that the manual shows, rounded as it rounds them."""
+    if isinstance(shown, dict):
+        return {name: as_shown(reply[name], value) for name, value in shown.items()}
+    if isinstance(shown, list):
+        return [as_shown(*pair) for pair in zip(reply, shown, strict=True)]
+    return round(reply, 4) if isinstance(reply, float) else reply
+
+
+def test_the_requests_in_the_api_manual_get_the_replies_that_it_shows(service):
+    page = (DOCS / "api.md").read_text().replace("http://127.0.0.1:8000", service.url)
+    replies = [json.loads(shell(request)) for request in commands(page, "curl")]
+    shown = [json.loads(text) for text in re.findall(r"^```json\n(.*?)^```", page, re.MULTILINE | re.DOTALL)]
+    assert as_shown(replies, shown) == shown
+    assert replies[0]["result"]["weights"] == pytest.approx({"stocks": 1 / 3, "bonds": 2 / 3})  # inverse volatilities
 
 
 def test_a_backup_made_as_the_manual_says_can_be_restored(tmp_path):
