@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 
-from riskbudget.api.pages.figures import asked_percent
+from riskbudget.api.pages.figures import number
 
 # Each field, and the label of the control that sets it.
 CONTROLS = {
@@ -60,6 +60,8 @@ _PLAIN_OPTIONS = ("decimal", "encoding", "estimator", "field", "gaps", "kind", "
 _PHRASES = {
     "current_weights": "today's weights",
     "day_first": "day first",
+    "estimate_returns": "“The means of each window”",
+    "factor_returns": "factor returns",
     "expected_returns": "expected returns",
     "factor_model": "a factor model",
     "ledoit_wolf": "Ledoit-Wolf",
@@ -81,6 +83,8 @@ _PHRASES = {
     "set repair_covariance": "tick “Repair the correlations”",
     "set padding to drop": "set “Repeated prices” to “Read as gaps”",
     "set long_only to true": "forbid short positions, or choose another",
+    "in symbols": "under “Broker's symbols”",
+    "use the format json": "choose the format JSON",
     "send a file of prices": "choose a price file",
     "lower it (it is a fraction)": "lower it",
     'set on_infeasible to "closest" for the nearest portfolio': "ask for the closest portfolio",
@@ -136,4 +140,11 @@ def as_sentence(message: str, are_returns_fractions: bool = False) -> str:
 
 
 def _in_percent(clause: re.Match[str]) -> str:
-    return re.sub(PATTERNS["number"], lambda found: asked_percent(float(found[1])) if found[1] else found[0], clause[0])
+    """With four digits, or with six where four would make a figure equal to the limit that it breaks."""
+    fractions = {float(text) for text in re.findall(PATTERNS["number"], clause[0]) if text}
+    digits = 4 if len({number(fraction, 4) for fraction in fractions}) == len(fractions) else 6
+
+    def written(found: re.Match[str]) -> str:
+        return f"{number(100 * float(found[1]), digits)}%" if found[1] else found[0]
+
+    return re.sub(PATTERNS["number"], written, clause[0])
