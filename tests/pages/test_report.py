@@ -110,6 +110,19 @@ def test_the_search_is_folded_away_and_no_axis_has_a_negative_volatility():
     assert re.findall(r'text-anchor="end">([^<]+)', search) == ["0", "0.05", "0.1", "0.15", "0.2"]
 
 
+def test_a_portfolio_that_falls_short_of_its_target_is_not_said_to_meet_every_limit():
+    text = text_of(SOLVED, PROBLEM | {"target_volatility": 0.2})
+    assert wording.SHORT_OF_TARGET in text
+    assert "meets every budget and limit" not in text
+
+
+def test_a_remedy_on_a_groups_limit_is_offered_by_name_and_in_percent():
+    remedy = {"field": "constraints.linear.0.max", "value": 0.595, "message": "The lowest maximum is 0.595."}
+    conflict = {"budgets": ["Rest"], "limits": ["Cap"], "minimal": True, "remedies": [remedy]}
+    text = text_of({"outcome": "infeasible", "conflict": conflict})
+    assert "The lowest maximum is 59.5%. Allow “Cap” up to 59.5% and solve" in text
+
+
 def test_a_cap_that_has_room_is_listed_with_the_largest_weight():
     expected = "Largest weight has room at most 70% 60.00%"
     assert expected in text_of(SOLVED, PROBLEM | {"constraints": {"max_weight": 0.7}})
@@ -144,7 +157,7 @@ def test_ten_thousand_assets_take_less_than_a_megabyte():
     }
     html = html_of(result, problem)
     assert len(html.encode()) < 500_000
-    assert "The last 9,500 holdings are only in the download Weights (CSV)." in html
+    assert "The last 9,500 assets are only in the download Weights (CSV)." in html
 
 
 def test_a_failure_gives_its_reason_as_text():
@@ -156,7 +169,7 @@ def test_five_hundred_holdings_fold_to_twenty_and_a_total():
     shares = {f"S{i}": 1 / 500 for i in range(500)}
     problem = {"assets": list(shares), "covariance": np.eye(500), "budgets": []}
     html = html_of({"outcome": "optimal", "weights": shares, "risk_shares": shares}, problem)
-    shown, folded = html.split("480 more holdings, with 96.0% of the weight and 96.0% of the risk")
+    shown, folded = html.split("480 more assets, with 96.0% of the weight and 96.0% of the risk")
     assert (shown.count('scope="row"'), folded.count('scope="row"')) == (20, 480)
 
 
