@@ -48,7 +48,7 @@ def lot_of(asset, account):
     return Fraction(lot) or Fraction(1, 10**6)
 
 
-def replay(orders, account):
+def replay(orders, account, may_borrow=False):
     held = {asset: Fraction(quantity) for asset, quantity in account["holdings"].items()}
     cash, fees = Fraction(account["cash"]), 0
     for order in orders:
@@ -61,7 +61,7 @@ def replay(orders, account):
         assert after == 0 or (quantity % lot_of(asset, account) == 0 and value >= account["min_order_value"])
         fees += value * Fraction(account["fee_rate"])
         cash -= sign * value + value * Fraction(account["fee_rate"])
-        assert sign < 0 or cash >= 0
+        assert sign < 0 or cash >= 0 or may_borrow
     return {asset: quantity for asset, quantity in held.items() if quantity}, cash, fees
 
 
@@ -98,3 +98,20 @@ def test_orders_keep_value_lots_and_cash(weights, account, at_bounds):
     is_purchase = [order["side"].startswith("buy") for order in reply["orders"]]
     assert is_purchase == sorted(is_purchase)
     assert len({order["client_order_id"] for order in reply["orders"]}) == len(reply["orders"])
+
+
+@settings(max_examples=60, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
+@given(portfolios(), accounts, st.sampled_from([-0.5, 0.3, 1.5, 3.0]))
+def test_orders_borrow_no_more_than_the_job_does(weights, account, net):
+    weights = {asset: net * weight for asset, weight in weights.items()}
+    problem = problem_for(weights, constraints={"long_only": False, "net_exposure": net})
+    try:
+        reply = reply_for(weights, problem, **account)
+    except InputError as error:
+        event("refused")
+        check_refusal(error, account)
+        return
+    held, cash, fees = replay(reply["orders"], account, may_borrow=net > 1)
+    before = worth(account["holdings"], account) + Fraction(account["cash"])
+    assert (held, cash, before - fees) == (reply["holdings_after"], reply["cash_after"], reply["value_after"])
+    assert cash >= min(Fraction(1 - net), 0) * before * (1 + Fraction(1, 10**11))

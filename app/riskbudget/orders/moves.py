@@ -5,6 +5,8 @@ least at the ideal t = -g_i / Q_ii. A move of two assets therefore needs one row
 
 Finding an asset's best rung is dear, so most are ruled out first. An asset that moves goes at least as far as its
 next rung, and buys no more than the cash allows. The best t within those ends bounds what any of its rungs can gain.
+
+Moves are compared in single precision, so that a tie is settled by position, whichever BLAS made the last bits.
 """
 
 from __future__ import annotations
@@ -82,15 +84,16 @@ class Moves:
         least_gain, tried = LEAST_GAIN * point.loss, []
         while gains.item(i := int(gains.argmax())) > least_gain - TIE * point.loss:
             gains[i] = -np.inf
-            lots, change = _reply(
-                self._each[i], point.trade.item(i), point.slope.item(i), self._curvature.item(i), spare
-            )
-            tried.append((float(np.float32(max(min(change / point.loss, 1), -1))), i, lots))
+            trade, slope, curvature = point.trade.item(i), point.slope.item(i), self._curvature.item(i)
+            lots, change = _reply(self._each[i], trade, slope, curvature, spare)
+            relative = max(min(change / point.loss, 1), -1)
+            tried.append((float(np.float32(relative)), i, lots))
             least_gain = max(least_gain, min(-change, point.loss))
         self.work += WORK_A_TRY * max(len(tried) - USUAL_TRIES, 0)
-        if not tried or (best := min(tried))[0] >= -LEAST_GAIN:
+        if not tried:
             return []
-        return [best[1:]]
+        relative, i, lots = min(tried)
+        return [(i, lots)] if relative < -LEAST_GAIN else []
 
     def best_pair(self, point: Point, spare: float) -> Move:
         """The best move of one asset by a rung, with the best reply of any other."""
@@ -105,9 +108,8 @@ class Moves:
             slopes = point.slope[seconds] + firsts.shift[rows] * couplings[rows, seconds]
             rungs, curvature = self._rungs.of_some(seconds), self._curvature[seconds]
             lots, change = _reply(rungs, point.trade[seconds], slopes, curvature, firsts.spare[rows])
-            return lots, (np.clip(change + firsts.change[rows], -point.loss, point.loss) / point.loss).astype(
-                np.float32
-            )
+            change = np.clip(change + firsts.change[rows], -point.loss, point.loss)
+            return lots, (change / point.loss).astype(np.float32)
 
         hopeful = np.flatnonzero(gains > LEAST_GAIN - TIE)
         if len(hopeful) > MANY_PAIRS:  # then each row's most hopeful pair sets a mark that few others can reach
@@ -132,9 +134,8 @@ class Moves:
 
     def _least_harmful(self, slope: Array, distance: Array) -> Indices:
         """The assets that do least harm, for the money moved, by going `distance` along `slope`."""
-        harm = np.tanh((2 * slope + self._curvature * distance) / self._steepest).astype(
-            np.float32
-        )  # tanh makes it fit
+        change_per_trade = 2 * slope + self._curvature * distance
+        harm = np.tanh(change_per_trade / self._steepest).astype(np.float32)  # tanh makes it fit single precision
         last = min(FIRST_MOVES, len(harm) - 1)
         least = np.flatnonzero((harm <= np.partition(harm, last)[last]) & (distance < np.inf))
         return least[harm[least].argsort(kind="stable")[:FIRST_MOVES]]
