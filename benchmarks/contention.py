@@ -7,7 +7,7 @@ import json
 import statistics
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from pathlib import Path
@@ -34,18 +34,22 @@ def beside_heavy_requests(folder: Path, small: bool) -> Iterable[Row]:
         history = _history(*((20, 100) if small else (1000, 5000)))
         calls = [_orders_call(service, 30 if small else 1000)] * ORDERS
         calls += [(f"/v1/jobs/{_solved(service, history)}/report", None)] * REPORTS
-        count = 5 if small else 200
-        idle = _submissions(service, count)[0]
-        stop = threading.Event()
-        with ThreadPoolExecutor(len(calls)) as pool:
-            try:
-                clients = [pool.submit(_keep_asking, service, call, stop) for call in calls]
-                loaded, megabytes = _submissions(service, count)
-            finally:
-                stop.set()
-        answered = sum(client.result() for client in clients)
+        yield from _compare(service, calls, len(history), count=5 if small else 200)
 
-    load = f"{ORDERS} requests for orders and {REPORTS} reports of a {len(history) / 1e6:.0f} MB history"
+
+def _compare(service: Service, calls: list[Call], history_bytes: int, count: int) -> Iterable[Row]:
+    """The load lasts for `count` submissions, and until each of its clients has had an answer."""
+    idle, _ = _submissions(service, count)
+    stop, served = threading.Event(), [threading.Event() for _ in calls]
+    with ThreadPoolExecutor(len(calls)) as pool:
+        try:
+            clients = [pool.submit(_keep_asking, service, *each, stop) for each in zip(calls, served, strict=True)]
+            loaded, megabytes = _submissions(service, count, until=served)
+        finally:
+            stop.set()
+    answered = sum(client.result() for client in clients)
+
+    load = f"{ORDERS} requests for orders and {REPORTS} reports of a {history_bytes / 1e6:.0f} MB history"
     for name, figure in (("median", statistics.median), ("95th percentile", lambda times: np.quantile(times, 0.95))):
         ours, alone = figure(loaded), figure(idle)
         yield Row(
@@ -93,21 +97,24 @@ def _ask(connection: http.client.HTTPConnection, key: str, call: Call) -> None:
     assert reply.status in (200, 202), content[:500]
 
 
-def _keep_asking(service: Service, call: Call, stop: threading.Event) -> int:
+def _keep_asking(service: Service, call: Call, served: threading.Event, stop: threading.Event) -> int:
     answered = 0
     with _connection(service) as connection:
-        while not (answered and stop.is_set()):
-            _ask(connection, "heavy-key", call)
+        while not stop.is_set():
+            try:
+                _ask(connection, "heavy-key", call)
+            finally:
+                served.set()
             answered += 1
     return answered
 
 
-def _submissions(service: Service, count: int) -> tuple[list[float], float]:
+def _submissions(service: Service, count: int, until: Sequence[threading.Event] = ()) -> tuple[list[float], float]:
     """The time of each, and the most memory seen between them."""
     [api], call = service.parts("api"), ("/v1/jobs", json.dumps(quick()).encode())
     seconds, megabytes = [], 0.0
     with _connection(service) as connection:
-        for _ in range(count):
+        while len(seconds) < count or not all(event.is_set() for event in until):
             time.sleep(_PAUSE_SECONDS / 2)
             with suppress(psutil.NoSuchProcess):
                 megabytes = max(megabytes, sum(each.memory_info().rss for each in (api, *api.children())) / 2**20)

@@ -31,8 +31,6 @@ from riskbudget.schemas.problem import SolverOptions
 from riskbudget.schemas.values import parse
 from riskbudget.settings import MEGABYTE, Settings
 
-__all__ = ["VERSION", "Accepted", "Checked", "Intake", "IntakeDep"]
-
 VERSION = version("riskbudget")
 _DEFAULTS_REPEATED = 10  # a batch's defaults are hashed once a job: at most this many largest bodies' worth
 
