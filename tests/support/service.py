@@ -84,12 +84,10 @@ class Command:
         """This command's own live processes: `api`, `worker`, `valkey`, or `job` for those that workers fork."""
         if name == "job":
             return [job for worker in self.parts("worker") for job in worker.children() if not is_gone(job)]
-        found = []
-        for child in psutil.Process(self.process.pid).children():
-            with suppress(psutil.Error):
-                if name in child.cmdline()[4:5] or child.name().startswith(name):
-                    found.append(child)
-        return [child for child in found if not is_gone(child)]
+        # By the log, since RQ renames its workers wherever setproctitle is installed.
+        started = {line["child_pid"] for line in self.logs() if line["message"] == f"started {name}"}
+        children = psutil.Process(self.process.pid).children()
+        return [child for child in children if child.pid in started and not is_gone(child)]
 
     def kill_everything(self):
         supervisor = psutil.Process(self.process.pid)
