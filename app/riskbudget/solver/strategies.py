@@ -25,6 +25,7 @@ from riskbudget.solver.state.search import Search
 _FRUITLESS_ROUNDS = 4  # without a bound to close, the search ends after so many rounds that find nothing better
 _FRUITFUL = 1e-4  # in the objective's unit
 _QUICK_POLISH_ASSETS = 1000  # with more, a first portfolio should not wait for a polish
+_QUICK_KINKED_ASSETS = 500  # likewise, under a measure with kinks
 _MOST_DIVERSIFIED_NODES = 200
 _MOST_EXPLORED_ASSETS = 30  # with more, the polish of the even portfolio is seldom beaten, and chains are slow
 _MOST_LIFTED_ASSETS = 30  # Clarabel's time grows with the sixth power of the size
@@ -52,7 +53,8 @@ def run_method(search: Search) -> Candidate | None:
         screen(search)
     if standing.is_settled:
         return None
-    quick = heuristics.quick_portfolio(search) if problem.size > _QUICK_POLISH_ASSETS else None
+    is_slow = problem.size > (_QUICK_POLISH_ASSETS if problem.measure.kinked is None else _QUICK_KINKED_ASSETS)
+    quick = heuristics.quick_portfolio(search) if is_slow else None
     if quick is not None and method == "auto":
         search.offer(quick)
     rejected = None if quick is not None and search.clock.expired() else _STRATEGIES[method](search)

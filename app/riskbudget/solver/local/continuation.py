@@ -88,7 +88,8 @@ def polish_by_continuation(
     def is_usable(end: Candidate) -> bool:
         return end.figures.meets_all if soft_weight is None else not end.figures.limit_breaches
 
-    for stop in ([stop for stop in stops if stop.is_reached] or stops)[: -_MOST_ENDS - 1 : -1]:
+    reached = [stop for stop in stops if stop.is_reached] or stops[-1:]
+    for stop in reversed(reached[-_MOST_ENDS:]):
         ends.append(_end_from(problem, stop))
         if is_usable(ends[-1]) or clock.expired():
             break
@@ -109,6 +110,8 @@ def _end_from(problem: Problem, stop: _Stop) -> Candidate:
     rounded = program.measure.at(problem.active(local.x))
     active = active_set(program, local, stop.solver.is_soft)
     x = exact_weights(program, local, active)
+    if not local.converged and stop.solver.clock.expired():  # the ties are still many, and slow to settle
+        return Candidate(assess(problem, x), replace(local, rounded=rounded))
     figures = assess(problem, *settle_ties(Program(problem), rounded, x, active.free, active.held))
     return Candidate(figures, replace(local, rounded=rounded))
 

@@ -16,6 +16,8 @@ from riskbudget.solver.numerics.clock import Clock
 
 FEW_ASSETS = 50  # with more, a polish that keeps near its start can be stopped short by one bound after another
 
+_NARROW_START = Schedule(widest=3e-3)  # a wide smoothing pulls shares together, which can put a budget out of reach
+
 
 def polish(
     problem: Problem,
@@ -29,7 +31,10 @@ def polish(
     with np.errstate(all="ignore"):
         if problem.measure.kinked is not None:
             known = known_paths or KnownPaths()
-            return polish_by_continuation(problem, start, clock, barrier, soft_weight, known, Schedule())
+            end = polish_by_continuation(problem, start, clock, barrier, soft_weight, known, Schedule())
+            if not end.figures.budget_breaches or soft_weight is not None or clock.expired():
+                return end
+            return polish_by_continuation(problem, start, clock, barrier, None, KnownPaths(), _NARROW_START)
         program = Program(problem)
         local = minimize(program, start, clock, barrier, soft_weight)
         if not local.converged and barrier < COLD_START and problem.size > FEW_ASSETS and not clock.expired():

@@ -27,8 +27,8 @@ _ARMIJO, _BACKTRACK, _MOST_BACKTRACKS = 1e-2, 0.4, 30
 _NO_RISK = 1e-8  # of the undiversified loss
 _MOST_DUAL_STEPS = 30
 _DEPENDENT = 1e-11  # of the risk: a combination of ties this small follows from the others
-_TIED, _NEARLY_TIED = 1e-15, 1e-11  # of the risk: where the dual's steps end, and what rounding may leave
-_MET = 1e-9  # of each target
+_TIED, _NEARLY_TIED = 1e-15, 1e-9  # of the risk: where the dual's steps end, and what rounding may leave
+_MET = 5e-9  # of each target
 
 
 def kinked_direction(measure: Kinked, targets: Array, start: Array, clock: Clock) -> tuple[Array, Array | None]:
@@ -119,7 +119,7 @@ def _best_on_face(measure: Kinked, targets: Array, face: Face, near: Array) -> t
     rows = spread[:, None] * face.ties * (near / np.sqrt(targets))
     if not np.isfinite(rows).all():
         return None
-    vectors, values, _ = np.linalg.svd(rows, full_matrices=False)
+    vectors, values, directions = np.linalg.svd(rows, full_matrices=False)
     independent = values > _DEPENDENT
     basis = spread[:, None] * vectors[:, independent] / values[independent]
 
@@ -134,4 +134,9 @@ def _best_on_face(measure: Kinked, targets: Array, face: Face, near: Array) -> t
             break
         previous = worst
         q = np.maximum(q + face.moved(basis @ (gaps @ basis)), 0)
-    return (y, q) if worst < _NEARLY_TIED and measure.is_subgradient(y, q) else None
+    if not worst < _NEARLY_TIED:
+        return None
+    # What is left of the gaps is the rounding in b / g, and moving y by as little hardly changes its contributions.
+    y = y - near / np.sqrt(targets) * (gaps @ basis @ directions[independent])
+    is_met = np.abs(y * (q @ measure.losses) / targets - 1).max() < _MET
+    return (y, q) if is_met and measure.is_subgradient(y, q) else None
