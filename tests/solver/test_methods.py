@@ -1,4 +1,5 @@
 import itertools
+import time
 import tracemalloc
 
 import numpy as np
@@ -175,7 +176,13 @@ def test_a_gap_left_at_the_root_is_closed_by_branching_and_repeatably():
 
 def test_at_the_time_limit_the_best_so_far_comes_with_a_valid_bound():
     request = rugged_problem(2)
-    result = solve(request, time_limit=1, steps=10**8, gap_tolerance=0)
+
+    def use_up_the_time(progress):
+        if progress.gap is not None and not slept:
+            slept.append(time.sleep(2))
+
+    slept = []
+    result = riskbudget.solve(request | {"solver": {"time_limit": 2, "gap_tolerance": 0}}, on_progress=use_up_the_time)
     assert (result.outcome, result.diagnostics.stop_reason) == ("feasible", "time_limit")
     assert "time limit" in result.message
     assert verdict(request | {"solver": {"gap_tolerance": 0}}, result).holds

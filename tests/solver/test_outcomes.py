@@ -82,8 +82,8 @@ def test_a_cap_that_breaks_parity_is_infeasible_under_each_method(method):
 
 
 def test_without_a_proof_the_outcome_is_not_found():
-    request = history(risk_measure={"type": "semideviation"}, budgets={"S0": 0.9}, constraints={"max_weight": 0.2})
-    result = solve(request, steps=50)
+    request = history(risk_measure={"type": "semideviation"}, budgets={"S0": 0.0}, constraints={"min_weight": 0.15})
+    result = solve(request, steps=50, chains=50)
     assert (result.outcome, result.certificate) == ("not_found", None)
 
 

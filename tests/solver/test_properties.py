@@ -11,7 +11,7 @@ def test_bounds_outcomes_and_certificates_hold_on_a_random_problem(seed):
     assert check_seed(seed)[1] == []
 
 
-def test_the_properties_fail_when_every_leafs_bound_is_too_low(monkeypatch):
+def test_the_properties_fail_when_every_leafs_bound_is_too_low(monkeypatch, caplog):
     true_bound = LeafChecker.bound
 
     def lowered(checker, leaf, slabs):
@@ -20,3 +20,5 @@ def test_the_properties_fail_when_every_leafs_bound_is_too_low(monkeypatch):
 
     monkeypatch.setattr(LeafChecker, "bound", lowered)
     assert any("disproved" in fault for seed in SEEDS for fault in check_seed(seed)[1])
+    assert "passed the verifier" in caplog.text
+    caplog.clear()

@@ -179,7 +179,7 @@ DIVERSIFIED, PROPORTIONAL = {"objective": "diversification"}, {"on_infeasible": 
         (PROPORTIONAL | {"budgets": [{"assets": ["A1", "A2"], "target": 0.5}]}, "target on each asset"),
         (PROPORTIONAL | {"constraints": {"max_positions": 3}}, "max_positions"),
         (PROPORTIONAL | {"constraints": {"max_weight": {"A1": 0}}}, "holds every asset"),
-        ({"constraints": {"max_positions": 3}, "solver": {"method": "convex"}}, "which assets"),
+        ({"constraints": {"min_position": 0.01}, "solver": {"method": "convex"}}, "which assets"),
         ({"benchmark": [0.2] * 5, "target_volatility": 3}, "max_tracking_error"),
     ],
 )

@@ -40,7 +40,8 @@ def steps_in_days(dates: Dates) -> Array:
 
 def typical_step(dates: Dates) -> float:
     """The lower median, so that a weekend among three dates does not count."""
-    return float(np.quantile(steps_in_days(dates), 0.5, method="lower"))
+    steps = np.sort(steps_in_days(dates))
+    return float(steps[(len(steps) - 1) // 2])
 
 
 def date_text(date: np.datetime64) -> str:

@@ -140,5 +140,5 @@ class Result(BaseModel):
     certificate: Annotated[dict[str, Any], DescribedAsCertificate()] | None = Field(
         None, description="The proof that `riskbudget verify` rechecks."
     )
-    diagnostics: Diagnostics = Field(description="How the search went.")
+    diagnostics: Diagnostics = Field(description="The time, the stages and the chains of the search.")
     warnings: list[str] = Field([], description="What is true of the input or the answer, and may be unintended.")

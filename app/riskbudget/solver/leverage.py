@@ -58,7 +58,7 @@ def _at_net(problem: Problem, net: float) -> Problem:
 def _for_its_net(solution: Solution) -> Solution:
     """A bound then holds at that exposure. A conflict there says nothing of the problem as it was asked."""
     if solution.certificate is None or solution.outcome == "approximate":
-        return replace(solution, certificate=None, conflict=None)
+        return replace(solution, certificate=None, ruled_out_by=None)
     return replace(solution, certificate=replace(solution.certificate, net_exposure=solution.problem.limits.fixed_net))
 
 

@@ -13,7 +13,7 @@ from riskbudget.model.problem import Problem
 from riskbudget.solver.local.candidate import Candidate
 from riskbudget.solver.remedies import Remedy
 from riskbudget.solver.special.unbounded import Ray
-from riskbudget.solver.stages.conflict import Conflict, smallest_conflict
+from riskbudget.solver.stages.conflict import Conflict
 from riskbudget.solver.stages.feasibility import try_linear_proofs
 from riskbudget.solver.stages.heuristics import closest
 from riskbudget.solver.stages.spreading import proportional
@@ -34,8 +34,9 @@ class Solution:
     bound: float | None = None
     gap: float | None = None
     certificate: Certificate | None = None
-    conflict: Conflict | None = None
     parity: UniqueCertificate | None = None  # the one direction that the budgets leave, if it breaks a limit
+    ruled_out_by: Search | None = None  # the search that proved that no portfolio meets everything
+    conflict: Conflict | None = None  # these two are filled in last, since they are slow
     remedies: tuple[Remedy, ...] = ()
     ray: Ray | None = None
     near_miss: Assessment | None = None  # a degenerate portfolio, or the one of the method `convex`
@@ -70,9 +71,7 @@ def solve_as_stated(
     if standing.is_infeasible and standing.proof is not None:
         if isinstance(standing.proof.certificate, UniqueCertificate):
             ended = replace(ended, parity=standing.proof.certificate)
-        # A proportional portfolio misses every target, and should not wait for a shorter list of them.
-        conflict = smallest_conflict(search, may_search=close is None or settings.on_infeasible != "proportional")
-        ended = replace(ended, outcome="infeasible", conflict=conflict, certificate=conflict.certificate)
+        ended = replace(ended, outcome="infeasible", ruled_out_by=search)
     if close is not None:
         return replace(ended, outcome="approximate", candidate=close)
     return replace(ended, near_miss=None if rejected is None else rejected.figures)

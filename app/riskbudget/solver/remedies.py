@@ -19,10 +19,10 @@ from riskbudget.model.limits.bounds import WeightBounds
 from riskbudget.model.limits.norms import TARGET_VOLATILITY, Norm
 from riskbudget.model.limits.positions import PositionCount
 from riskbudget.model.problem import Problem
+from riskbudget.solver.local.polish import polish
 from riskbudget.solver.local.starts import into_bounds
 from riskbudget.solver.numerics.clock import Clock
 from riskbudget.solver.positions.choices import Choices
-from riskbudget.solver.positions.tree import feasible_polish
 from riskbudget.solver.stages.conflict import Conflict
 from riskbudget.solver.stages.feasibility import least_volatility
 from riskbudget.solver.stages.theorems import has_unique_direction
@@ -130,7 +130,7 @@ def _bisected(freed: Problem, dial: _Dial, x: Array, clock: Clock) -> float:
             break
         trial = replace(freed, limits=freed.limits.plus(dial.set_to(middle)))
         has_room = (trial.limits.lower <= trial.limits.upper).all()
-        if has_room and (found := feasible_polish(trial, into_bounds(trial, x), clock)):
+        if has_room and (found := polish(trial, into_bounds(trial, x), clock)).figures.meets_all:
             works, x = middle, found.x
         else:
             fails = middle

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import TypeVar
 
 import numpy as np
@@ -17,6 +17,8 @@ from riskbudget.market.wording import listed, quoted
 from riskbudget.model.arrays import Array
 from riskbudget.schemas.history import History
 from riskbudget.schemas.problem import RiskModelRequest
+
+_EPOCH, _MICROSECOND = datetime(1970, 1, 1), timedelta(microseconds=1)
 
 Request = TypeVar("Request", bound=RiskModelRequest)
 
@@ -61,7 +63,8 @@ def series_of(history: History, assets: Sequence[str]) -> Series:
         return Series(history.kind, assets, values)
     if len(history.dates) != len(values):
         raise InputError.at("/dates", f"there are {len(history.dates)} dates for {len(values)} rows; give one for each")
-    dates: Dates = np.array([_moment(text, row) for row, text in enumerate(history.dates)], dtype="datetime64[us]")
+    moments = [(_moment(text, row) - _EPOCH) // _MICROSECOND for row, text in enumerate(history.dates)]
+    dates: Dates = np.array(moments, dtype="datetime64[us]")  # NumPy is slow to convert a datetime itself
     order = np.argsort(dates, kind="stable")
     dates = dates[order]
     if len(repeated := dates[1:][dates[1:] == dates[:-1]]):

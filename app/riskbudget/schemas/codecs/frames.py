@@ -61,6 +61,8 @@ def plain(value: Any, path: Path, assets: Sequence[str] = ()) -> Any:
         raise InputError.at(json_pointer(path[0]), f"{path[0]} is nested too deeply, or holds itself")
     if type(value) is list and set(map(type, value)) == {float} and path[-1] != "assets" and math.isfinite(sum(value)):
         return value  # a matrix's row, which is too long to visit cell by cell
+    if type(value) is list and set(map(type, value)) == {str}:
+        return value  # as are years of dates
     if _is(value, "DataFrame"):
         if 1 not in value.shape:
             raise InputError.at(json_pointer(*path), f"{path[-1]} is a DataFrame of several columns; pass one column")
@@ -194,7 +196,11 @@ def _with_dates(history: dict[str, Any]) -> dict[str, Any]:
     if dated:
         frame = frame.set_index(dated[0])
     if history.get("dates") is None and frame.index.dtype.kind not in "iuf":
-        history["dates"] = [_date_text(label) for label in frame.index]
+        index = frame.index
+        if isinstance(index.dtype, np.dtype) and index.dtype.kind == "M":  # dates with no time zone, all at once
+            history["dates"] = np.datetime_as_string(index.to_numpy(), "us").tolist()
+        else:
+            history["dates"] = [_date_text(label) for label in index]
     return history | {"values": frame}
 
 

@@ -43,7 +43,7 @@ class Parameters:
     initial_annealing: float = 10.0
     final_annealing: float = 1e7
     initial_penalty: float = 0.01
-    penalty_step: float = 0.004
+    penalty_step: float = 0.004  # for the default number of steps; a chain of any length ends at the same penalty
     initial_multiplier: float = 0.0
     multiplier_step: float = 0.3
     initial_step: float = 2.0
@@ -54,7 +54,8 @@ class Parameters:
     @classmethod
     def of(cls, settings: Settings) -> Parameters:
         given = {f.name: value for f in fields(cls) if (value := getattr(settings, f.name)) is not None}
-        return replace(_SECTION_3_1 if settings.schedule == "paper" else cls(), **given)
+        adaptive = cls(penalty_step=cls.penalty_step * Settings.steps / settings.steps)
+        return replace(_SECTION_3_1 if settings.schedule == "paper" else adaptive, **given)
 
 
 _SECTION_3_1 = Parameters(

@@ -20,7 +20,6 @@ from riskbudget.model.problem import Problem
 from riskbudget.solver.local.candidate import Candidate
 from riskbudget.solver.local.interior_point import COLD_START, GOOD_START
 from riskbudget.solver.local.polish import polish
-from riskbudget.solver.numerics.clock import Clock
 from riskbudget.solver.positions.choices import Choices
 from riskbudget.solver.positions.rounding import dive, swapped
 from riskbudget.solver.state.search import Search
@@ -167,17 +166,13 @@ class _Tree:
 
     def _polish(self, problem: Problem, start: Array) -> Candidate | None:
         self.search.journal.polishes += 1
-        return feasible_polish(problem, start, self.search.clock)
+        candidate = polish(problem, start, self.search.clock, GOOD_START)
+        return candidate if candidate.figures.meets_all else None
 
     def _offer_proof(self) -> None:
         """The verifier has granted each node's bound."""
         if self.bound < np.inf:
             self.standing.offer_proof(Proof(self.bound, PositionsCertificate(nodes=_listed(self.root))))
-
-
-def feasible_polish(problem: Problem, start: Array, clock: Clock) -> Candidate | None:
-    candidate = polish(problem, start, clock, GOOD_START)
-    return candidate if candidate.figures.meets_all else None
 
 
 def _branching_asset(node: _Node) -> int | None:
