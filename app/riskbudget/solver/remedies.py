@@ -20,7 +20,7 @@ from riskbudget.model.limits.norms import TARGET_VOLATILITY, Norm
 from riskbudget.model.limits.positions import PositionCount
 from riskbudget.model.problem import Problem
 from riskbudget.solver.local.polish import polish
-from riskbudget.solver.local.starts import into_bounds
+from riskbudget.solver.local.starts import antithetic_starts, into_bounds
 from riskbudget.solver.numerics.clock import Clock
 from riskbudget.solver.positions.choices import Choices
 from riskbudget.solver.stages.conflict import Conflict
@@ -34,6 +34,7 @@ _MOST_LIMITS = 3
 _SECONDS_EACH = 2.0  # the answer is known by now, and only the way out is at stake
 _DIGITS = 3
 _MOST_BISECTIONS = 12
+_RANDOM_STARTS = 2
 _ROOM = 1e-6  # relative: a limit exactly at the least value would leave a solver no inside
 _SAME = 1e-12
 
@@ -129,9 +130,19 @@ def _bisected(freed: Problem, dial: _Dial, x: Array, clock: Clock) -> float:
         if not min(works, fails) < middle < max(works, fails) or clock.expired():
             break
         trial = replace(freed, limits=freed.limits.plus(dial.set_to(middle)))
-        has_room = (trial.limits.lower <= trial.limits.upper).all()
-        if has_room and (found := polish(trial, into_bounds(trial, x), clock)).figures.meets_all:
-            works, x = middle, found.x
-        else:
+        if (found := _any_portfolio(trial, x, clock)) is None:
             fails = middle
+        else:
+            works, x = middle, found
     return works
+
+
+def _any_portfolio(problem: Problem, nearby: Array, clock: Clock) -> Array | None:
+    """Portfolios that keep a tighter limit may lie far from those that keep a wider one."""
+    if (problem.limits.lower > problem.limits.upper).any():
+        return None
+    others = antithetic_starts(problem, _RANDOM_STARTS, np.random.default_rng(problem.settings.seed))
+    for start in (into_bounds(problem, nearby), *others):
+        if not clock.expired() and (found := polish(problem, start, clock)).figures.meets_all:
+            return found.x
+    return None

@@ -43,7 +43,7 @@ class Parameters:
     initial_annealing: float = 10.0
     final_annealing: float = 1e7
     initial_penalty: float = 0.01
-    penalty_step: float = 0.004  # for the default number of steps; a chain of any length ends at the same penalty
+    penalty_step: float = 0.01  # for the default number of steps; a chain of any length ends at the same penalty
     initial_multiplier: float = 0.0
     multiplier_step: float = 0.3
     initial_step: float = 2.0
