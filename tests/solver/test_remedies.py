@@ -13,10 +13,11 @@ from tests.support.properties import with_field
         ({"constraints": {"max_volatility": 0.05}}, "constraints.max_volatility", 0.99),
         ({"constraints": {"min_return": 0.2}}, "constraints.min_return", 1.02),
         ({"constraints": {"max_weight": 0.17}}, "constraints.max_weight", 0.98),
-        (
+        pytest.param(
             {"constraints": {"max_turnover": 0.1}, "current_weights": [0.5, 0.1, 0.1, 0.1, 0.1, 0.1]},
             "constraints.max_turnover",
             0.98,
+            marks=pytest.mark.slow,
         ),
         ({"constraints": {"linear": [{"assets": ["S0", "S3"], "max": 0.01}]}}, "constraints.linear.0.max", 0.98),
     ],

@@ -1,7 +1,8 @@
 """How far one limit of a conflict must move for a portfolio to exist.
 
-The limit is dropped, and the portfolio of least volatility is sought. For a cap on that volatility, or where the
-budgets leave one portfolio, that gives the answer. Otherwise bisection moves the limit back while a polish can keep it.
+The limit is dropped, and the portfolio of least volatility is sought. Where the budgets leave one portfolio, that gives
+the answer. A cap on volatility or turnover, or a linear limit, can then be made the objective. For any other limit,
+bisection moves it back for as long as a polish can keep it.
 """
 
 from __future__ import annotations
@@ -14,10 +15,12 @@ from typing import Literal
 import numpy as np
 
 from riskbudget.model.arrays import Array
+from riskbudget.model.limits.absolute_sums import MAX_TURNOVER
 from riskbudget.model.limits.base import Limit, ScalarLimit
 from riskbudget.model.limits.bounds import WeightBounds
 from riskbudget.model.limits.norms import TARGET_VOLATILITY, Norm
 from riskbudget.model.limits.positions import PositionCount
+from riskbudget.model.limits.rows import Row
 from riskbudget.model.problem import Problem
 from riskbudget.solver.local.polish import polish
 from riskbudget.solver.local.starts import antithetic_starts, into_bounds
@@ -106,19 +109,42 @@ def _bound_dials(problem: Problem, limit: WeightBounds) -> Iterator[_Dial]:
 def _remedy(problem: Problem, dials: list[_Dial], journal: Journal) -> Remedy | None:
     limit = dials[0].limit
     freed = least_volatility(replace(problem, limits=problem.limits.without(limit.name)))
-    search = Search(freed, journal.for_side_search(journal.clock.within(journal.clock.left / 2)))
-    run_method(search)
+    search = _searched(freed, journal)
     if (best := search.standing.best) is None:
         return None
     broken = [dial for dial in dials if (dial.needed_by(best.x) > dial.stated) == (dial.end == "max")]
     if not broken:
         return None
     dial = broken[0]
-    is_objective = isinstance(limit, Norm) and np.array_equal(limit.centre, problem.origin)
     is_only_portfolio = has_unique_direction(freed) and freed.limits.fixed_net is not None
-    if is_only_portfolio or (is_objective and problem.measure.elliptical is not None):
-        return Remedy(limit.name, dial.end, dial.rounded_outward(dial.needed_by(best.x)), search.standing.is_settled)
+    is_least_volatility = isinstance(limit, Norm) and np.array_equal(limit.centre, problem.origin)
+    is_extreme = is_only_portfolio or (is_least_volatility and problem.measure.elliptical is not None)
+    if not is_extreme and (direct := _with_limit_as_objective(freed, dial)) is not None:
+        search = _searched(direct, journal)
+        found = search.standing
+        if is_extreme := found.best is not None and found.ray is None and found.degenerate is None:
+            best = found.best or best
+    value = dial.rounded_outward(dial.needed_by(best.x))
+    if is_extreme and (value > dial.stated) == (dial.end == "max"):
+        return Remedy(limit.name, dial.end, value, search.standing.is_settled)
     return Remedy(limit.name, dial.end, _bisected(freed, dial, best.x, journal.clock), is_proven=False)
+
+
+def _searched(problem: Problem, journal: Journal) -> Search:
+    """With half of the time that is left."""
+    search = Search(problem, journal.for_side_search(journal.clock.within(journal.clock.left / 2)))
+    run_method(search)
+    return search
+
+
+def _with_limit_as_objective(freed: Problem, dial: _Dial) -> Problem | None:
+    limit, zero = dial.limit, np.zeros(freed.size)
+    if isinstance(limit, Row) and np.ptp(limit.coefficients) > 0:
+        gain = limit.coefficients if dial.end == "min" else -limit.coefficients
+        return replace(freed, expected_returns=gain, risk_aversion=0.0)
+    if limit.name == MAX_TURNOVER:
+        return replace(freed, expected_returns=zero, risk_aversion=0.0, costs=zero + 1)
+    return None
 
 
 def _bisected(freed: Problem, dial: _Dial, x: Array, clock: Clock) -> float:

@@ -8,7 +8,8 @@ This is Algorithm 2.2 of Haugh, Iyengar and Song, "A generalized risk budgeting 
 and h holds how far each budget's share, and each limit other than a weight bound, lies outside its range. After a step
 gamma grows geometrically. If |h| fell, u moves by epsilon_u * h; otherwise c grows by epsilon_c. The `paper` schedule
 shrinks the step by kappa when |h|^2 falls by more than delta. The `adaptive` one steers the step to a target acceptance
-rate (the paper's footnote 9).
+rate (the paper's footnote 9), takes epsilon_u as a multiple of c, as in the method of multipliers, and saves most of
+c's growth for the end: a weak penalty lets a chain cross between sign patterns.
 
 A proposal pairs the assets at random and moves weight within each pair; a pair that would leave its bounds stays put.
 Each pair's move is reversible for the uniform law on its segment, so the plain Metropolis rule is exact. Where the net
@@ -33,19 +34,21 @@ _TRACE_POINTS = 50
 _BLOCK_NUMBERS, _MOST_BLOCK_STEPS = 50_000, 100  # random draws are made this many at a time
 _NUMBERS_A_LOOK, _MOST_STEPS_A_LOOK = 200_000, 20  # between two looks at the clock
 _ADAPTATION = 0.15  # of the step's logarithm, for each acceptance or rejection
+_LATE_POWER = 3  # of the share of the chain that has run, in the weight of epsilon_c; the weights average 1
+_LEAST_STIFFNESS = 3.0  # stands in for a weaker penalty, so that the multipliers move from the start
 _LONGEST_STEP = 4.0  # in first steps
 
 
 @dataclass(frozen=True)
 class Parameters:
-    """The adaptive schedule's defaults. A weak penalty lets a chain cross between sign patterns."""
+    """The adaptive schedule's defaults."""
 
     initial_annealing: float = 10.0
     final_annealing: float = 1e7
     initial_penalty: float = 0.01
-    penalty_step: float = 0.01  # for the default number of steps; a chain of any length ends at the same penalty
+    penalty_step: float = 0.03
     initial_multiplier: float = 0.0
-    multiplier_step: float = 0.3
+    multiplier_step: float = 0.1
     initial_step: float = 2.0
     step_shrink: float = 0.75
     shrink_threshold: float = 0.01
@@ -54,8 +57,7 @@ class Parameters:
     @classmethod
     def of(cls, settings: Settings) -> Parameters:
         given = {f.name: value for f in fields(cls) if (value := getattr(settings, f.name)) is not None}
-        adaptive = cls(penalty_step=cls.penalty_step * Settings.steps / settings.steps)
-        return replace(_SECTION_3_1 if settings.schedule == "paper" else adaptive, **given)
+        return replace(_SECTION_3_1 if settings.schedule == "paper" else cls(), **given)
 
 
 _SECTION_3_1 = Parameters(
@@ -198,8 +200,10 @@ def run_chains(problem: Problem, starts: Array, scale: float, rng: np.random.Gen
             np.copyto(h, new_h, where=accept[:, None])
             np.putmask(objective, accept, new_objective)
             np.putmask(miss, accept, new_miss)
-            u += (improved * parameters.multiplier_step)[:, None] * h
-            penalty += parameters.penalty_step * ~improved
+            stiffness = np.maximum(penalty, _LEAST_STIFFNESS) if is_adaptive else 1.0
+            lateness = (_LATE_POWER + 1) * (t / settings.steps) ** _LATE_POWER if is_adaptive else 1.0
+            u += (improved * parameters.multiplier_step * stiffness)[:, None] * h
+            penalty += parameters.penalty_step * lateness * ~improved
             gamma *= growth
             accepted += accept
 
