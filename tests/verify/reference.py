@@ -210,16 +210,36 @@ class Lifted:
 
 def leaf_bound(problem, leaf, slabs, caution):
     """The least t, whether or not the leaf has a cutoff or is said to be empty."""
-    z, covariance, measure, budgets = Lifted(problem), dense(problem), problem.measure, problem.budgets
-    one, sigma, a, n = z.one, z.sigma, z.a, z.n
-    rest, has_objective = np.zeros((n + 1, n + 1)), not leaf.get("empty")
-    size = {"diagonal": np.zeros(n), "entry": 0.0, "linear": 0.0, "corner": abs(leaf["variance"])}
+    z, has_objective = Lifted(problem), not leaf.get("empty")
+    one, sigma, n = z.one, z.sigma, z.n
+    rest, size = own_conditions(z, leaf)
+    forms = z.forms(leaf.get("cutoff"), slabs)
+    take_product(rest, size, has_objective, *z.objective(), sigma, 0)
+    for first, second, weight in zip(*leaf["products"].values(), strict=True):
+        take_product(rest, size, weight, *forms[first], *forms[second])
 
-    def take_product(weight, first, first_span, second, second_span):
-        rest[:] -= weight * np.outer(first, second)
-        size["entry"] += weight * first_span * second_span
-        size["linear"] += weight * (first_span * abs(second[-1]) + second_span * abs(first[-1]))
-        size["corner"] += weight * abs(first[-1] * second[-1])
+    terms = list(trading(problem, leaf, has_objective))
+    slopes = sum(slopes for slopes, _, _ in terms)
+    constant = sum(allowance + slopes @ (centre + z.shift) for slopes, centre, allowance in terms)
+    term_size = sum(allowance + np.abs(slopes) @ (np.abs(centre) + abs(z.shift)) for slopes, centre, allowance in terms)
+    rest -= np.outer(sigma, constant * one - slopes @ np.eye(problem.size, n + 1))
+    size["linear"] += max(abs(constant), term_size / 4) + np.abs(slopes).max()
+    return least_t(problem, rest, size, caution)
+
+
+def take_product(rest, size, weight, first, first_span, second, second_span):
+    rest[:] -= weight * np.outer(first, second)
+    size["entry"] += weight * first_span * second_span
+    size["linear"] += weight * (first_span * abs(second[-1]) + second_span * abs(first[-1]))
+    size["corner"] += weight * abs(first[-1] * second[-1])
+
+
+def own_conditions(z, leaf):
+    """Minus the multiples of the variance, the budgets and the balls; and the sizes of their terms."""
+    problem, one, sigma, a, n = z.problem, z.one, z.sigma, z.a, z.n
+    covariance, measure, budgets = dense(problem), problem.measure, problem.budgets
+    rest = np.zeros((n + 1, n + 1))
+    size = {"diagonal": np.zeros(n), "entry": 0.0, "linear": 0.0, "corner": abs(leaf["variance"])}
 
     def size_on_active_weights(weight, volatilities):
         size["diagonal"][: problem.size] += weight * volatilities**2
@@ -227,10 +247,6 @@ def leaf_bound(problem, leaf, slabs, caution):
             weight * (volatilities @ z.origin_sizes) * (volatilities @ z.origin_sizes + 2 * volatilities.max())
         )
 
-    forms = z.forms(leaf.get("cutoff"), slabs)
-    take_product(has_objective, *z.objective(), sigma, 0)
-    for first, second, weight in zip(*leaf["products"].values(), strict=True):
-        take_product(weight, *forms[first], *forms[second])
     rest -= leaf["variance"] * (np.outer(sigma, sigma) - a.T @ covariance @ a)
 
     # sigma * risk * share, for each asset, each factor and the specific risk
@@ -254,13 +270,6 @@ def leaf_bound(problem, leaf, slabs, caution):
         undiversified = np.sqrt(np.diag(factors.covariance)) @ np.abs(factors.loadings)
         size_on_active_weights(measure.multiple * of_budgets, undiversified)
 
-    terms = list(trading(problem, leaf, has_objective))
-    slopes = sum(slopes for slopes, _, _ in terms)
-    constant = sum(allowance + slopes @ (centre + z.shift) for slopes, centre, allowance in terms)
-    term_size = sum(allowance + np.abs(slopes) @ (np.abs(centre) + abs(z.shift)) for slopes, centre, allowance in terms)
-    rest -= np.outer(sigma, constant * one - slopes @ np.eye(problem.size, n + 1))
-    size["linear"] += max(abs(constant), term_size / 4) + np.abs(slopes).max()
-
     for limit in problem.limits.blocks:
         if weight := leaf["balls"].get(limit.name):
             moved = z.x - np.outer(limit.centre, one)
@@ -275,7 +284,11 @@ def leaf_bound(problem, leaf, slabs, caution):
                 reach = z.volatilities.max() + z.volatilities @ z.origin_sizes
                 size["entry"] += weight * (high**2 + away**2 + 2 * away * reach)
                 size["corner"] += weight
+    return rest, size
 
+
+def least_t(problem, rest, size, caution):
+    n, covariance = len(rest) - 1, dense(problem)
     rest, rounding = (rest + rest.T) / 2, caution * (8 + np.sqrt(n)) * EPSILON
     typical = np.sqrt(np.diag(covariance).mean())
     margin = size["diagonal"] + size["entry"] * np.sqrt(n) + size["linear"] * typical
