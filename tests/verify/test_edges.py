@@ -7,14 +7,18 @@ import numpy as np
 import pytest
 
 from riskbudget.model.assessment import assess
+from riskbudget.model.measures import RiskMeasure
 from riskbudget.model.objectives import Proportional
+from riskbudget.verify import ProofChecker
 from riskbudget.verify.proofs.box import implied_box
 from riskbudget.verify.proofs.branching.coordinates import Coordinates
 from riskbudget.verify.proofs.linear import priced_ends
 from riskbudget.verify.proofs.targets import drift
 from riskbudget.verify.proofs.trading import trading_terms
-from riskbudget.verify.ray import Ray
+from riskbudget.verify.proofs.unique import _best_objective
+from riskbudget.verify.ray import Ray, Scales
 from riskbudget.verify.reading import Rejected
+from riskbudget.verify.rounding import ROUNDING
 from riskbudget.verify.statement import Statement
 from tests.verify import reference
 from tests.verify.building import (
@@ -180,8 +184,8 @@ def test_a_case_keeps_the_other_limits():
 
 
 def test_a_case_may_not_be_its_own_child():
-    nodes = {"asset": 0, "children": {"out": 1, "held": 0}}, {}
-    assert "not form a tree" in refusal(problem_of(THREE, constraints={"max_positions": 3}), cases(*nodes))
+    nodes = {"asset": 0, "children": {"out": 1, "long": 2, "short": 0}}, {}, {}
+    assert "not form a tree" in refusal(problem_of(THREE, constraints={"min_position": 0.1}), cases(*nodes))
 
 
 def test_the_signs_certificate_lists_every_pattern_of_five_assets():
@@ -237,3 +241,43 @@ def test_tracking_error_is_measured_from_the_benchmark():
 def test_a_share_that_may_be_negative_has_no_floor():
     problem = problem_of(THREE, budgets=[{"assets": ["a"], "max": -0.1}], constraints=SHORTS)
     assert "no conflict" in refusal(problem, {"kind": "shares", "budgets": [-1.0], "sum": 0.0})
+
+
+def test_an_asset_alone_says_nothing_under_a_measure_that_may_not_be_convex():
+    class FreeFirst(RiskMeasure):
+        def value(self, weights):
+            return weights[1]
+
+        def gradient(self, weights):
+            return np.array([0.0, 1.0])
+
+    problem = problem_of(TWO, risk_measure=FreeFirst(), budgets=[{"assets": ["a"], "min": 0.1}])
+    assert "no conflict" in refusal(problem, {"kind": "shares", "budgets": [1.0], "sum": 0.0})
+
+
+def test_a_riskless_asset_with_no_bound_does_not_cap_the_volatility():
+    limits = SHORTS | {"min_weight": {"a": 0}}
+    problem = problem_of(TWO, covariance=[[0.04, 0], [0, 0]], constraints=limits)
+    assert Coordinates(Statement.of(problem)).largest_sigma() == np.inf
+
+
+def test_the_tangent_of_semideviation_holds_at_the_smallest_weights():
+    problem = problem_of(HISTORY, risk_measure={"type": "semideviation"})
+    tangent_there = Statement.of(problem).measure.tangent(1e-79 * X, None, 1.0)
+    assert tangent_there == pytest.approx(problem.measure.gradient(X), rel=1e-12)
+
+
+def test_the_margin_on_a_ray_grows_with_its_scale():
+    statement = Statement.of(problem_of(TWO, expected_returns=[1, 0], risk_aversion=0))
+    bound = _best_objective(statement, Ray(np.zeros(2), np.ones(2), np.zeros(2)), Scales(least=1, most=1024), 1.0)
+    assert bound == 1024 * (1 + 2 * ROUNDING)  # once for the gain, and once for its product with the scale
+
+
+def test_the_margins_of_a_leaf_count_terms_that_cancel_and_a_slabs_last_weight():
+    problem = reference.rich("plain")
+    slabs, given = random_leaf(problem, is_low_rank=True)
+    slabs[0][0][-2] = 30.0
+    turnover = np.full(problem.size, -4e-4 * 1.7 / problem.current.sum())
+    given["slopes"] = {"max_gross": np.full(problem.size, 4e-4), "max_turnover": turnover}
+    expected = reference.leaf_bound(problem, given, slabs, 1e9)
+    assert ProofChecker(problem, 1e9).leaf_bound(given, slabs) == pytest.approx(expected, abs=2e-12)

@@ -10,6 +10,9 @@ import pytest
 
 from riskbudget.model.limits.absolute_sums import AbsoluteSum
 from riskbudget.model.limits.bounds import WeightBounds
+from riskbudget.verify.proofs.branching.leaf import LeafChecker
+from riskbudget.verify.proofs.branching.split import _Pieces, _plus_combination
+from riskbudget.verify.statement import Statement
 from tests.verify import reference
 from tests.verify.building import HISTORY, accepted, bound_of, leaf, problem_of, refusal
 from tests.verify.reference import EASE
@@ -194,3 +197,12 @@ def test_a_solved_split_holds_and_no_change_to_it_proves_a_false_bound(path):
         for owner in (forged["products"], *forged["combinations"]):
             owner["weights"] *= 1 + size * rng.uniform(-1, 1, len(owner["weights"]))
         assert bound_of(problem, forged) >= result["objective"] - 1e-9
+
+
+def test_the_added_part_and_a_combinations_sigma_are_rounded_outward():
+    checker = LeafChecker(Statement.of(rich("plain")), 1.0)
+    coordinates = checker.coordinates
+    upper = _Pieces(coordinates, {"break_assets": [3], "breaks": [0.0]}).box()[1]
+    assert upper[-1] > coordinates.upper[3] * (1 + EASE / 2)
+    sigma_and_its_cap = _plus_combination(checker.forms, np.array([1, 2]), np.ones(2))
+    assert sigma_and_its_cap.sigma[-1] == 2 * EASE
