@@ -12,7 +12,7 @@ from riskbudget.verify import verify
 from tests.support.random_problems import active, breach, brute_force, net_range, objective, random_problem, volatility
 from tests.support.scenario_risk import is_subgradient
 
-SOLVER = {"time_limit": 3, "steps": 100, "chains": 4}
+SOLVER = {"time_limit": 0.6, "steps": 100, "chains": 4}
 MET = 2e-8  # the contract's tolerance, and the judge's own rounding
 PASSED = 1e-6  # of the objective's scale: by less, a portfolio that meets the limits within MET may pass a bound
 
@@ -92,7 +92,9 @@ def _faults_of_one(request, answer):
         yield "the scenario weights give no subgradient"
     if breach(request, x, q) > MET:
         yield "the weights break a budget or a limit"
-    if abs(objective(request, x, q) - answer.objective) > 1e-7 * answer.scale:
+    # With no active risk, the judge's own is the root of a rounding error.
+    scale = answer.scale if answer.result.risk_shares else answer.scale + volatility(request, x)
+    if abs(objective(request, x, q) - answer.objective) > 1e-7 * scale:
         yield "the objective is misreported"
 
 

@@ -251,7 +251,7 @@ def contributions(request, x, scenario_weights=None):
         q = worst_weights(request["risk_measure"], losses @ a) if scenario_weights is None else scenario_weights
         return a * (q @ losses)
     marginals = covariance_of(request) @ a
-    parts = a * marginals / np.sqrt(max(a @ marginals, 1e-300))
+    parts = a * marginals / np.sqrt(a @ marginals) if a @ marginals > 0 else 0 * a
     if measure := request.get("risk_measure"):
         if (key := str(measure)) not in _MULTIPLES:
             _MULTIPLES[key] = _multiple(measure)

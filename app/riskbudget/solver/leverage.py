@@ -38,17 +38,26 @@ def solve_at_target(problem: Problem, target: float, journal: Journal) -> Soluti
     is_scaled = not problem.expected_returns.any() and cap > 0 and problem.spread is None
     if is_scaled and (solution := _scaled(problem, target, journal, None)):
         return solution
-    has_cap = 0 < cap < np.inf
+
+    def is_short(at_cap: Solution) -> bool:
+        return at_cap.candidate is not None and at_cap.candidate.figures.volatility < target
+
+    has_cap, at_cap = 0 < cap < np.inf, None
+    if is_scaled and has_cap:
+        at_cap = solve_as_stated(_at_net(problem, cap), journal, has_fallback=True)
+        if is_short(at_cap) and at_cap.outcome != "approximate":
+            return _for_its_net(at_cap)
     stated = solve_as_stated(problem, journal, has_fallback=has_cap)
     if stated.outcome in ("optimal", "feasible"):
         # The first exposure that was tried may have been outside the limits, which this portfolio's is not.
         return (is_scaled and _scaled(problem, target, journal, stated.candidate)) or stated
-    if has_cap and stated.outcome != "unbounded":
-        at_cap = solve_as_stated(_at_net(problem, cap), journal)
-        is_no_worse = at_cap.outcome != "approximate" or stated.candidate is None
-        if at_cap.candidate is not None and at_cap.candidate.figures.volatility < target and is_no_worse:
-            return _for_its_net(at_cap)
-    return stated
+    if not has_cap or stated.outcome == "unbounded":
+        return stated
+    at_cap = at_cap or solve_as_stated(_at_net(problem, cap), journal)
+    if is_short(at_cap) and (at_cap.outcome != "approximate" or stated.candidate is None):
+        return _for_its_net(at_cap)
+    is_undecided = at_cap.outcome == "not_found" and at_cap.stop_reason == "time_limit"
+    return at_cap if is_undecided and stated.outcome == "infeasible" else stated
 
 
 def _at_net(problem: Problem, net: float) -> Problem:

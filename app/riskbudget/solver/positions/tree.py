@@ -128,6 +128,8 @@ class _Tree:
 
     def _offer(self, candidate: Candidate) -> None:
         figures = assess(self.problem, candidate.x, candidate.figures.scenario_weights)
+        if figures.is_degenerate and not figures.limit_breaches:  # it has no shares to break a budget with
+            self.standing.offer_degenerate(figures)
         self.search.offer(replace(candidate, figures=figures))
 
     def _place(self, node: _Node) -> None:
