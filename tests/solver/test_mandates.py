@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import riskbudget
+from tests.support.judge import breach, brute_force, factor_shares
 from tests.support.problems import FIVE, PARITY_OF_FIVE, factor_budgets, solve, stocks, weights
 from tests.support.properties import verdict
-from tests.support.random_problems import breach, brute_force, factor_shares
 
 EVEN = np.full(12, 1 / 12)
 ACTIVE = {"benchmark": EVEN, "risk_aversion": 0.0}

@@ -8,10 +8,10 @@ from scipy import optimize
 
 import riskbudget
 from benchmarks.problems import factor_problem, market, rugged_problem, sector_problem
+from tests.support.judge import breach, brute_force
 from tests.support.own_measure import FourthMoment
 from tests.support.problems import FIVE, PARITY_OF_FIVE, history, shares, solve, stocks, weights
 from tests.support.properties import verdict
-from tests.support.random_problems import breach, brute_force
 
 SEARCHES = ["auto", "al_mcmc", "sdp", "multistart"]
 TWO_SUBSETS = FIVE | {

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import optimize
 
+from tests.support.judge import breach
 from tests.support.problems import FIVE, history, solve, stocks, weights
 from tests.support.properties import verdict
-from tests.support.random_problems import breach
 
 METHODS = ["auto", "al_mcmc", "sdp", "multistart"]
 THREE = {"assets": ["a", "b", "c"], "covariance": np.diag([0.01, 0.04, 0.16])}

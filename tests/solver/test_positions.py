@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import riskbudget
+from tests.support.judge import brute_force
 from tests.support.problems import solve, stocks, weights
 from tests.support.properties import verdict
-from tests.support.random_problems import brute_force
 
 SIZE = 6
 

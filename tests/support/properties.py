@@ -9,7 +9,8 @@ import riskbudget
 from riskbudget.schemas.build.problem import build_problem
 from riskbudget.schemas.problem import parse_problem
 from riskbudget.verify import verify
-from tests.support.random_problems import active, breach, brute_force, net_range, objective, random_problem, volatility
+from tests.support.judge import active, breach, brute_force, net_range, objective, volatility
+from tests.support.random_problems import random_problem
 from tests.support.scenario_risk import is_subgradient
 
 SOLVER = {"time_limit": 0.6, "steps": 100, "chains": 4}
