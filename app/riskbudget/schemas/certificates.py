@@ -61,6 +61,7 @@ class TangentCertificate(_Certificate):
     sum: float | None = Field(None, description=f"The multiplier of the net exposure: {_BY_END}.")
     rows: list[float] | None = Field(None, description="The same for each linear limit.")
     slopes: dict[str, list[float]] | None = Field(None, description="For gross exposure and turnover, by asset.")
+    floors: dict[str, Any] | None = Field(None, description="Multipliers of the budgets' minimums, and a tangent.")
     norms: dict[str, Any] | None = Field(None, description="For each cap on a volatility, a `price` and a `point`.")
 
 

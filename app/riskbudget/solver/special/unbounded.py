@@ -51,8 +51,8 @@ def may_be_unbounded(problem: Problem) -> bool:
 
 def find_ray(problem: Problem, rng: np.random.Generator, clock: Clock) -> Ray | None:
     trade = _best_trade(problem)[0]
-    if not trade.any():
-        trade = _as_trade(problem, problem.relative_returns)
+    if not trade.any():  # the assets all earn the same, and a trade cannot change their total
+        return None
     trade = trade / np.abs(trade).max()
     cone = _recession_cone(problem, trade)
     with np.errstate(all="ignore"):
