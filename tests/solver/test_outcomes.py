@@ -209,3 +209,12 @@ def test_a_history_that_hedges_itself_is_degenerate():
 def test_an_objective_of_zero_with_no_risk_aversion_is_proven():
     result = solve(THREE | {"budgets": [], "risk_aversion": 0, "expected_returns": [0, -0.1, -0.1]})
     assert (result.outcome, result.weights["a"]) == ("optimal", 1)
+
+
+@pytest.mark.parametrize(
+    "limits", [{"min_weight": -1e20, "max_weight": 1e20}, {"max_gross": 99, "max_volatility": 1e15}]
+)
+def test_a_limit_too_wide_to_reach_leaves_a_trade_unbounded(limits):
+    request = THREE | {"budgets": [], "expected_returns": [0.5, 0.0, 0.1], "risk_aversion": 0.1}
+    result = solve(request | {"constraints": {"long_only": False} | limits})
+    assert result.outcome == ("optimal" if "max_gross" in limits else "unbounded")

@@ -25,7 +25,9 @@ _UNDETERMINED = 1e-4  # a multiplier that can move by this much of the loosest o
 def reported_costs(problem: Problem, candidate: Candidate) -> tuple[Array | None, ShadowPrices | None]:
     """The budgets' costs and the limits'. NaN where there is no single one."""
     x, local = candidate.x, candidate.local
-    if local is None or not local.converged or not candidate.figures.has_risk:
+    # Among positions that are all long, the local solve may have had no row for the gross exposure.
+    has_every_row = local is not None and len(local.kink_slopes) == len(problem.kinks)
+    if local is None or not (local.converged and has_every_row and candidate.figures.has_risk):
         known = candidate.budget_prices
         return None if known is None else _giving_way(problem, x, known), None
     program = Program(problem)

@@ -13,6 +13,8 @@ import numpy as np
 from riskbudget.model.arrays import TINY, Array
 from riskbudget.model.assessment import assess
 from riskbudget.model.limits import Limits
+from riskbudget.model.limits.absolute_sums import AbsoluteSum
+from riskbudget.model.limits.base import Limit
 from riskbudget.model.limits.bounds import WeightBounds
 from riskbudget.model.limits.norms import Norm
 from riskbudget.model.limits.rows import Row
@@ -23,6 +25,7 @@ from riskbudget.solver.local.nlp import Program
 from riskbudget.solver.numerics.clock import Clock
 from riskbudget.solver.numerics.linalg import factorize
 
+HUGE = 1e6  # in weight
 _FAR = 1e5  # the largest weight of the portfolio that confirms a direction
 _IN_THE_TRADE = 1e-3  # of that: a smaller weight only keeps the portfolio within its limits
 _CLEAR_GAIN = 1e-4  # of the size of the objective's terms
@@ -36,6 +39,31 @@ _ABOVE_RIDGE = 100.0  # a trade whose variance is not this much above the ridge'
 class Ray:
     direction: Array  # its largest entry is 1 in size
     safe_aversion: float | None  # a risk aversion above this bounds the problem
+
+
+def without_huge_limits(problem: Problem) -> Problem:
+    """People write 1e20 for no limit. Weights that reached it could not be summed to the accuracy that is promised."""
+
+    def opened(limit: Limit) -> Limit:
+        if isinstance(limit, WeightBounds):
+            lower, upper = (
+                np.where(limit.lower < -HUGE, -np.inf, limit.lower),
+                np.where(limit.upper > HUGE, np.inf, limit.upper),
+            )
+            return replace(limit, lower=lower, upper=upper)
+        return limit
+
+    limits = problem.limits
+    caps = [*limits.of_type(Norm), *limits.of_type(AbsoluteSum)]
+    kept = limits.without(*(cap.name for cap in caps if cap.high > HUGE * max(_unit_of(problem, cap), 1.0)))
+    net = kept.with_net(
+        -np.inf if kept.net.low < -HUGE else kept.net.low, np.inf if kept.net.high > HUGE else kept.net.high
+    )
+    return replace(problem, limits=replace(net, blocks=tuple(map(opened, net.blocks))))
+
+
+def _unit_of(problem: Problem, cap: Limit) -> float:
+    return float(np.sqrt(problem.covariance.diagonal.max())) if isinstance(cap, Norm) else 1.0
 
 
 def may_be_unbounded(problem: Problem) -> bool:

@@ -46,5 +46,5 @@ def screen(search: Search) -> None:
             try_linear_proofs(search)
             if not standing.is_infeasible and riskless_is_best(problem):
                 standing.settle_degenerate(riskless)
-        if not standing.is_settled and may_be_unbounded(problem):
-            standing.offer_ray(find_ray(problem, search.rng, search.clock))
+        if not standing.is_settled and may_be_unbounded(search.unlimited):
+            standing.offer_ray(find_ray(search.unlimited, search.rng, search.clock))

@@ -70,7 +70,7 @@ def settle_unique(search: Search) -> None:
                 standing.settle_degenerate(figures)  # the convex problem has no minimum, or no scale pays
             return
         if np.abs(x).max() > RUNAWAY:
-            standing.offer_ray(confirmed_ray(problem, x))
+            standing.offer_ray(confirmed_ray(search.unlimited, x))
         if figures.limit_breaches:  # if only by rounding, the nearest weights within the bounds still meet the budgets
             figures = assess(problem, np.clip(x, problem.limits.lower, problem.limits.upper), figures.scenario_weights)
         if figures.meets_all and not standing.is_infeasible:

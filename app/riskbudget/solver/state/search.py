@@ -24,7 +24,7 @@ from riskbudget.solver.local.rescaling import rescaled
 from riskbudget.solver.local.starts import centre
 from riskbudget.solver.numerics.clock import Clock
 from riskbudget.solver.sdp.homogeneous import Homogeneous
-from riskbudget.solver.special.unbounded import confirmed_ray
+from riskbudget.solver.special.unbounded import HUGE, confirmed_ray, without_huge_limits
 from riskbudget.solver.state.journal import Journal
 from riskbudget.solver.state.standing import Proof, Standing
 from riskbudget.verify import ProofChecker
@@ -54,6 +54,11 @@ class Search:
         return centre(self.problem, self.clock)
 
     @cached_property
+    def unlimited(self) -> Problem:
+        """The problem in which an unbounded trade is sought."""
+        return without_huge_limits(self.problem)
+
+    @cached_property
     def space(self) -> Homogeneous:
         return Homogeneous(self.problem)
 
@@ -79,8 +84,9 @@ class Search:
 
     def offer(self, candidate: Candidate) -> None:
         if np.abs(candidate.x).max() > RUNAWAY and self.standing.ray is None:
-            self.standing.offer_ray(confirmed_ray(self.problem, candidate.x))
-        self.standing.offer(candidate)
+            self.standing.offer_ray(confirmed_ray(self.unlimited, candidate.x))
+        if np.abs(candidate.x).sum() < HUGE:
+            self.standing.offer(candidate)
 
     def polish(self, start: Array, barrier: float = ROUGH_START) -> Candidate:
         candidate = self.local_optimum(start, barrier)
