@@ -41,7 +41,7 @@ SENTENCES = {
     "infeasible": "No portfolio can meet these budgets and limits together.",
     "unbounded": "There is no best portfolio, because ever larger long and short positions keep doing better.",
     "degenerate": "The best portfolio carries no risk, so there is none to share among the budgets.",
-    "not_found": "No portfolio that meets every budget and limit was found in time, though one may exist.",
+    "not_found": "No portfolio that meets every budget and limit was found, though one may exist.",
     "queued": "This job is waiting for a free worker.",
     "running": "The search for the best portfolio is under way.",
     "failed": "The job stopped before it had an answer.",
@@ -51,7 +51,7 @@ WAYS_OUT = {
     "infeasible": "Loosen or remove one of the requirements that conflict.",
     "unbounded": "Forbid short positions, cap the gross exposure or each weight, or raise the risk aversion.",
     "degenerate": "Change the aim or the limits, as described above.",
-    "not_found": "Allow more time, or turn exact targets into ranges.",
+    "not_found": "Turn exact targets into ranges, or widen a limit.",
     "failed": "The problem is kept as it was submitted, so you can change it or solve it again.",
     "cancelled": "The problem is kept as it was submitted, so you can change it or solve it again.",
 }
