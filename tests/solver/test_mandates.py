@@ -6,10 +6,11 @@ import pytest
 
 import riskbudget
 from tests.support.judge import breach, brute_force, factor_shares
-from tests.support.problems import FIVE, PARITY_OF_FIVE, factor_budgets, solve, stocks, weights
+from tests.support.problems import FIVE, PARITY_OF_FIVE, factor_budgets, history, solve, stocks, weights
 from tests.support.properties import verdict
 
 EVEN = np.full(12, 1 / 12)
+UNDER_TARGET = ("target_volatility", "constraints", "expected_returns")
 ACTIVE = {"benchmark": EVEN, "risk_aversion": 0.0}
 
 
@@ -131,3 +132,13 @@ def test_an_expected_return_far_from_the_others_is_named():
     assert solve(request).warnings == []
     request["expected_returns"][4] *= 100
     assert "'S4' is far from the others" in solve(request).warnings[0]
+
+
+def test_the_portfolio_at_the_cap_is_proven_only_once_the_target_is_ruled_out():
+    request = stocks(6, target_volatility=0.5, constraints={"net_exposure": {"max": 1}})
+    assert solve(request).outcome == "optimal"
+    unproven = solve(
+        history(risk_measure={"type": "semideviation"}, **{k: request[k] for k in UNDER_TARGET}), steps=20, chains=50
+    )
+    assert (unproven.outcome, unproven.bound, unproven.cash) == ("feasible", None, pytest.approx(0))
+    assert "short of the target" in unproven.warnings[-1]

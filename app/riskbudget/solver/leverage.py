@@ -55,7 +55,8 @@ def solve_at_target(problem: Problem, target: float, journal: Journal) -> Soluti
         return stated
     at_cap = at_cap or solve_as_stated(_at_net(problem, cap), journal)
     if is_short(at_cap) and (at_cap.outcome != "approximate" or stated.candidate is None):
-        return _for_its_net(at_cap)
+        may_be_reached = stated.ruled_out_by is None and at_cap.outcome != "approximate"
+        return _unproven(at_cap, stated) if may_be_reached else _for_its_net(at_cap)
     is_undecided = at_cap.outcome == "not_found" and at_cap.stop_reason == "time_limit"
     return at_cap if is_undecided and stated.outcome == "infeasible" else stated
 
@@ -69,6 +70,11 @@ def _for_its_net(solution: Solution) -> Solution:
     if solution.certificate is None or solution.outcome == "approximate":
         return replace(solution, certificate=None, ruled_out_by=None)
     return replace(solution, certificate=replace(solution.certificate, net_exposure=solution.problem.limits.fixed_net))
+
+
+def _unproven(at_cap: Solution, stated: Solution) -> Solution:
+    """The portfolio at the cap is the answer only if none reaches the target, which the search did not show."""
+    return replace(at_cap, outcome="feasible", stop_reason=stated.stop_reason, bound=None, gap=None, certificate=None)
 
 
 def _is_answer(problem: Problem, net: float, volatility: float, target: float, tolerance: float) -> bool:

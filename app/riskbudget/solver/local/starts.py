@@ -16,6 +16,8 @@ _LEVERAGE = (0.5, 6.0)  # the spread of random starts with shorts, in typical we
 _NEUTRAL = 0.05  # active weights that sum to less than this are long and short alike
 _BENCHMARK_TILT = 0.5  # of the typical weights, where no cap on tracking error sets the size of a tilt
 _INSIDE_CAP = 0.8  # of such a cap
+_MOST_TILT = 100.0  # in typical weights, however wide that cap
+_FAR_BOUND = 1e3  # a start never reaches a wider bound, which would only cost the bisection its digits
 _BISECTIONS = 50  # after the shift is known to within 1
 
 
@@ -49,7 +51,7 @@ def into_bounds(problem: Problem, points: Array) -> Array:
     def clipped(shift: Array) -> Array:
         return np.clip(points + shift * along, lower, upper)
 
-    ends = np.abs(np.nan_to_num([lower, upper], posinf=0, neginf=0)).sum()
+    ends = np.minimum(np.abs(np.nan_to_num([lower, upper], posinf=0, neginf=0)), _FAR_BOUND).sum()
     step = 2 * (1 + abs(net) + ends + np.abs(points).sum(axis=-1).max()) / along.min()
     for _ in range(_BISECTIONS + int(np.log2(step))):
         shift = shift + step * np.sign(net - clipped(shift).sum(axis=-1, keepdims=True))
@@ -103,5 +105,5 @@ def _tilted(problem: Problem, signs: Array) -> Array:
     tilt = typical * (signs - typical @ signs)
     caps = [norm.high for norm in problem.limits.of_type(Norm) if np.array_equal(norm.centre, problem.origin)]
     if caps and (risk := volatility(problem.covariance, tilt)) > 0:
-        return problem.origin + tilt * (_INSIDE_CAP * min(caps) / risk)
+        return problem.origin + tilt * min(_INSIDE_CAP * min(caps) / risk, _MOST_TILT)
     return problem.origin + tilt * (1.0 if problem.benchmark is None else _BENCHMARK_TILT)
