@@ -134,6 +134,7 @@ def test_an_expected_return_far_from_the_others_is_named():
     assert "'S4' is far from the others" in solve(request).warnings[0]
 
 
+@pytest.mark.slow
 def test_the_portfolio_at_the_cap_is_proven_only_once_the_target_is_ruled_out():
     request = stocks(6, target_volatility=0.5, constraints={"net_exposure": {"max": 1}})
     assert solve(request).outcome == "optimal"
