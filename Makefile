@@ -7,8 +7,10 @@ INSTALL := -m pip install --quiet --disable-pip-version-check --constraint const
 run: .venv/.run
 	$(BIN)/riskbudget serve
 
+# Tests start many servers, which load faster compiled, and spend much of their time waiting for them.
 test: .venv/.test
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/python -m compileall -q app workers
+	$(BIN)/pytest -n 3 --dist loadfile
 
 # Installs from a wheel and a git URL, and the faults on a system redis-server.
 test-slow: .venv/.test

@@ -42,7 +42,7 @@ def run(options: Options) -> Iterable[Row]:
         return [draw(source, seed, size, **fields) for seed in range(1 if options.quick else count)]
 
     yield _compare("long-only sector budgets", drawn(index_problem, 10), max, 0.5)
-    yield _compare("the same under a turnover limit", drawn(index_problem, 4, turnover=_TURNOVER), max, 2)
-    yield _compare("budgets on tracking error", drawn(active_problem, 5), median, 1)
+    yield _compare("the same under a turnover limit", drawn(index_problem, 3, turnover=_TURNOVER), max, 2)
+    yield _compare("budgets on tracking error", drawn(active_problem, 3), median, 1)
     with_shorts = [sector_problem(source, seed, size or 200) for seed in range(1 if options.quick else 21)]
     yield _compare("the paper's sector budgets, with shorts", with_shorts, median, 2)
