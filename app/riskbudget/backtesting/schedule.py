@@ -27,7 +27,10 @@ def on_offer(seen: Mask, dates: Dates, window_rows: int) -> Mask:
 
     One must have listed by the start of the window, have values on half of its rows, and have one in the last week.
     """
-    has_listed = seen[: len(seen) - window_rows + 1].any(axis=0)
+    before = seen[: len(seen) - window_rows + 1]
+    has_listed = before[-1:].any(axis=0)
+    if not has_listed.all():  # only then need the years before be read
+        has_listed = before.any(axis=0)
     has_history = 2 * seen[-window_rows:].sum(axis=0) >= window_rows
     return np.asarray(has_listed & has_history & is_quoted(seen, dates))
 

@@ -65,7 +65,7 @@ def estimate(series: Series, method: Method) -> Estimate:
     per_year = method.periods_per_year or (returns.period.per_year if returns.period else None)
     return Estimate(
         covariance=fitted.covariance * (per_year or 1),
-        expected_returns=np.nanmean(returns.values, axis=0) * (per_year or 1),
+        expected_returns=(np.mean if seen.all() else np.nanmean)(returns.values, axis=0) * (per_year or 1),
         scenarios=returns.values if seen.all() else returns.values[seen.all(axis=1)],
         periods_per_year=per_year,
         period=returns.period.name if returns.period else None,

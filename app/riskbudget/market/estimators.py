@@ -39,7 +39,7 @@ class Fit:
 
 def fit(returns: Array, estimator: Estimator, half_life: float = DEFAULT_HALF_LIFE, factors: int = 1) -> Fit:
     """An asset whose return never varies is riskless, and no estimator lends it a variance."""
-    risky = np.nanmax(returns, axis=0) - np.nanmin(returns, axis=0) > _CONSTANT
+    risky = np.fmax.reduce(returns) - np.fmin.reduce(returns) > _CONSTANT
     covariance = np.zeros((len(risky), len(risky)))
     if not risky.any():
         return Fit(covariance)

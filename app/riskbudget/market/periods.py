@@ -34,7 +34,7 @@ class Period:
 
 
 def steps_in_days(dates: Dates) -> Array:
-    steps: Array = np.diff(dates) / np.timedelta64(1, "D")
+    steps: Array = (dates[1:] - dates[:-1]) / np.timedelta64(1, "D")
     return steps
 
 
@@ -55,12 +55,13 @@ def infer_period(dates: Dates, spans: Array | None = None) -> Period:
     fewer and longer returns than the convention says, and their observed number is used instead.
     """
     step = typical_step(dates)
-    days, bars = np.unique(dates.astype("datetime64[D]"), return_counts=True)
-    weekday = (days.astype(np.int64) + 3) % 7
-    every_day = min(np.mean(weekday == 5), np.mean(weekday == 6)) > 0.05
+    days = dates.astype("datetime64[D]").astype(np.int64)
+    bars = np.bincount(days - days[0])  # on each day of the calendar
+    by_weekday = np.bincount((bars.nonzero()[0] + days[0] + 3) % 7, minlength=7)
+    every_day = min(by_weekday[5], by_weekday[6]) / by_weekday.sum() > 0.05
     trading_days = 365 if every_day else TRADING_DAYS
     if step < 0.75:
-        return Period("hourly" if abs(step * 24 - 1) < 0.01 else "intraday", float(np.median(bars)) * trading_days)
+        return Period("hourly" if abs(step * 24 - 1) < 0.01 else "intraday", float(np.median(bars[bars > 0])) * trading_days)
     observed = DAYS_A_YEAR / float(np.mean(steps_in_days(dates) if spans is None else spans))
     if step < 1.5:
         period, full_rate = Period("daily", trading_days), 365 if every_day else _WEEKDAYS

@@ -12,6 +12,8 @@ from riskbudget.model.arrays import Array, Indices
 from riskbudget.verify.matrices import Matrix
 from riskbudget.verify.rounding import EPSILON, RISKLESS
 
+_ROWS_AT_ONCE = 32  # so that their absolute values stay in the cache
+
 
 class Covariance(ABC):
     source: model.Covariance
@@ -66,7 +68,11 @@ class Dense(Covariance):
         return x @ self.matrix
 
     def term_sizes(self, x: Array) -> Array:
-        return np.abs(x) @ np.abs(self.matrix)
+        sizes = np.zeros(x.shape)
+        for start in range(0, len(self.matrix), _ROWS_AT_ONCE):
+            rows = slice(start, start + _ROWS_AT_ONCE)
+            sizes += np.abs(x[..., rows]) @ np.abs(self.matrix[rows])
+        return sizes
 
     def rows(self, assets: Indices) -> Array:
         return self.matrix[assets]

@@ -21,6 +21,7 @@ from riskbudget.schemas.problem import Budget, ProblemRequest
 SUM_TOLERANCE = 1e-3
 # A hedge can lift a share above 1, but one this large, with no negative share beside it, was meant as a percentage.
 PERCENT_LONG_ONLY, PERCENT_WITH_SHORTS = 2.0, 5.0
+_NOTABLE_SUM = 1e-9  # targets that miss 1 by less are rescaled without a word
 _MOST_COVER_TRIALS = 100_000  # finding every partition among the subsets is exponential at worst
 
 
@@ -157,7 +158,8 @@ def _with_partitions(budgets: Budgets, groups: list[Group], warnings: list[str])
         _partitions([group.assets for group in groups], on_assets, budgets.members.shape[1]),
         _partitions([group.factors for group in groups], on_factors, budgets.factor_members.shape[1]),
     ):
-        total, names = low[partition].sum(), listed([budgets.names[k] for k in partition.tolist()])
+        total = low[partition].sum()
+        names = listed([budgets.names[k] for k in partition.tolist()]) if abs(total - 1) > _NOTABLE_SUM else ""
         if abs(total - 1) > SUM_TOLERANCE + 1e-12:
             hint = "; they look like percentages, so divide them by 100" if abs(total - 100) < 1 else ""
             covered = "each factor and the specific risk" if budgets.is_on_factors[partition[0]] else "each asset"
@@ -170,7 +172,7 @@ def _with_partitions(budgets: Budgets, groups: list[Group], warnings: list[str])
         free = partition[~settled[partition]]
         if abs(total - 1) > 1e-13 and abs(movable := low[free].sum()) > SUM_TOLERANCE:
             low[free] = high[free] = low[free] * (movable + 1 - total) / movable
-            if abs(total - 1) > 1e-9:
+            if abs(total - 1) > _NOTABLE_SUM:
                 warnings.append(f"the targets of {names} summed to {total:.10g}, and were rescaled to sum to 1")
         if len(free) == len(partition):
             partitions.append(partition)
