@@ -22,3 +22,8 @@ def test_the_properties_fail_when_every_leafs_bound_is_too_low(monkeypatch, capl
     assert any("disproved" in fault for seed in SEEDS for fault in check_seed(seed)[1])
     assert "passed the verifier" in caplog.text
     caplog.clear()
+
+
+@pytest.mark.parametrize("seed", [242, 704, 1415, 1805, 4008, 8598])
+def test_rare_problems_with_targets_positions_and_huge_limits(seed):
+    assert check_seed(seed)[1] == []

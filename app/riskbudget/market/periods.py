@@ -61,7 +61,9 @@ def infer_period(dates: Dates, spans: Array | None = None) -> Period:
     every_day = min(by_weekday[5], by_weekday[6]) / by_weekday.sum() > 0.05
     trading_days = 365 if every_day else TRADING_DAYS
     if step < 0.75:
-        return Period("hourly" if abs(step * 24 - 1) < 0.01 else "intraday", float(np.median(bars[bars > 0])) * trading_days)
+        return Period(
+            "hourly" if abs(step * 24 - 1) < 0.01 else "intraday", float(np.median(bars[bars > 0])) * trading_days
+        )
     observed = DAYS_A_YEAR / float(np.mean(steps_in_days(dates) if spans is None else spans))
     if step < 1.5:
         period, full_rate = Period("daily", trading_days), 365 if every_day else _WEEKDAYS

@@ -18,7 +18,7 @@ from riskbudget.model.problem import Problem
 from riskbudget.solver.local.candidate import Candidate
 from riskbudget.solver.local.interior_point import GOOD_START
 from riskbudget.solver.local.polish import polish
-from riskbudget.solver.local.starts import centre, starting_net
+from riskbudget.solver.local.starts import centre, into_bounds, starting_net, typical_weights
 from riskbudget.solver.outcomes import Solution, solve_as_stated
 from riskbudget.solver.positions.choices import Choices
 from riskbudget.solver.stages.theorems import has_unique_direction, unique_direction
@@ -123,6 +123,8 @@ def _find_net(
         journal.polishes += 1
         if start is None:
             start = polish(fixed, centre(fixed, clock), clock)
+            if not start.figures.meets_all:  # at a small exposure that start is long and short alike
+                start = polish(fixed, into_bounds(fixed, net * typical_weights(fixed)), clock)
         else:
             start = polish(fixed, start.x * (net / start.x.sum()), clock, GOOD_START)
         volatility = start.figures.volatility
