@@ -62,6 +62,9 @@ class _Dial:
     needed_by: Callable[[Array], float]  # the value at which the limit just admits these weights
     set_to: Callable[[float], Limit]
 
+    def is_broken_by(self, x: Array) -> bool:
+        return bool((self.needed_by(x) > self.stated) == (self.end == "max"))
+
     def rounded_outward(self, value: float) -> float:
         outward = 1 if self.end == "max" else -1
         if value == 0:
@@ -112,7 +115,7 @@ def _remedy(problem: Problem, dials: list[_Dial], journal: Journal) -> Remedy | 
     search = _searched(freed, journal)
     if (best := search.standing.best) is None:
         return None
-    broken = [dial for dial in dials if (dial.needed_by(best.x) > dial.stated) == (dial.end == "max")]
+    broken = [dial for dial in dials if dial.is_broken_by(best.x)]
     if not broken:
         return None
     dial = broken[0]
@@ -122,11 +125,12 @@ def _remedy(problem: Problem, dials: list[_Dial], journal: Journal) -> Remedy | 
     if not is_extreme and (direct := _with_limit_as_objective(freed, dial)) is not None:
         search = _searched(direct, journal)
         found = search.standing
-        if is_extreme := found.best is not None and found.ray is None and found.degenerate is None:
-            best = found.best or best
-    value = dial.rounded_outward(dial.needed_by(best.x))
-    if is_extreme and (value > dial.stated) == (dial.end == "max"):
-        return Remedy(limit.name, dial.end, value, search.standing.is_settled)
+        is_bounded = found.ray is None and found.degenerate is None
+        # Both ends of a range were dropped, so the extreme may lie beyond the other one.
+        if found.best is not None and is_bounded and dial.is_broken_by(found.best.x):
+            best, is_extreme = found.best, True
+    if is_extreme:
+        return Remedy(limit.name, dial.end, dial.rounded_outward(dial.needed_by(best.x)), search.standing.is_settled)
     return Remedy(limit.name, dial.end, _bisected(freed, dial, best.x, journal.clock), is_proven=False)
 
 
