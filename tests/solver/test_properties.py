@@ -24,6 +24,6 @@ def test_the_properties_fail_when_every_leafs_bound_is_too_low(monkeypatch, capl
     caplog.clear()
 
 
-@pytest.mark.parametrize("seed", [242, 704, 1415, 1805, 4008, 8598, 9015])
+@pytest.mark.parametrize("seed", [242, 704, 1415, 1805, 4008, 8598, 9015, 9634])
 def test_rare_problems_with_targets_positions_and_huge_limits(seed):
     assert check_seed(seed)[1] == []

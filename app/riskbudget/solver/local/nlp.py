@@ -53,6 +53,7 @@ class Program:
         linear = [limits.net, *limits.rows] if self.has_net_row else limits.rows
         self.linear = np.array([row.coefficients / row.unit for row in linear]).reshape(-1, problem.size)
         self.asset_weights = budgets.asset_weights
+        self._covers_all = np.flatnonzero((self.asset_weights == 1).all(axis=1))
         self.factor_shares = None
         if budgets.any_on_factors and problem.factors is not None:
             self.factor_shares = FactorShares(problem.covariance, problem.factors, budgets.factor_weights)
@@ -110,7 +111,9 @@ class Program:
 
         rows = np.empty(self.row_count)
         rows[self.linear_rows] = self.linear @ x
-        rows[self.budget_rows] = asset_part = self.asset_weights @ contributions / total
+        asset_part = self.asset_weights @ contributions / total
+        asset_part[self._covers_all] = 1.0  # exactly, or its gradient would be rounding, and steer the steps
+        rows[self.budget_rows] = asset_part
         if self.factor_shares is not None:
             rows[self.budget_rows] += self.factor_shares.values(active)
         for row, limit in zip(self.smooth_rows, self.smooth_limits, strict=True):
