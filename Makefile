@@ -7,12 +7,12 @@ INSTALL := -m pip install --quiet --disable-pip-version-check --constraint const
 run: .venv/.run
 	$(BIN)/riskbudget serve
 
-# Tests start many servers, which load faster compiled, and spend much of their time waiting for them.
+# Tests start many servers, which load faster compiled.
 test: .venv/.test
 	$(BIN)/python -m compileall -q app workers
-	$(BIN)/pytest -n 3 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile
 
-# Installs from a wheel and a git URL, and the faults on a system redis-server.
+# Installs from a wheel and a git URL, long faults and fuzzing, and the faults on a system redis-server.
 test-slow: .venv/.test
 	$(BIN)/pytest -m slow
 

@@ -20,6 +20,7 @@ def contains(now, then):
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))
+@pytest.mark.slow
 def test_what_each_format_stored_still_opens_and_its_queue_still_runs(tmp_path, version):
     sample = json.loads((STORED / f"format-{version}.json").read_text())
     with Service(tmp_path, workers=0, lease_seconds=1) as service:
@@ -72,6 +73,7 @@ def test_a_data_folder_of_the_first_release_opens_whole_and_finishes_its_work(tm
             assert json.loads(service.redis().get(f"riskbudget:result:{then['queued']}"))["weights"]
 
 
+@pytest.mark.slow
 def test_a_record_from_a_newer_release_gets_a_clear_error_and_is_left_alone(tmp_path):
     with Service(tmp_path, workers=0, lease_seconds=1) as service:
         job_id, newer = service.submit(quick()), json.dumps({"format": FORMAT + 1, "state": "unheard of"}).encode()

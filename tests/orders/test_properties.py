@@ -3,6 +3,7 @@
 from decimal import Decimal
 from fractions import Fraction
 
+import pytest
 from hypothesis import HealthCheck, event, given, settings
 from hypothesis import strategies as st
 
@@ -76,6 +77,7 @@ def check_refusal(error, account):
 
 @settings(max_examples=150, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
 @given(portfolios(), accounts, st.booleans())
+@pytest.mark.slow
 def test_orders_keep_value_lots_and_cash(weights, account, at_bounds):
     bounds = {"min_weight": min(weights.values()), "max_weight": max(weights.values())} if at_bounds else {}
     problem = problem_for(weights, constraints={"long_only": False, **bounds})

@@ -277,6 +277,7 @@ def test_names_stay_text_in_every_page_and_download(page):
     expect(page.locator("main img, main script")).to_have_count(0)
 
 
+@pytest.mark.slow
 def test_with_keys_a_waiting_job_is_watched_cancelled_and_hidden_from_others(browser, tmp_path):
     keys = {"alice": "a" * 32, "bob": "b" * 32}
     with Service(tmp_path, workers=0, api_keys=",".join(map(":".join, keys.items()))) as guarded:

@@ -10,6 +10,7 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 
 
 @pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
+@pytest.mark.slow
 def test_the_docs_page_needs_no_other_host_and_its_example_runs(service):
     elsewhere = []
 

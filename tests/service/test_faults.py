@@ -115,6 +115,7 @@ def test_kill_the_supervisor(service):
     assert all(map(is_gone, family))
 
 
+@pytest.mark.slow
 def test_kill_everything(service):
     finished = service.solve(quick())
     job_id, _ = started(service)
@@ -214,6 +215,7 @@ def test_sigterm_finishes_a_job_that_is_nearly_done(service):
     assert (service.ended(job_id)["status"], service.job(job_id)["attempts"]) == ("succeeded", 1)
 
 
+@pytest.mark.slow
 def test_sigterm_requeues_a_long_job_and_answers_those_who_wait(service):
     job_id, _ = started(service)
     family = psutil.Process(service.process.pid).children(recursive=True)

@@ -51,6 +51,7 @@ def repeated(start, item, count, end):
     return start + b",".join([item] * count) + end
 
 
+@pytest.mark.slow
 def test_the_largest_problems_are_accepted(capped):
     assert post(capped, dense(2000)).status_code == 202
     assert post(capped, factors(10_000, 20)).status_code == 202
@@ -138,6 +139,7 @@ def test_a_key_may_queue_only_so_many_jobs(tight):
     assert tight.submit(quick())
 
 
+@pytest.mark.slow
 def test_a_job_past_its_memory_cap_fails_with_the_reason(tmp_path):
     with Service(tmp_path, job_memory_mb=20) as service:
         job = service.solve(lasting(600))
@@ -146,6 +148,7 @@ def test_a_job_past_its_memory_cap_fails_with_the_reason(tmp_path):
         wait_until(lambda: not service.parts("job"))
 
 
+@pytest.mark.slow
 def test_a_job_stuck_past_its_time_limit_is_stopped(tmp_path):
     with Service(tmp_path, overrun_seconds=1) as service:
         job_id = service.submit(lasting(2))

@@ -89,6 +89,7 @@ def test_the_requests_in_the_api_manual_get_the_replies_that_it_shows(service):
     assert replies[0]["result"]["weights"] == pytest.approx({"stocks": 1 / 3, "bonds": 2 / 3})  # inverse volatilities
 
 
+@pytest.mark.slow
 def test_a_backup_made_as_the_manual_says_can_be_restored(tmp_path):
     [back_up], [restore] = commands(MANUAL, "tar"), commands(MANUAL, "mkdir")
     unpack, serve = restore.splitlines()

@@ -42,6 +42,7 @@ def why_not_ready(service):
     return wait_until(lambda: service.http.get("/readyz").json().get("detail"), "/readyz to fail")
 
 
+@pytest.mark.slow
 def test_after_a_failover_no_request_is_refused_and_every_job_ends_once(tmp_path):
     with (
         ReplicatedRedis(tmp_path) as pair,

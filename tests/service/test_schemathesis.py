@@ -31,6 +31,7 @@ def before_call(context, case, kwargs):
     ("phases", "count"),
     [("examples,fuzzing", 5), pytest.param("examples,coverage,fuzzing,stateful", 60, marks=pytest.mark.slow)],
 )
+@pytest.mark.slow
 def test_no_500_and_no_reply_outside_the_schema(tmp_path, monkeypatch, phases, count):
     with Service(tmp_path, api_keys=KEY) as service:
         ids = {

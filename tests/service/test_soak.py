@@ -12,6 +12,7 @@ from tests.support.service import Service
         *(pytest.param(300, all_, marks=pytest.mark.slow) for all_ in (VICTIMS, VICTIMS_WITH_REPLICA)),
     ],
 )
+@pytest.mark.slow
 def test_under_random_kills_no_job_is_lost_stuck_or_answered_twice(tmp_path, jobs, victims):
     report = soak(tmp_path, jobs, victims)
     assert report.faults == []

@@ -137,6 +137,7 @@ def test_a_slow_receiver_delays_no_solve_and_no_other_receiver(service, receiver
         }
 
 
+@pytest.mark.slow
 def test_a_webhook_backs_off_times_out_and_survives_a_kill(tmp_path, receiver):
     settings = {"webhook_hosts": "127.0.0.1", "webhook_retry_seconds": "3,3600", "webhook_timeout_seconds": 1}
     with Service(tmp_path, workers=0, webhook_secret=f"{OTHER_SECRET},{WEBHOOK_SECRET}", **settings) as service:
