@@ -16,15 +16,16 @@ MIN_POSITION = "min_position"
 MAX_POSITIONS = "max_positions"
 
 
+def is_too_small(x: Array, least_sizes: Array) -> Mask:
+    too_small: Mask = (x != 0) & (np.abs(x) < least_sizes)
+    return too_small
+
+
 @dataclass(frozen=True, kw_only=True)
 class LeastPosition(Limit):
     """Each weight is zero, or at least `sizes` long or short. Like a weight bound, it is exact."""
 
     sizes: Array
-
-    def is_too_small(self, x: Array) -> Mask:
-        is_too_small: Mask = (x != 0) & (np.abs(x) < self.sizes)
-        return is_too_small
 
     def excess(self, x: Array) -> Array:
         excess: Array = np.minimum(np.abs(x), self.sizes - np.abs(x)).max(axis=-1)
@@ -33,7 +34,7 @@ class LeastPosition(Limit):
     def breaches(self, x: Array, assets: tuple[str, ...]) -> list[Breach]:
         return [
             Breach.of_range(self.name, f"the position in {assets[i]!r}", abs(x[i]), self.sizes[i], np.inf)
-            for i in np.flatnonzero(self.is_too_small(x))
+            for i in np.flatnonzero(is_too_small(x, self.sizes))
         ]
 
 

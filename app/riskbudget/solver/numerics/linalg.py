@@ -20,6 +20,7 @@ from riskbudget.model.symmetric import Symmetric
 
 _SMALL_DIAGONAL = 1e-3  # beside the low-rank part's own diagonal; dividing by less loses too many digits
 _RIDGES = (1e-13, 1e-10, 1e-7, 1e-4, 1e-1)  # of the diagonal, tried in turn on a matrix that may be singular
+_LAPACK_CHOOSES = -1.0  # for the least pivot: the size, times the largest entry, times the rounding unit
 
 
 @dataclass(frozen=True)
@@ -98,9 +99,9 @@ def semidefinite_factor(matrix: Array) -> DenseFactor | None:
     return None
 
 
-def semidefinite_root(matrix: Array) -> Array:
+def semidefinite_root(matrix: Array, least_pivot: float = _LAPACK_CHOOSES) -> Array:
     """Rows R with R'R = matrix, as few as its rank, by Cholesky's method with pivots."""
-    upper, pivots, rank, _ = lapack.dpstrf(matrix)
+    upper, pivots, rank, _ = lapack.dpstrf(matrix, tol=least_pivot)
     root = np.zeros((max(rank, 1), len(matrix)))
     root[:rank, pivots - 1] = np.triu(upper[:rank])
     return root

@@ -10,6 +10,7 @@ import numpy as np
 from riskbudget.model.arrays import Array, Indices, Mask
 from riskbudget.model.certificates import Choice
 from riskbudget.model.limits.bounds import WeightBounds
+from riskbudget.model.limits.positions import is_too_small
 from riskbudget.model.problem import Problem
 
 _NAME = "the positions chosen"
@@ -88,7 +89,7 @@ class Choices:
         return replace(self.problem, limits=others.plus(bounds))
 
     def too_small(self, x: Array) -> Indices:
-        return np.flatnonzero((x != 0) & (np.abs(x) < self.problem.limits.least_positions))
+        return np.flatnonzero(is_too_small(x, self.problem.limits.least_positions))
 
     def surplus(self, x: Array) -> int:
         """How many more positions `x` has than are allowed."""

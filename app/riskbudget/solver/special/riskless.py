@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
 
 from riskbudget.model.arrays import Array
 from riskbudget.model.assessment import Assessment, assess
@@ -13,6 +12,7 @@ from riskbudget.model.limits.norms import Norm
 from riskbudget.model.problem import Problem
 from riskbudget.solver.local.polytope import Polytope
 from riskbudget.solver.numerics.clock import Clock
+from riskbudget.solver.numerics.linalg import semidefinite_root
 
 _REACH = 1e4  # a riskless arbitrage is followed this far
 _SINGULAR = 1e-14  # of an asset's variance: a smaller part of it is rounding
@@ -58,12 +58,9 @@ def _risk_rows(covariance: Covariance) -> sparse.csr_array | None:
     reciprocal = np.divide(1, own, out=np.zeros_like(own), where=own > 0)
     correlation = covariance.matrix * reciprocal
     correlation *= reciprocal[:, None]
-    upper, pivots, rank, _ = lapack.dpstrf(correlation.T, tol=_SINGULAR * len(own), overwrite_a=1)
-    if rank == len(own):
-        return None
-    rows = np.zeros((max(rank, 1), len(own)))
-    rows[:rank, pivots - 1] = np.triu(upper[:rank])
-    return sparse.csr_array(rows * own / largest)
+    rows = semidefinite_root(correlation, _SINGULAR * len(own))
+    is_singular = len(rows) < len(own) or not rows.any()
+    return sparse.csr_array(rows * own / largest) if is_singular else None
 
 
 def _best_hedge(problem: Problem, rows: sparse.csr_array, clock: Clock) -> Assessment | None:
