@@ -34,31 +34,42 @@ def volatility_target(problem: Problem) -> float | None:
 
 
 def solve_at_target(problem: Problem, target: float, journal: Journal) -> Solution:
+    """Tries scaling first, then the target as a limit, and then the portfolio at the cap on the net exposure."""
     cap = problem.limits.net.high
+    has_cap = 0 < cap < np.inf
     is_scaled = not problem.expected_returns.any() and cap > 0 and problem.spread is None
-    if is_scaled and (solution := _scaled(problem, target, journal, None)):
-        return solution
+    if is_scaled and (scaled := _scaled(problem, target, journal, start=None)):
+        return scaled
 
-    def is_short(at_cap: Solution) -> bool:
-        return at_cap.candidate is not None and at_cap.candidate.figures.volatility < target
-
-    has_cap, at_cap = 0 < cap < np.inf, None
+    at_cap = None
     if is_scaled and has_cap:
         at_cap = solve_as_stated(_at_net(problem, cap), journal, has_fallback=True)
-        if is_short(at_cap) and at_cap.outcome != "approximate":
+        if _is_short_of(target, at_cap) and at_cap.outcome != "approximate":
             return _for_its_net(at_cap)
+
     stated = solve_as_stated(problem, journal, has_fallback=has_cap)
     if stated.outcome in ("optimal", "feasible"):
         # The first exposure that was tried may have been outside the limits, which this portfolio's is not.
-        return (is_scaled and _scaled(problem, target, journal, stated.candidate)) or stated
+        scaled = _scaled(problem, target, journal, stated.candidate) if is_scaled else None
+        return scaled or stated
     if not has_cap or stated.outcome == "unbounded":
         return stated
-    at_cap = at_cap or solve_as_stated(_at_net(problem, cap), journal)
-    if is_short(at_cap) and (at_cap.outcome != "approximate" or stated.candidate is None):
-        may_be_reached = stated.ruled_out_by is None and at_cap.outcome != "approximate"
-        return _unproven(at_cap, stated) if may_be_reached else _for_its_net(at_cap)
-    is_undecided = at_cap.outcome == "not_found" and at_cap.stop_reason == "time_limit"
-    return at_cap if is_undecided and stated.outcome == "infeasible" else stated
+    return _when_target_is_missed(stated, at_cap or solve_as_stated(_at_net(problem, cap), journal), target)
+
+
+def _when_target_is_missed(stated: Solution, at_cap: Solution, target: float) -> Solution:
+    """Chooses between the search at the target, which met no budgets there, and the one at the cap."""
+    if not _is_short_of(target, at_cap):
+        cap_is_undecided = at_cap.outcome == "not_found" and at_cap.stop_reason == "time_limit"
+        return at_cap if cap_is_undecided and stated.outcome == "infeasible" else stated
+    if at_cap.outcome == "approximate":
+        return _for_its_net(at_cap) if stated.candidate is None else stated
+    target_is_ruled_out = stated.ruled_out_by is not None
+    return _for_its_net(at_cap) if target_is_ruled_out else _unproven(at_cap, stated)
+
+
+def _is_short_of(target: float, solution: Solution) -> bool:
+    return solution.candidate is not None and solution.candidate.figures.volatility < target
 
 
 def _at_net(problem: Problem, net: float) -> Problem:
