@@ -17,7 +17,7 @@ import numpy as np
 from riskbudget.model.arrays import Array
 from riskbudget.model.limits.absolute_sums import MAX_TURNOVER
 from riskbudget.model.limits.base import Limit, ScalarLimit
-from riskbudget.model.limits.bounds import WeightBounds
+from riskbudget.model.limits.bounds import ACTIVE_BOUNDS, WeightBounds
 from riskbudget.model.limits.norms import TARGET_VOLATILITY, Norm
 from riskbudget.model.limits.positions import PositionCount
 from riskbudget.model.limits.rows import Row
@@ -101,7 +101,7 @@ def _dials(problem: Problem, limit: Limit) -> Iterator[_Dial]:
 def _bound_dials(problem: Problem, limit: WeightBounds) -> Iterator[_Dial]:
     """Only for a bound that is one number for every asset."""
     name = limit.name
-    origin = problem.origin if "active" in name else np.zeros(problem.size)
+    origin = problem.origin if name in ACTIVE_BOUNDS else np.zeros(problem.size)
     floors, caps = limit.lower - origin, limit.upper - origin
     if name != "long_only" and np.isfinite(floors).all() and np.ptp(floors) < _SAME:
         yield _Dial(limit, "min", floors[0], lambda x: min(x - origin), lambda v: WeightBounds.floor(name, origin + v))

@@ -13,7 +13,7 @@ from riskbudget.api.pages.figures import HELD, asked_percent, count, number, per
 from riskbudget.api.pages.report.solved import Solved
 from riskbudget.model.arrays import Array
 from riskbudget.model.limits.base import Limit, ScalarLimit
-from riskbudget.model.limits.bounds import WeightBounds
+from riskbudget.model.limits.bounds import ACTIVE_BOUNDS, WeightBounds
 from riskbudget.model.limits.norms import Norm
 from riskbudget.model.limits.positions import LeastPosition, PositionCount
 from riskbudget.model.limits.rows import MIN_RETURN
@@ -21,7 +21,6 @@ from riskbudget.schemas.problem import LinearLimit
 from riskbudget.schemas.result import LimitResult
 
 MOST_BUDGETS_IN_A_CONFLICT = 12  # more are given as one line
-ACTIVE_BOUNDS = ("min_active_weight", "max_active_weight")
 _EXTREMES: dict[str, Callable[[Array], np.floating]] = {
     "max_weight": np.max,
     "min_weight": np.min,
