@@ -8,10 +8,10 @@ from dataclasses import replace
 from riskbudget.model.outcome import Progress
 from riskbudget.model.problem import Problem
 from riskbudget.solver.leverage import solve_at_target, volatility_target
+from riskbudget.solver.numerics.deadlines import search_deadline
 from riskbudget.solver.outcomes import Solution, solve_as_stated
 from riskbudget.solver.remedies import remedies
 from riskbudget.solver.stages.conflict import smallest_conflict
-from riskbudget.solver.state.deadlines import proof_deadline, search_deadline
 from riskbudget.solver.state.journal import Journal
 
 
@@ -20,7 +20,6 @@ def solve(
 ) -> Solution:
     """The time limit counts from `started`, a reading of `time.monotonic`."""
     journal = Journal(search_deadline(problem), on_progress, started)
-    journal.proof_margin = journal.clock.limit - proof_deadline(problem)
     target = volatility_target(problem)
     solution = solve_as_stated(problem, journal) if target is None else solve_at_target(problem, target, journal)
     return _explained(problem, solution)

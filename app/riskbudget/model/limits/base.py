@@ -11,6 +11,7 @@ from riskbudget.model.arrays import Array
 from riskbudget.model.symmetric import Symmetric
 
 MET = 1e-8  # the contract's tolerance for budgets and limits; weight bounds are exact
+HUGE = 1e6  # in weight. People write 1e20 for no limit, and an end this far out only costs a solver its digits.
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from riskbudget.model.certificates import Leaf, Products, shortened, to_json
 from riskbudget.model.covariance import DenseCovariance
 from riskbudget.model.problem import Problem
 from riskbudget.solver.branching.moments import Mixture, read_mixture, violated_pairs
+from riskbudget.solver.numerics import deadlines
 from riskbudget.solver.numerics.clock import Clock
 from riskbudget.solver.sdp.dual_newton import solve_dual
 from riskbudget.solver.sdp.dual_problem import DualProblem
@@ -29,9 +30,8 @@ logger = logging.getLogger(__name__)
 
 CAUTION = 2.0  # twice the verifier's margins, so that its check passes on any machine
 QUICK_ASSETS = 300  # beyond this, a root is worth a subspace too, and the dual method more patience
-# Mehrotra's method holds d by d matrices, and a step costs some fifty times d^3.
+# Mehrotra's method holds d by d matrices.
 _MOST_DENSE_ASSETS, _MOST_DENSE_FACTOR_ASSETS = 1000, 300
-_MEHROTRA_RATE, _LENT_SECONDS = 3e8, 0.5  # d^3 a second; a step that would end later past the limit is not begun
 
 # Steps of the dual method: before Mehrotra's takes over, from a parent's multipliers, and otherwise.
 _TRIAL_STEPS, _WARM_STEPS, _PATIENT_STEPS = 30, 40, 150
@@ -122,7 +122,7 @@ class NodeSolver:
             start = start if is_dense else stiffened(dual, start, units)
             steps = _TRIAL_STEPS if is_dense and size <= QUICK_ASSETS else _PATIENT_STEPS
             yield solve_dual(dual, start, goal, units, clock, steps)
-        clock = replace(clock, limit=clock.limit - max(size**3 / _MEHROTRA_RATE - _LENT_SECONDS, 0.0))
+        clock = deadlines.for_mehrotra(clock, size)
         if clock.expired():
             return
         if is_dense and warm is not None and warm.primal is not None:

@@ -20,13 +20,13 @@ import numpy as np
 
 from riskbudget.model.arrays import TINY, Array
 from riskbudget.model.limits.absolute_sums import MAX_GROSS, AbsoluteSum
+from riskbudget.model.limits.base import HUGE
 from riskbudget.model.limits.norms import Norm
 from riskbudget.model.problem import Problem
 from riskbudget.model.symmetric import Symmetric
 
 EASE = 1e-11  # each limit is widened by this, as the verifier widens it, which also leaves an equation an interior
 _SAME_SUM = 1e-6
-_HUGE = 1e6  # an end this far out only costs digits, and is left out
 
 
 class Slab(NamedTuple):
@@ -133,7 +133,7 @@ class Homogeneous:
             sold = (limit.high - net.low + held) / 2
             if self.has_cash:
                 bought, sold = min(bought, limit.high), min(sold, limit.high)
-            if limit.high < _HUGE:
+            if limit.high < HUGE:
                 found.append(Trades(limit.name, limit.centre + self.shift, bought + EASE, sold + EASE))
         return found
 
@@ -172,7 +172,7 @@ class Homogeneous:
             if limit.name == MAX_GROSS:
                 gross = min(gross, limit.high + assets * abs(self.shift))
         caps = [reach @ own, (gross + np.abs(self.origin).sum()) * own.max(), *(n.high for n in self.centred_norms)]
-        return float(min(caps)) * (1 + EASE) if min(caps) < _HUGE * own.max() else np.inf
+        return float(min(caps)) * (1 + EASE) if min(caps) < HUGE * own.max() else np.inf
 
     @cached_property
     def slabs(self) -> list[Slab]:
@@ -180,8 +180,8 @@ class Homogeneous:
         slabs = []
         for row in self.problem.limits.rows:
             constant = row.offset - self.shift * row.coefficients.sum()
-            low = row.low if row.low > -_HUGE * row.unit else -np.inf
-            high = row.high if row.high < _HUGE * row.unit else np.inf
+            low = row.low if row.low > -HUGE * row.unit else -np.inf
+            high = row.high if row.high < HUGE * row.unit else np.inf
             slabs.append(Slab(np.append(self.padded(row.coefficients), 0.0), low - constant, high - constant))
         sigma = np.append(np.zeros(self.size), 1.0)
         return slabs + [Slab(sigma, norm.low, norm.high) for norm in self.centred_norms if np.isfinite(norm.low)]
@@ -194,4 +194,4 @@ class Homogeneous:
 
 
 def _unless_huge(ends: Array, absent: float) -> Array:
-    return np.where(np.abs(ends) < _HUGE, ends, absent)
+    return np.where(np.abs(ends) < HUGE, ends, absent)

@@ -14,7 +14,7 @@ from riskbudget.model.arrays import TINY, Array
 from riskbudget.model.assessment import assess
 from riskbudget.model.limits import Limits
 from riskbudget.model.limits.absolute_sums import AbsoluteSum
-from riskbudget.model.limits.base import Limit
+from riskbudget.model.limits.base import HUGE, Limit
 from riskbudget.model.limits.bounds import WeightBounds
 from riskbudget.model.limits.norms import Norm
 from riskbudget.model.limits.rows import Row
@@ -25,7 +25,6 @@ from riskbudget.solver.local.nlp import Program
 from riskbudget.solver.numerics.clock import Clock
 from riskbudget.solver.numerics.linalg import factorize
 
-HUGE = 1e6  # in weight
 _FAR = 1e5  # the largest weight of the portfolio that confirms a direction
 _IN_THE_TRADE = 1e-3  # of that: a smaller weight only keeps the portfolio within its limits
 _CLEAR_GAIN = 1e-4  # of the size of the objective's terms
@@ -42,24 +41,22 @@ class Ray:
 
 
 def without_huge_limits(problem: Problem) -> Problem:
-    """People write 1e20 for no limit. Weights that reached it could not be summed to the accuracy that is promised."""
-
-    def opened(limit: Limit) -> Limit:
-        if isinstance(limit, WeightBounds):
-            lower, upper = (
-                np.where(limit.lower < -HUGE, -np.inf, limit.lower),
-                np.where(limit.upper > HUGE, np.inf, limit.upper),
-            )
-            return replace(limit, lower=lower, upper=upper)
-        return limit
-
+    """Weights that reached a huge limit could not be summed to the accuracy that is promised."""
     limits = problem.limits
     caps = [*limits.of_type(Norm), *limits.of_type(AbsoluteSum)]
     kept = limits.without(*(cap.name for cap in caps if cap.high > HUGE * max(_unit_of(problem, cap), 1.0)))
-    net = kept.with_net(
-        -np.inf if kept.net.low < -HUGE else kept.net.low, np.inf if kept.net.high > HUGE else kept.net.high
-    )
-    return replace(problem, limits=replace(net, blocks=tuple(map(opened, net.blocks))))
+    low = -np.inf if kept.net.low < -HUGE else kept.net.low
+    high = np.inf if kept.net.high > HUGE else kept.net.high
+    blocks = tuple(map(_without_huge_bounds, kept.blocks))
+    return replace(problem, limits=replace(kept.with_net(low, high), blocks=blocks))
+
+
+def _without_huge_bounds(limit: Limit) -> Limit:
+    if not isinstance(limit, WeightBounds):
+        return limit
+    lower = np.where(limit.lower < -HUGE, -np.inf, limit.lower)
+    upper = np.where(limit.upper > HUGE, np.inf, limit.upper)
+    return replace(limit, lower=lower, upper=upper)
 
 
 def _unit_of(problem: Problem, cap: Limit) -> float:

@@ -55,7 +55,7 @@ def natural_starts(search: Search) -> Iterator[Candidate]:
         return
     if problem.current.any() and problem.measure.kinked is None:
         with search.journal.stage("polish"):
-            x = rescaled(problem, problem.current, search.start_clock)
+            x = rescaled(problem, problem.current, search.cheap_clock)
         if np.isfinite(x).all():
             yield Candidate(assess(problem, x))
     if (figures := even_start(search)) is not None:

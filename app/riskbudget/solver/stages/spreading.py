@@ -30,12 +30,12 @@ def settle_even(search: Search) -> Array | None:
     """Offers the bound on diversification, and the portfolio that reaches it. Returns a start, if limits forbid it."""
     problem = search.problem
     with search.journal.stage("bound"):
-        even = even_shares(problem, search.start_clock)
+        even = even_shares(problem, search.cheap_clock)
         search.offer_certificate(EntropyCertificate(budgets=even.multipliers))
     if even.shares is None:
         return None
     with search.journal.stage("polish"):
-        if (figures := _with_shares(problem, even.shares, search.start_clock)) is None:
+        if (figures := _with_shares(problem, even.shares, search.cheap_clock)) is None:
             return None
     search.offer(Candidate(figures, budget_prices=-figures.objective * even.multipliers))
     return into_bounds(problem, figures.weights)
@@ -47,8 +47,8 @@ def even_start(search: Search) -> Assessment | None:
     if problem.benchmark is not None or not len(problem.budgets) or starting_net(problem) <= 0:
         return None
     with search.journal.stage("polish"):
-        shares = even_shares(problem, search.start_clock).shares
-        return None if shares is None else _with_shares(problem, shares, search.start_clock)
+        shares = even_shares(problem, search.cheap_clock).shares
+        return None if shares is None else _with_shares(problem, shares, search.cheap_clock)
 
 
 def proportional(search: Search) -> Candidate | None:

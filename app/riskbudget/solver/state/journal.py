@@ -55,7 +55,6 @@ class Journal:
         self, seconds: float, on_progress: Callable[[Progress], None] | None = None, started: float | None = None
     ) -> None:
         self.clock = Clock(seconds, self._report, started or time.monotonic())
-        self.proof_margin = 0.0  # seconds: costly proofs stop this long before the clock runs out
         self.finished_early = False
         self.nodes = 0
         self.polishes = 0
@@ -71,7 +70,6 @@ class Journal:
         """For a search on another problem, whose portfolios and bounds are not this one's."""
         journal = Journal(clock.limit)
         journal.clock = clock
-        journal.proof_margin = self.proof_margin
         return journal
 
     @contextmanager

@@ -6,7 +6,6 @@ A stage offers a start, which is polished, or a certificate, which is checked. N
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +13,7 @@ import numpy as np
 from riskbudget.model.arrays import Array
 from riskbudget.model.assessment import assess
 from riskbudget.model.certificates import Certificate, to_json
+from riskbudget.model.limits.base import HUGE
 from riskbudget.model.problem import Problem
 from riskbudget.solver.branching.node_solver import CAUTION
 from riskbudget.solver.local.candidate import Candidate
@@ -22,9 +22,10 @@ from riskbudget.solver.local.interior_point import ROUGH_START
 from riskbudget.solver.local.polish import polish
 from riskbudget.solver.local.rescaling import rescaled
 from riskbudget.solver.local.starts import centre
+from riskbudget.solver.numerics import deadlines
 from riskbudget.solver.numerics.clock import Clock
 from riskbudget.solver.sdp.homogeneous import Homogeneous
-from riskbudget.solver.special.unbounded import HUGE, confirmed_ray, without_huge_limits
+from riskbudget.solver.special.unbounded import confirmed_ray, without_huge_limits
 from riskbudget.solver.state.journal import Journal
 from riskbudget.solver.state.standing import Proof, Standing
 from riskbudget.verify import ProofChecker
@@ -39,10 +40,8 @@ class Search:
         self.problem = problem
         self.journal = journal
         self.clock = journal.clock
-        self.proof_clock = replace(self.clock, limit=self.clock.limit - journal.proof_margin)
-        self.start_clock = replace(
-            self.clock, limit=max(self.clock.limit, problem.settings.time_limit)
-        )  # for cheap work
+        self.proof_clock = deadlines.for_proofs(self.clock, problem)
+        self.cheap_clock = deadlines.for_cheap_work(self.clock, problem)
         self.standing = Standing(problem, journal)
         self.rng = np.random.default_rng(problem.settings.seed)
         self._give_up_after = give_up_after
@@ -79,7 +78,7 @@ class Search:
         problem = self.problem
         if not np.isfinite(problem.limits.lower).all() or problem.measure.kinked is not None:
             return cut_short
-        x = rescaled(problem, cut_short.x, Clock(min(_RESCUE_SECONDS, _RESCUE_SECONDS + self.start_clock.left)))
+        x = rescaled(problem, cut_short.x, Clock(min(_RESCUE_SECONDS, _RESCUE_SECONDS + self.cheap_clock.left)))
         return Candidate(assess(problem, x)) if np.isfinite(x).all() else cut_short
 
     def offer(self, candidate: Candidate) -> None:
