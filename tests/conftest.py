@@ -20,6 +20,15 @@ def idle_service(tmp_path_factory):
         yield running
 
 
+@pytest.fixture(scope="module")
+def browser():
+    # Imported here, so that the other tests run where Playwright is not installed.
+    from tests.support.browser import chromium
+
+    with chromium() as running:
+        yield running
+
+
 @pytest.fixture(autouse=True)
 def no_bound_is_disproved(caplog):
     """The solver logs an error only when a portfolio passes a verified bound, the one sign of an unsound proof."""

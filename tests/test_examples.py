@@ -12,12 +12,7 @@ import pytest
 
 import riskbudget
 from tests.support.files import EXAMPLES, read
-
-ROOT = Path(__file__).parents[1]
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+from tests.support.manual import ROOT, blocks_in
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.json")), ids=lambda path: path.name)
@@ -45,13 +40,13 @@ def test_the_active_example_shares_out_its_tracking_error_by_factor():
 
 
 def test_the_manuals_problem_is_proven_optimal():
-    assert riskbudget.solve(json.loads(blocks("docs/problems.md", "json")[0])).outcome == "optimal"
+    assert riskbudget.solve(json.loads(blocks_in("docs/problems.md", "json")[0])).outcome == "optimal"
 
 
 def test_the_manuals_certificate_is_verified(tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    script = blocks("docs/certificates.md", "sh")[0]
+    script = blocks_in("docs/certificates.md", "sh")[0]
     assert "certificate holds" in subprocess.check_output(
         ["sh", "-ec", script], cwd=tmp_path, env=environment, text=True
     )
@@ -69,7 +64,7 @@ def test_the_papers_experiments_run():
 
 def test_the_manuals_tables_of_budgets():
     prices = (EXAMPLES / "prices.csv").read_bytes()
-    tables = [table for table in blocks("docs/files.md", "csv") if "target" in table or "budget" in table]
+    tables = [table for table in blocks_in("docs/files.md", "csv") if "target" in table or "budget" in table]
     budgets = [read(prices, budgets=table).budgets for table in tables]
     assert [[(b.name, len(b.assets), b.target or b.max) for b in table] for table in budgets] == [
         [("Technology", 3, 0.2), ("Energy", 3, 0.15)],

@@ -10,18 +10,12 @@ from playwright.sync_api import expect
 
 import riskbudget
 from tests.backtest.markets import body_of, random_prices
-from tests.support.browser import chromium, watched_page
+from tests.support.browser import watched_page
 from tests.support.files import EXAMPLES, PRICES
 from tests.support.pages import solve
 from tests.support.service_problems import quick
 
 MARKUP = "<img src=x onerror=alert(1)>"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as running:
-        yield running
 
 
 @pytest.fixture

@@ -11,19 +11,13 @@ import pytest
 
 from tests.support.commands import rows_of, run
 from tests.support.files import EXAMPLES
+from tests.support.manual import DEFAULT_URL, ROOT, assert_holds, blocks
 
-ROOT = EXAMPLES.parent
 PAGES = ["README.md", "examples/README.md", *(f"docs/{name}.md" for name in ("tutorial", "recipes", "cli", "python"))]
-DEFAULT_URL = "http://127.0.0.1:8000"
-# These make an environment, which takes minutes. The slow tests in tests/deployment install the package.
+EVERY_PAGE = ["README.md", "examples/README.md", *(f"docs/{path.name}" for path in sorted(ROOT.glob("docs/*.md")))]
+# These make an environment, which takes minutes. The slow test tests/deployment/test_readme.py runs them.
 INSTALLING = ("make", "pip", "source")
 LEFT_OUT = "..."
-
-
-def blocks(page):
-    """Each block's language and text, up to any licence."""
-    text = (ROOT / page).read_text("utf-8").partition("## Credit")[0]
-    return re.findall(r"^```(\w*)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
 
 
 def commands(script):
@@ -49,8 +43,6 @@ def perform(words, shown, service):
             pairs = list(zip(flags[::2], flags[1::2], strict=True))
             headers = dict(value.split(": ") for flag, value in pairs if flag == "-H")
             return service.http.post(url.removeprefix(DEFAULT_URL), headers=headers, content=dict(pairs)["-d"]).text
-        case ["make", target]:
-            assert re.search(rf"^{target}:", (ROOT / "Makefile").read_text(), re.MULTILINE)
         case _:
             assert words[0] in INSTALLING, f"no test runs {words}"
     return ""
@@ -60,18 +52,6 @@ def assert_shows(printed, shown):
     remaining = iter(rows_of(printed))
     for row in rows_of(shown):
         assert row == LEFT_OUT or row in remaining, f"{row!r} is not in its place in:\n{printed}"
-
-
-def assert_holds(reply, shown):
-    """The page leaves fields out, and rounds."""
-    if isinstance(shown, dict):
-        for key in shown.keys() - {"id"}:
-            assert_holds(reply[key], shown[key])
-    elif isinstance(shown, list):
-        for pair in zip(reply, shown, strict=True):
-            assert_holds(*pair)
-    else:
-        assert reply == pytest.approx(shown, abs=1e-6)
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -96,7 +76,7 @@ def test_a_page_runs_from_top_to_bottom(page, service, tmp_path, monkeypatch):
                 assert text in [path.read_text() for path in EXAMPLES.glob(f"*.{language}")]
 
 
-@pytest.mark.parametrize("page", [*PAGES, "docs/glossary.md"])
+@pytest.mark.parametrize("page", EVERY_PAGE)
 def test_every_link_leads_somewhere(page):
     broken = []
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", (ROOT / page).read_text("utf-8")):

@@ -1,12 +1,6 @@
 import pytest
 
-from tests.support.browser import chromium, watched_page
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as running:
-        yield running
+from tests.support.browser import watched_page
 
 
 @pytest.fixture

@@ -1,17 +1,11 @@
-import shutil
-
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from tests.support.service import PATIENCE
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
-
-@pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
 @pytest.mark.slow
-def test_the_docs_page_needs_no_other_host_and_its_example_runs(service):
+def test_the_docs_page_needs_no_other_host_and_its_example_runs(browser, service):
     elsewhere = []
 
     def only_ours(route):
@@ -20,13 +14,12 @@ def test_the_docs_page_needs_no_other_host_and_its_example_runs(service):
         elsewhere.append(route.request.url)
         return route.abort()
 
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET).new_page()
-        page.set_default_timeout(1000 * PATIENCE)
-        page.route("**/*", only_ours)
-        page.goto(f"{service.url}/docs#/jobs/submit_job")
-        page.get_by_role("button", name="Try it out").click()
-        page.get_by_placeholder("Prefer").fill("wait=30")
-        page.get_by_role("button", name="Execute").click()
-        expect(page.locator(".live-responses-table")).to_contain_text('"outcome": "optimal"', timeout=1000 * PATIENCE)
+    page = browser.new_page()
+    page.set_default_timeout(1000 * PATIENCE)
+    page.route("**/*", only_ours)
+    page.goto(f"{service.url}/docs#/jobs/submit_job")
+    page.get_by_role("button", name="Try it out").click()
+    page.get_by_placeholder("Prefer").fill("wait=30")
+    page.get_by_role("button", name="Execute").click()
+    expect(page.locator(".live-responses-table")).to_contain_text('"outcome": "optimal"')
     assert elsewhere == []
