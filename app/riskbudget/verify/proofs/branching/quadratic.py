@@ -34,9 +34,7 @@ class Quadratic:
         self.linear = np.zeros(size)
         self.corner = 0.0
 
-        self.diagonal_sizes = np.zeros(
-            size
-        )  # for terms whose entry (i, j) is at most the geometric mean of i's and j's
+        self.diagonal_sizes = np.zeros(size)  # for terms whose entry (i, j) is within the geometric mean of i's and j's
         self.entry_size = 0.0  # for terms that may be this large in every entry of N
         self.linear_size = 0.0
         self.corner_size = 0.0
