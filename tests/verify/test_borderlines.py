@@ -10,6 +10,7 @@ from riskbudget.verify import weights
 from riskbudget.verify.matrices import Matrix
 from riskbudget.verify.measures.mad import MADRisk
 from riskbudget.verify.proofs import signs, version1
+from riskbudget.verify.proofs.branching.leaf import LeafChecker
 from riskbudget.verify.proofs.branching.quadratic import Quadratic
 from riskbudget.verify.proofs.targets import drift
 from riskbudget.verify.reading import Rejected, numbers
@@ -134,3 +135,8 @@ def test_mad_takes_the_mean_off_the_losses_itself():
     loss = (SCENARIOS + 0.1) @ x
     measure = MADRisk(SimpleNamespace(losses=SCENARIOS + 0.1), None)
     assert measure.risk(x) == pytest.approx(np.abs(loss - loss.mean()).mean())
+
+
+def test_the_margins_of_a_leaf_stay_positive_on_a_covariance_of_zeros():
+    problem = problem_of(TWO, covariance=[[0, 0], [0, 0]])
+    assert LeafChecker(Statement.of(problem), 1.0).typical_sigma > 0
