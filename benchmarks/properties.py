@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 import sys
+import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
@@ -13,7 +14,8 @@ from tests.support.properties import check_seed
 
 def checked(seed: int) -> tuple[str, list[str]]:
     try:
-        return check_seed(seed)
+        with warnings.catch_warnings(action="error"):  # as in the tests
+            return check_seed(seed)
     except Exception as error:
         return "crashed", [repr(error)]
 

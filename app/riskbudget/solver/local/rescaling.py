@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from riskbudget.model.arrays import Array
+from riskbudget.model.limits.base import HUGE
 from riskbudget.model.problem import Problem
 from riskbudget.solver.local.nlp import Program
 from riskbudget.solver.numerics.clock import Clock
@@ -37,5 +38,8 @@ def rescaled(problem: Problem, x: Array, clock: Clock) -> Array:
                 break
             growth = normal.solve(-misses[held]) @ jacobian
             length = longest_step(np.ones_like(x), growth * (room > 0), _MOST_SHRINK)
-            x = np.minimum(x + length * growth * room, program.upper)
+            moved = np.minimum(x + length * growth * room, program.upper)
+            if not np.abs(moved).sum() < HUGE:  # budgets that are out of reach can send the weights to infinity
+                break
+            x = moved
     return x

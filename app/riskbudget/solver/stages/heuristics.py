@@ -56,8 +56,7 @@ def natural_starts(search: Search) -> Iterator[Candidate]:
     if problem.current.any() and problem.measure.kinked is None:
         with search.journal.stage("polish"):
             x = rescaled(problem, problem.current, search.cheap_clock)
-        if np.isfinite(x).all():
-            yield Candidate(assess(problem, x))
+        yield Candidate(assess(problem, x))
     if (figures := even_start(search)) is not None:
         yield Candidate(figures)
 

@@ -76,10 +76,11 @@ class Search:
     def _rescued(self, cut_short: Candidate) -> Candidate:
         """A polish that time has ended is often near a good portfolio."""
         problem = self.problem
-        if not np.isfinite(problem.limits.lower).all() or problem.measure.kinked is not None:
+        has_run_away = not np.abs(cut_short.x).sum() < HUGE
+        if has_run_away or not np.isfinite(problem.limits.lower).all() or problem.measure.kinked is not None:
             return cut_short
         x = rescaled(problem, cut_short.x, Clock(min(_RESCUE_SECONDS, _RESCUE_SECONDS + self.cheap_clock.left)))
-        return Candidate(assess(problem, x)) if np.isfinite(x).all() else cut_short
+        return Candidate(assess(problem, x))
 
     def offer(self, candidate: Candidate) -> None:
         if np.abs(candidate.x).max() > RUNAWAY and self.standing.ray is None:
