@@ -111,3 +111,14 @@ def test_a_hint_is_the_flag_that_was_meant_or_none():
     flags = {option.flag for option in problem_options.ALL}
     for typed, hints in (("--max-wieght", {"--max-weight"}), ("--max-leverage", set())):
         assert flags & set(re.findall(r"--[\w-]+", run(f"{PARITY} {typed} 1", 2).stderr)) == hints
+
+
+def test_the_list_of_commands_cuts_no_sentence_short():
+    commands = run("--help").stdout.partition("Commands:")[2]
+    assert "backtest" in commands
+    assert "..." not in commands
+
+
+def test_a_conflict_of_one_limit_does_not_offer_a_choice():
+    printed = run("solve --prices prices.csv --budgets none --max-volatility 1%", code=1).stdout
+    assert "Relax or remove that limit." in " ".join(printed.split())

@@ -61,8 +61,9 @@ _SECTIONS = (PROBLEM, _SCHEDULE, *MANDATE, _OUTPUT, *INPUTS)
 
 @takes(*_SECTIONS)
 def backtest(options: Options) -> None:
-    """See how a problem would have done: solve it afresh at each date, from the prices known by then.
+    """See how a problem would have done in the past.
 
+    It is solved afresh at each date, from the prices known by then.
     With PROBLEM.json, --prices takes the place of its risk model and its current weights.
     """
     from riskbudget.cli.backtest_run import run

@@ -56,8 +56,9 @@ SECTIONS = (PROBLEM, HOLDINGS, _ORDERS, TRADING, *MANDATE, Section("Output", (_F
 
 @takes(*SECTIONS)
 def orders(options: Options) -> None:
-    """Build a portfolio, and write the orders that take today's holdings to it. Nothing is sent.
+    """Build a portfolio, and write the orders that reach it.
 
+    The orders start from today's holdings, and nothing is sent.
     It takes every option of solve. Give --holdings, --cash or both.
     """
     from riskbudget.cli.ordering import run

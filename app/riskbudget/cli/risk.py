@@ -33,7 +33,10 @@ SECTIONS = (
 
 @takes(*SECTIONS)
 def risk(options: Options) -> None:
-    """Show where today's risk is, by asset, group and factor, beside any budgets."""
+    """Show where today's risk is.
+
+    It is split by asset, group and factor, and set beside any budgets.
+    """
     from riskbudget.cli.measuring import run
 
     with reported(SECTIONS, options):

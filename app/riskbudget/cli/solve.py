@@ -37,7 +37,7 @@ SECTIONS = (PROBLEM, *MANDATE, HOLDINGS, TRADING, Section("Output", (_FORMAT, SA
 
 @takes(*SECTIONS)
 def solve(options: Options) -> None:
-    """Build a portfolio from files of prices and budgets, or from a problem in JSON.
+    """Build a portfolio, from files or from a problem in JSON.
 
     Options override the same fields of PROBLEM.json. The result goes to stdout; how the files were read, warnings and
     progress go to stderr.

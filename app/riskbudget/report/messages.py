@@ -97,7 +97,10 @@ def _infeasible(problem: Problem, solution: Solution) -> str:
         if solution.parity is not None and _may_be_proportional(problem):
             way_out += ', or to "proportional" for one that still holds every asset'
     opening = f"No portfolio exists: {_conflict(problem, solution)}."
-    return " ".join([opening, *remedies, f"Relax or remove one of these{way_out}."])
+    culprit = "one of these"
+    if len(conflict.budgets) + len(conflict.limits) == 1:
+        culprit = "that budget" if conflict.budgets else "that limit"
+    return " ".join([opening, *remedies, f"Relax or remove {culprit}{way_out}."])
 
 
 def _may_be_proportional(problem: Problem) -> bool:
