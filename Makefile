@@ -7,10 +7,10 @@ INSTALL := -m pip install --quiet --disable-pip-version-check --constraint const
 run: .venv/.run
 	$(BIN)/riskbudget serve
 
-# Tests start many servers, which load faster compiled.
+# Tests start many servers, which load faster compiled. Idle BLAS threads would spin on the other tests' cores.
 test: .venv/.test
 	$(BIN)/python -m compileall -q app workers
-	$(BIN)/pytest -n 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
 # Installs from a wheel and a git URL, long faults and fuzzing, and the faults on a system redis-server.
 test-slow: .venv/.test
