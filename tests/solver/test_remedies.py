@@ -48,3 +48,22 @@ def test_two_limits_that_conflict_are_named_without_the_budgets(on_infeasible):
     assert result.conflict.remedies
     for remedy in result.conflict.remedies:
         assert solve(with_field(request, remedy.field, remedy.value)).weights is not None
+
+
+@pytest.mark.parametrize(
+    "limits",
+    [{"max_weight": 0.7}, {"max_gross": 1.5}, {"max_turnover": 0.5}, {"linear": [{"assets": ["b"], "max": 0.7}]}],
+)
+def test_no_remedy_is_a_number_that_would_be_refused_as_a_percentage(limits):
+    """So near a perfect hedge, parity reaches the target only with a hundred times the account in each asset."""
+    request = {
+        "assets": ["a", "b"],
+        "covariance": [[0.01, -0.00999975], [-0.00999975, 0.01]],
+        "budgets": "equal",
+        "target_volatility": 0.07,
+        "current_weights": [0.5, 0.5],
+        "constraints": limits,
+    }
+    result = solve(request)
+    assert (result.outcome, result.conflict.remedies) == ("infeasible", [])
+    assert "with these budgets is" not in result.message

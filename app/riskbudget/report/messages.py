@@ -90,7 +90,7 @@ def _feasible(problem: Problem, solution: Solution) -> str:
 def _infeasible(problem: Problem, solution: Solution) -> str:
     conflict = solution.conflict
     assert conflict is not None
-    remedies = [described(problem, remedy).message for remedy in solution.remedies]
+    remedies = [remedy.message for remedy in described(problem, solution.remedies)]
     way_out = ""
     if conflict.budgets and problem.settings.on_infeasible == "report":
         way_out = ', or set on_infeasible to "closest" for the nearest portfolio'

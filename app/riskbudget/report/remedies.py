@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
+import numpy as np
+
 from riskbudget.model.limits.absolute_sums import MAX_GROSS, MAX_TURNOVER
+from riskbudget.model.limits.bounds import ACTIVE_BOUNDS
 from riskbudget.model.limits.norms import MAX_TRACKING_ERROR, MAX_VOLATILITY
 from riskbudget.model.limits.rows import MIN_RETURN
 from riskbudget.model.problem import Problem
 from riskbudget.schemas import result
+from riskbudget.schemas.build.limits import percentage_threshold
 from riskbudget.solver.remedies import Remedy
 
 _EXTREMES = {
@@ -22,7 +28,20 @@ _EXTREMES = {
 }
 
 
-def described(problem: Problem, remedy: Remedy) -> result.Remedy:
+def described(problem: Problem, remedies: Iterable[Remedy]) -> list[result.Remedy]:
+    """Without any whose value a request could not state."""
+    return [_described(problem, remedy) for remedy in remedies if not _looks_like_a_percentage(problem, remedy)]
+
+
+def _looks_like_a_percentage(problem: Problem, remedy: Remedy) -> bool:
+    limits = problem.limits
+    groups = [row.name for row in limits.rows if row.name != MIN_RETURN and np.isin(row.coefficients, (0, 1)).all()]
+    is_in_weights = remedy.limit in ("max_weight", *ACTIVE_BOUNDS, MAX_GROSS, MAX_TURNOVER, *groups)
+    threshold = percentage_threshold(remedy.limit, "long_only" in limits.names, limits.net)
+    return is_in_weights and abs(remedy.value) >= threshold
+
+
+def _described(problem: Problem, remedy: Remedy) -> result.Remedy:
     keeps_budgets = len(problem.budgets) and problem.settings.on_infeasible == "report"
     given = "with these budgets" if keeps_budgets else "with the other limits"
     if not remedy.is_proven:

@@ -37,7 +37,7 @@ def to_result(problem: Problem, solution: Solution, has_current_weights: bool) -
     else:
         fields |= _portfolio(problem, solution, has_current_weights)
     if (conflict := solution.conflict) is not None:
-        remedies = [described(problem, remedy) for remedy in solution.remedies]
+        remedies = described(problem, solution.remedies)
         fields["conflict"] = Conflict(
             budgets=conflict.budgets, limits=conflict.limits, minimal=conflict.minimal, remedies=remedies
         )

@@ -44,6 +44,16 @@ def build_limits(request: ProblemRequest, universe: Universe, model: RiskModel, 
     return limits
 
 
+def percentage_threshold(name: str, long_only: bool, net: Row) -> float:
+    """From this size on, a limit on weights, on gross exposure or on turnover was meant as a percentage."""
+    if name == MAX_GROSS:
+        return _PERCENT_GROSS
+    if not long_only:
+        return np.inf
+    leverage = float(np.clip(net.high, 1.0, _PERCENT_NET / PERCENT_LONG_ONLY))
+    return leverage * (_PERCENT_TURNOVER if name == MAX_TURNOVER else PERCENT_LONG_ONLY)
+
+
 def _net_exposure(request: ProblemRequest, size: int) -> Row:
     given, pointer = request.constraints.net_exposure, "/constraints/net_exposure"
     if given is None:
@@ -66,7 +76,6 @@ class _Builder:
         self.universe = universe
         self.model = model
         self.net = net
-        self.leverage = float(np.clip(net.high, 1.0, _PERCENT_NET / PERCENT_LONG_ONLY))
 
     def weight_bounds(self) -> Iterator[Limit]:
         floors, caps = self._per_asset("min_weight", -np.inf), self._per_asset("max_weight", np.inf)
@@ -113,14 +122,13 @@ class _Builder:
                 raise InputError.at(
                     pointer, f"max_gross must be at least {least:g}, since the weights sum to {least:g}"
                 )
-            _refuse_percentage(cap, _PERCENT_GROSS, pointer, MAX_GROSS)
+            self._refuse_large_weight(cap, pointer, MAX_GROSS)
             yield AbsoluteSum(name=MAX_GROSS, subject="gross exposure", centre=np.zeros_like(current), high=cap)
         if (cap := self.given.max_turnover) is not None:
             pointer = f"/constraints/{MAX_TURNOVER}"
             if self.request.current_weights is None:
                 raise InputError.at(pointer, "max_turnover needs current_weights to measure turnover from")
-            if self.given.long_only:
-                _refuse_percentage(cap, _PERCENT_TURNOVER * self.leverage, pointer, MAX_TURNOVER)
+            self._refuse_large_weight(cap, pointer, MAX_TURNOVER)
             yield AbsoluteSum(name=MAX_TURNOVER, subject="turnover", centre=current, high=cap)
 
     def positions(self) -> Iterator[Limit]:
@@ -185,8 +193,7 @@ class _Builder:
         return self.model.benchmark
 
     def _refuse_large_weight(self, weight: float | None, pointer: str, owner: str) -> None:
-        if self.given.long_only:
-            _refuse_percentage(weight, PERCENT_LONG_ONLY * self.leverage, pointer, owner)
+        _refuse_percentage(weight, percentage_threshold(owner, self.given.long_only, self.net), pointer, owner)
 
 
 def _refuse_percentage(value: float | None, threshold: float, pointer: str, owner: str) -> None:
