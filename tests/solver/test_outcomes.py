@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 from scipy import optimize
 
+from riskbudget.solver.numerics.clock import Clock
+from riskbudget.solver.special.unbounded import find_ray
 from tests.support.judge import breach
-from tests.support.problems import FIVE, history, solve, stocks, weights
+from tests.support.problems import FIVE, history, problem_of, solve, stocks, weights
 from tests.support.properties import verdict
+from tests.support.random_problems import random_problem
 
 METHODS = ["auto", "al_mcmc", "sdp", "multistart"]
 THREE = {"assets": ["a", "b", "c"], "covariance": np.diag([0.01, 0.04, 0.16])}
@@ -218,3 +221,11 @@ def test_a_limit_too_wide_to_reach_leaves_a_trade_unbounded(limits):
     request = THREE | {"budgets": [], "expected_returns": [0.5, 0.0, 0.1], "risk_aversion": 0.1}
     result = solve(request | {"constraints": {"long_only": False} | limits})
     assert result.outcome == ("optimal" if "max_gross" in limits else "unbounded")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_riskless_trade_that_gains_is_found_under_budgets_before_any_search(seed):
+    request = random_problem(939, attainable=False)[0]  # four assets with shorts, and a covariance of rank 2
+    trade = find_ray(problem_of(request), np.random.default_rng(seed), Clock()).direction
+    assert trade @ request["expected_returns"] > 0.03
+    assert (trade.sum(), trade @ request["covariance"] @ trade) == pytest.approx((0, 0), abs=1e-4)

@@ -29,6 +29,8 @@ _FAR = 1e5  # the largest weight of the portfolio that confirms a direction
 _IN_THE_TRADE = 1e-3  # of that: a smaller weight only keeps the portfolio within its limits
 _CLEAR_GAIN = 1e-4  # of the size of the objective's terms
 _TRIES = 4
+# A riskless trade that gains nearly always has a ray beside it, but few starts end on the budgets there.
+_TRIES_IF_RISKLESS, _SHARE_OF_TIME = 40, 0.5
 _SMOOTHING = 0.01  # of a measure with kinks, in the loss's standard deviations
 _RIDGE = 1e-13  # of each variance, for each asset
 _ABOVE_RIDGE = 100.0  # a trade whose variance is not this much above the ridge's has none
@@ -75,13 +77,16 @@ def may_be_unbounded(problem: Problem) -> bool:
 
 
 def find_ray(problem: Problem, rng: np.random.Generator, clock: Clock) -> Ray | None:
-    trade = _best_trade(problem)[0]
+    trade, ratio = _best_trade(problem)
     if not trade.any():  # the assets all earn the same, and a trade cannot change their total
         return None
     trade = trade / np.abs(trade).max()
     cone = _recession_cone(problem, trade)
+    extra_time = clock.within(_SHARE_OF_TIME * clock.left)
     with np.errstate(all="ignore"):
-        for attempt in range(_TRIES):
+        for attempt in range(_TRIES_IF_RISKLESS if ratio is None else _TRIES):
+            if attempt >= _TRIES and extra_time.expired():
+                break
             start = trade + attempt * np.abs(trade).mean() * rng.standard_normal(problem.size)
             start = _as_trade(problem, start) / np.abs(start).max()
             for direction in (start, minimize(Program(_smoothed(cone, start)), start, clock).x):
