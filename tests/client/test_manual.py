@@ -43,6 +43,8 @@ def perform(words, shown, service):
             pairs = list(zip(flags[::2], flags[1::2], strict=True))
             headers = dict(value.split(": ") for flag, value in pairs if flag == "-H")
             return service.http.post(url.removeprefix(DEFAULT_URL), headers=headers, content=dict(pairs)["-d"]).text
+        case ["make", target]:
+            assert re.search(rf"^{target}:", (ROOT / "Makefile").read_text(), re.MULTILINE)
         case _:
             assert words[0] in INSTALLING, f"no test runs {words}"
     return ""
