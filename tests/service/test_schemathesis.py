@@ -29,7 +29,7 @@ def before_call(context, case, kwargs):
 
 @pytest.mark.parametrize(
     ("phases", "count"),
-    [("examples,fuzzing", 5), pytest.param("examples,coverage,fuzzing,stateful", 60, marks=pytest.mark.slow)],
+    [("examples,fuzzing", 5), ("examples,coverage,fuzzing,stateful", 60)],
 )
 @pytest.mark.slow
 def test_no_500_and_no_reply_outside_the_schema(tmp_path, monkeypatch, phases, count):

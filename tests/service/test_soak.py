@@ -5,13 +5,7 @@ from benchmarks.soak import VICTIMS, VICTIMS_WITH_REPLICA, soak
 from tests.support.service import Service
 
 
-@pytest.mark.parametrize(
-    ("jobs", "victims"),
-    [
-        (40, ["job", "valkey"]),
-        *(pytest.param(300, all_, marks=pytest.mark.slow) for all_ in (VICTIMS, VICTIMS_WITH_REPLICA)),
-    ],
-)
+@pytest.mark.parametrize(("jobs", "victims"), [(40, ["job", "valkey"]), (300, VICTIMS), (300, VICTIMS_WITH_REPLICA)])
 @pytest.mark.slow
 def test_under_random_kills_no_job_is_lost_stuck_or_answered_twice(tmp_path, jobs, victims):
     report = soak(tmp_path, jobs, victims)
