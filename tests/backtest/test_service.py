@@ -1,6 +1,5 @@
 """A backtest as a job, on real workers."""
 
-import re
 import shlex
 from contextlib import suppress
 
@@ -13,6 +12,7 @@ from riskbudget.cli import app
 from riskbudget.schemas.backtests_example import REQUEST_EXAMPLE, RESULT_EXAMPLE
 from tests.backtest.markets import body_of, random_prices
 from tests.support.files import EXAMPLES
+from tests.support.manual import DEFAULT_URL, blocks_in
 from tests.support.service import Service, endings, refusal, wait_until
 
 PATH = "/v1/backtests"
@@ -116,11 +116,10 @@ def test_the_reference_shows_the_true_reply_to_its_example():
 
 def test_the_manual_runs_as_it_stands(service, monkeypatch):
     monkeypatch.chdir(EXAMPLES.parent)
-    manual = (EXAMPLES.parent / "docs" / "backtests.md").read_text("utf-8")
-    blocks = {kind: re.findall(rf"```{kind}\n(.*?)```", manual, re.S) for kind in ("sh", "text", "python")}
+    blocks = {kind: blocks_in("docs/backtests.md", kind) for kind in ("sh", "text", "python")}
     printed = [CliRunner().invoke(app, shlex.split(command)[1:]).stdout for command in blocks["sh"]]
     assert printed[0] == blocks["text"][0]
     assert printed[1].startswith("date,AAPL,")
     names = {}
-    exec(blocks["python"][0].replace("http://127.0.0.1:8000", service.url), names)
+    exec(blocks["python"][0].replace(DEFAULT_URL, service.url), names)
     assert names["result"].to_pandas("weights").equals(names["weights"])

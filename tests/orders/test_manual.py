@@ -2,15 +2,15 @@
 
 import json
 import re
-from pathlib import Path
 
 from riskbudget.schemas.build.orders import write_orders
 from riskbudget.schemas.build.problem import build_problem
 from riskbudget.schemas.orders import OrdersReply, OrdersRequest, parse_orders_request
 from riskbudget.schemas.problem import parse_problem
+from tests.support.manual import ROOT, blocks_in
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "oms.md").read_text()
-PROBLEM, REQUEST, REPLY, *_ = re.findall(r"^```json\n(.*?)^```", MANUAL, re.MULTILINE | re.DOTALL)
+MANUAL = (ROOT / "docs/oms.md").read_text()
+PROBLEM, REQUEST, REPLY, *_ = blocks_in("docs/oms.md", "json")
 
 
 def test_the_reply_in_the_manual_is_the_true_one():

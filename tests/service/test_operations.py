@@ -1,21 +1,21 @@
 import json
 import re
 import subprocess
-from pathlib import Path
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from riskbudget.settings import Settings
+from tests.support.manual import DEFAULT_URL, ROOT, blocks_in
 from tests.support.service import Service, metrics, wait_until
 from tests.support.service_problems import lasting, quick
 
-DOCS = Path(__file__).parents[2] / "docs"
-MANUAL = (DOCS / "operations.md").read_text()
+PAGE = "docs/operations.md"
+MANUAL = (ROOT / PAGE).read_text()
 
 
 def commands(page, start):
-    return re.findall(rf"^```sh\n({start}.*?)^```", page, re.MULTILINE | re.DOTALL)
+    return [script for script in blocks_in(page, "sh") if script.startswith(start)]
 
 
 def shell(command, folder=None):
@@ -82,16 +82,16 @@ def as_shown(reply, shown):
 
 
 def test_the_requests_in_the_api_manual_get_the_replies_that_it_shows(service):
-    page = (DOCS / "api.md").read_text().replace("http://127.0.0.1:8000", service.url)
-    replies = [json.loads(shell(request)) for request in commands(page, "curl")]
-    shown = [json.loads(text) for text in re.findall(r"^```json\n(.*?)^```", page, re.MULTILINE | re.DOTALL)]
+    requests = [request.replace(DEFAULT_URL, service.url) for request in commands("docs/api.md", "curl")]
+    replies = [json.loads(shell(request)) for request in requests]
+    shown = [json.loads(text) for text in blocks_in("docs/api.md", "json")]
     assert as_shown(replies, shown) == shown
     assert replies[0]["result"]["weights"] == pytest.approx({"stocks": 1 / 3, "bonds": 2 / 3})  # inverse volatilities
 
 
 @pytest.mark.slow
 def test_a_backup_made_as_the_manual_says_can_be_restored(tmp_path):
-    [back_up], [restore] = commands(MANUAL, "tar"), commands(MANUAL, "mkdir")
+    [back_up], [restore] = commands(PAGE, "tar"), commands(PAGE, "mkdir")
     unpack, serve = restore.splitlines()
     with Service(tmp_path, workers=0) as service:
         job = service.job(service.submit(quick()))
