@@ -31,7 +31,7 @@ ASSETS = 500
 UPLOAD = """
 import re, sys
 from pathlib import Path
-from riskbudget.api.estimates import estimates_response
+from riskbudget.api.routes.estimates import estimates_response
 from riskbudget.settings import Settings
 estimates_response(Path(sys.argv[1]).read_bytes(), "", [], Settings())
 print(re.search(r"VmHWM:\\s*(\\d+)", Path("/proc/self/status").read_text())[1])

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from riskbudget.compile.problem import build_problem
 from riskbudget.model.arrays import Array
 from riskbudget.model.problem import Problem
-from riskbudget.schemas.build.problem import build_problem
 from riskbudget.schemas.problem import parse_problem
 
 Request = dict[str, Any]

@@ -18,10 +18,10 @@ import pandas as pd
 
 from benchmarks.harness import Options, Row
 from benchmarks.released import COMMIT, ROOT, environment_for, released_sources
+from riskbudget.compile.problem import build_problem
 from riskbudget.model.arrays import Array
 from riskbudget.orders.account import Account
 from riskbudget.orders.rebalance import rebalance
-from riskbudget.schemas.build.problem import build_problem
 from riskbudget.schemas.problem import parse_problem
 
 SIZES = (5, 20, 100, 400)

@@ -17,9 +17,9 @@ from riskbudget.orders.rebalance import rebalance
 from riskbudget.schemas.problem import parse_problem
 
 try:
-    from riskbudget.schemas.build.problem import build_problem
+    from riskbudget.compile.problem import build_problem
 except ModuleNotFoundError:  # in the first release
-    from riskbudget.schemas.build import build_problem
+    from riskbudget.compile import build_problem
 
 VALUES = (10**6, 10**7, 10**8)
 SECTORS = 11

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from riskbudget.engine import solve_request
+from riskbudget.engine.risk import split_risk
+from riskbudget.engine.solve import solve_request
 from riskbudget.model.outcome import Progress
-from riskbudget.schemas.build.risk import split_risk
 from riskbudget.schemas.codecs.frames import plain_problem
 from riskbudget.schemas.codecs.stored import without_tracking
 from riskbudget.schemas.problem import parse_problem

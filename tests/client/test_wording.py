@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 import riskbudget
-from riskbudget.cli import orders, problem_options
+from riskbudget.cli import problem_options
+from riskbudget.cli.commands import orders
 from riskbudget.cli.wording import Wording
 from riskbudget.schemas.problem import parse_problem
 from tests.support.commands import reply_to, run
@@ -44,7 +45,7 @@ def test_no_message_in_the_library_is_left_naming_a_field_that_has_a_flag():
     names = {(option.field or option.name).rpartition(".")[2] for option in OPTIONS}
     field = re.compile(rf"(?<![\w.'/])({'|'.join(name for name in names if '_' in name)})\b")
     package, speak, left = Path(riskbudget.__file__).parent, Wording(OPTIONS), []
-    parts = ("report", "market", "orders", "schemas/build")
+    parts = ("engine/result", "market", "orders", "compile")
     for path in (path for part in parts for path in (package / part).rglob("*.py")):
         tree = ast.parse(path.read_text())
         docstrings = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}

@@ -6,8 +6,8 @@ import pytest
 from sklearn.covariance import LedoitWolf
 from sklearn.decomposition import PCA
 
+from riskbudget.compile.history import estimate_history
 from riskbudget.errors import InputError
-from riskbudget.schemas.build.history import estimate_history
 from riskbudget.schemas.history import History
 from riskbudget.schemas.values import parse
 from tests.support.files import PRICES, read

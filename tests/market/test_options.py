@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from riskbudget.api.estimates import estimates_response
+from riskbudget.api.routes.estimates import estimates_response
 from riskbudget.schemas.estimates import Estimates
 from riskbudget.schemas.estimates_example import ESTIMATES_EXAMPLE
 from riskbudget.settings import Settings

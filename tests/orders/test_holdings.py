@@ -5,8 +5,8 @@ from decimal import Decimal
 
 import pytest
 
+from riskbudget.engine.orders import last_prices_of
 from riskbudget.errors import InputError
-from riskbudget.schemas.build.orders import last_prices_of
 from riskbudget.schemas.problem import parse_problem
 from tests.support.accounts import reply_for, trades, written_for
 

@@ -3,8 +3,8 @@
 import json
 import re
 
-from riskbudget.schemas.build.orders import write_orders
-from riskbudget.schemas.build.problem import build_problem
+from riskbudget.compile.problem import build_problem
+from riskbudget.engine.orders import write_orders
 from riskbudget.schemas.orders import OrdersReply, OrdersRequest, parse_orders_request
 from riskbudget.schemas.problem import parse_problem
 from tests.support.manual import ROOT, blocks_in

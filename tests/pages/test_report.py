@@ -7,13 +7,13 @@ from typing import get_args
 import numpy as np
 import pytest
 
-from riskbudget.api.pages import charts, figures, wording
-from riskbudget.api.pages.report.page import report_page
+from riskbudget.compile.problem import build_problem
 from riskbudget.model.outcome import Outcome
-from riskbudget.schemas.build.problem import build_problem
 from riskbudget.schemas.jobs import Job, JobStatus
 from riskbudget.schemas.problem import parse_problem
 from riskbudget.schemas.result import ChainReport, GapPoint
+from riskbudget.web import charts, figures, wording
+from riskbudget.web.report.page import report_page
 
 DIAGNOSTICS = {"method": "auto", "seed": 0, "seconds": 2.0, "stop_reason": "gap_closed"}
 PROBLEM = {

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from riskbudget.api import pages
+from riskbudget import web
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 PAIR = {"assets": ["A", "É"], "covariance": [[0.04, 0.0], [0.0, 0.04]], "budgets": "equal", "reference": 'a"\r\nb'}
@@ -13,7 +13,7 @@ PAIR = {"assets": ["A", "É"], "covariance": [[0.04, 0.0], [0.0, 0.04]], "budget
 
 @pytest.mark.parametrize("name", ["prices.csv", "budgets.csv", "sectors.csv", "holdings.csv"])
 def test_the_package_holds_the_same_samples_as_the_examples_folder(name):
-    assert (Path(pages.__file__).parent / "static" / f"example-{name}").read_bytes() == (EXAMPLES / name).read_bytes()
+    assert (Path(web.__file__).parent / "static" / f"example-{name}").read_bytes() == (EXAMPLES / name).read_bytes()
 
 
 def test_pages_allow_nothing_inline_or_foreign(service):

@@ -5,9 +5,9 @@ from html import unescape
 
 import pytest
 
-from riskbudget.api.pages import vocabulary
 from riskbudget.schemas.estimates import EstimateOptions
 from riskbudget.schemas.problem import Constraints
+from riskbudget.web import vocabulary
 
 MESSAGES = {
     "cap 'my max_weight' with max_weight": "Cap 'my max_weight' with “Largest weight”.",

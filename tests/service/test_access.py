@@ -6,7 +6,7 @@ import zlib
 import pytest
 from starlette.datastructures import Headers
 
-from riskbudget.api.access import Gate
+from riskbudget.api.admission.access import Gate
 from riskbudget.api.errors import ApiError
 from riskbudget.settings import Settings, StartError
 from tests.support.service import Service, refusal

@@ -5,9 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from riskbudget.api import parsed
 from riskbudget.api.errors import ApiError
-from riskbudget.api.turns import Turns
+from riskbudget.api.fair_share import Turns
+from riskbudget.api.offload import problem_cache
 from tests.support.service import Service, is_gone, refusal, wait_until
 from tests.support.service_problems import RISK_MODEL, dense, lasting, quick
 
@@ -103,10 +103,10 @@ def test_work_that_passes_its_time_is_stopped(tmp_path):
 
 def test_the_problems_that_are_kept_are_bounded(monkeypatch):
     body, loaded = b'{"assets": ["a"], "covariance": [[1]], "budgets": "equal"}', []
-    monkeypatch.setattr(parsed, "_MOST_BYTES", 2.5 * len(body))
+    monkeypatch.setattr(problem_cache, "_MOST_BYTES", 2.5 * len(body))
     for job_id in "abacab":
-        parsed.of_job(job_id, lambda job_id=job_id: loaded.append(job_id) or body, lambda: None)
-    parsed.forget_all()
+        problem_cache.of_job(job_id, lambda job_id=job_id: loaded.append(job_id) or body, lambda: None)
+    problem_cache.forget_all()
     assert loaded == list("abcb")
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from riskbudget.api import examples
+from riskbudget.api.reference import examples
 
 OPENAPI = Path(__file__).parents[2] / "openapi" / "openapi.json"
 

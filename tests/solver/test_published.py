@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from riskbudget.schemas.build.risk import split_risk
+from riskbudget.engine.risk import split_risk
 from riskbudget.schemas.risk import RiskRequest
 from riskbudget.schemas.values import parse
 from tests.support.problems import FIVE, solve, weights

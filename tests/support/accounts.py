@@ -6,10 +6,10 @@ from decimal import Decimal
 import msgspec
 import numpy as np
 
+from riskbudget.compile.account import build_account
+from riskbudget.compile.problem import build_problem
+from riskbudget.engine.orders import write_orders
 from riskbudget.orders.rebalance import rebalance
-from riskbudget.schemas.build.account import build_account
-from riskbudget.schemas.build.orders import write_orders
-from riskbudget.schemas.build.problem import build_problem
 from riskbudget.schemas.orders import parse_orders_request
 from riskbudget.schemas.problem import parse_problem
 

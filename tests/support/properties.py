@@ -6,7 +6,7 @@ import json
 import numpy as np
 
 import riskbudget
-from riskbudget.schemas.build.problem import build_problem
+from riskbudget.compile.problem import build_problem
 from riskbudget.schemas.problem import parse_problem
 from riskbudget.verify import verify
 from tests.support.judge import active, breach, brute_force, net_range, objective, volatility

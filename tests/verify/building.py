@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from riskbudget.compile.problem import build_problem
+from riskbudget.engine.figures import named_figures
 from riskbudget.model.assessment import assess
 from riskbudget.model.limits.base import ScalarLimit
-from riskbudget.schemas.build.figures import named_figures
-from riskbudget.schemas.build.problem import build_problem
 from riskbudget.schemas.problem import parse_problem
 from riskbudget.verify import ProofChecker, verify
 from riskbudget.verify.proofs import proven_bound

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from riskbudget.engine import solve_request
+from riskbudget.engine.solve import solve_request
 from riskbudget.schemas.codecs.decode import decode
 from riskbudget.schemas.jobs import JobFigures, JobRequest
 from riskbudget.schemas.values import parse

@@ -21,7 +21,7 @@ from rq.serializers import JSONSerializer
 from rq.utils import now
 from rq.worker import WorkerStatus
 
-from riskbudget.engine import warm_up
+from riskbudget.engine.solve import warm_up
 from riskbudget.jobs import fitness, parts
 from riskbudget.jobs.queue import TROUBLE
 from riskbudget.jobs.records import JobRecord, NewerFormatError

@@ -8,15 +8,14 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry, ProcessCollector
 
-from riskbudget.api import analysis, backtests, batches, estimates, health, jobs, orders, pages
-from riskbudget.api.aside import SideProcesses
-from riskbudget.api.bodies import Lanes
+from riskbudget.api.admission.bodies import Lanes
+from riskbudget.api.admission.intake import VERSION
 from riskbudget.api.errors import handle_errors
 from riskbudget.api.housekeeping import housekeeping
-from riskbudget.api.intake import VERSION
 from riskbudget.api.middleware import FrontDoor
-from riskbudget.api.openapi import describe
-from riskbudget.api.pages.backtests import routes as backtest_pages
+from riskbudget.api.offload.pool import SideProcesses
+from riskbudget.api.reference.openapi import describe
+from riskbudget.api.routes import analysis, backtest_pages, backtests, batches, estimates, health, jobs, orders, pages
 from riskbudget.api.waiting import Waiters
 from riskbudget.jobs.metrics import JobMetrics
 from riskbudget.jobs.store import Store

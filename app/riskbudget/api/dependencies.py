@@ -8,8 +8,8 @@ from typing import Annotated
 
 from fastapi import Depends, Path, Request
 
-from riskbudget.api import parsed
 from riskbudget.api.errors import ApiError
+from riskbudget.api.offload import problem_cache
 from riskbudget.jobs.records import BatchRecord, JobRecord
 from riskbudget.jobs.store import Store
 from riskbudget.model.problem import Problem
@@ -79,10 +79,10 @@ class LoadedJob:
 
     def request(self) -> JobRequest:
         """This and `problem` are for a job that has ended. They belong in a side process, which keeps them."""
-        return parsed.of_job(self.id, self.body, self.result).request
+        return problem_cache.of_job(self.id, self.body, self.result).request
 
     def problem(self) -> Problem:
-        return parsed.of_job(self.id, self.body, self.result).problem
+        return problem_cache.of_job(self.id, self.body, self.result).problem
 
     def stored_result(self) -> bytes | None:
         if self.record.status != "succeeded":

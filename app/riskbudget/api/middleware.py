@@ -13,7 +13,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from riskbudget import logs
-from riskbudget.api.access import Gate
+from riskbudget.api.admission.access import Gate
 from riskbudget.api.errors import ApiError, error_response
 from riskbudget.settings import Settings
 

@@ -12,12 +12,12 @@ from dataclasses import replace
 import numpy as np
 
 from riskbudget.backtesting.plan import Day
+from riskbudget.compile.problem import build_problem
+from riskbudget.compile.risk_model import build_risk_model
 from riskbudget.model.assessment import Assessment, assess
 from riskbudget.model.limits.bounds import WeightBounds
 from riskbudget.model.problem import Problem
-from riskbudget.schemas.build.problem import build_problem
-from riskbudget.schemas.build.risk_model import build_risk_model
-from riskbudget.schemas.build.universe import Universe
+from riskbudget.schemas.universe import Universe
 from riskbudget.solver.numerics.clock import Clock
 from riskbudget.solver.special.parity import parity_direction
 from riskbudget.solver.stages.theorems import has_unique_direction

@@ -9,6 +9,8 @@ import numpy as np
 
 from riskbudget.backtesting.restriction import Restriction
 from riskbudget.backtesting.schedule import on_offer, period_ends
+from riskbudget.compile.history import method_of, series_of
+from riskbudget.compile.problem import build_problem
 from riskbudget.errors import Fault, InputError
 from riskbudget.market.estimate import Estimate, estimate
 from riskbudget.market.factors import regress
@@ -17,11 +19,9 @@ from riskbudget.market.periods import Dates, date_text
 from riskbudget.market.returns import Series, check_values
 from riskbudget.model.arrays import Array, Mask
 from riskbudget.schemas.backtests import BacktestRequest, FactorReturns
-from riskbudget.schemas.build.history import method_of, series_of
-from riskbudget.schemas.build.problem import build_problem
-from riskbudget.schemas.build.universe import Universe
 from riskbudget.schemas.history import History
 from riskbudget.schemas.problem import FactorModel, ProblemRequest
+from riskbudget.schemas.universe import Universe
 
 MOST_WEIGHTS = 500_000  # dates of the schedule times assets, or times budgets: the result holds a number for each
 MOST_PRICES = 10_000_000  # rows times assets

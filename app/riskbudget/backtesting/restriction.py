@@ -9,12 +9,12 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import BaseModel
 
+from riskbudget.compile.budgets import build_budgets
+from riskbudget.compile.covariance import covariance_rows, loading_rows
+from riskbudget.compile.risk_model import build_risk_model
 from riskbudget.model.arrays import Array, Mask
-from riskbudget.schemas.build.budgets import build_budgets
-from riskbudget.schemas.build.covariance import covariance_rows, loading_rows
-from riskbudget.schemas.build.risk_model import build_risk_model
-from riskbudget.schemas.build.universe import Universe
 from riskbudget.schemas.problem import Budget, Constraints, LinearLimit, ProblemRequest, RiskModelRequest
+from riskbudget.schemas.universe import Universe
 
 Section = TypeVar("Section", bound=BaseModel)
 

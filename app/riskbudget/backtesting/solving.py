@@ -10,7 +10,7 @@ from riskbudget.backtesting.decision import Decision
 from riskbudget.backtesting.parity import Parity
 from riskbudget.backtesting.plan import Day, Plan
 from riskbudget.backtesting.simulation import simulate
-from riskbudget.engine import solve_request
+from riskbudget.engine.solve import solve_request
 from riskbudget.errors import InputError, RiskBudgetError
 from riskbudget.model.arrays import Array
 from riskbudget.model.outcome import Progress

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from riskbudget.schemas.backtests import BacktestResult, TableName
-from riskbudget.spreadsheet import as_text, csv_text
+from riskbudget.text.spreadsheet import as_text, csv_text
 
 
 def table_csv(result: BacktestResult, name: TableName) -> str:

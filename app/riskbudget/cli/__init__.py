@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from riskbudget.cli import backtest, orders, risk, serve, solve, verify
+from riskbudget.cli.commands import backtest, orders, risk, serve, solve, verify
 from riskbudget.cli.options import SectionedCommand
 
 _EXAMPLES = """\b

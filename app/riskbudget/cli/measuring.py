@@ -9,8 +9,8 @@ from riskbudget.cli.options import Options
 from riskbudget.cli.problems import Stated, listed_budgets, state_problem
 from riskbudget.cli.result_tables import risk_csv, risk_table
 from riskbudget.cli.solving import connect
+from riskbudget.engine.risk import split_risk
 from riskbudget.errors import InputError
-from riskbudget.schemas.build.risk import split_risk
 from riskbudget.schemas.codecs.stored import without_tracking
 from riskbudget.schemas.problem import ProblemRequest
 from riskbudget.schemas.risk import RiskRequest

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from riskbudget.spelling import meant
+from riskbudget.text.spelling import meant
 
 Options = dict[str, Any]  # those that were given, by name
 

@@ -17,13 +17,13 @@ from riskbudget.cli.problems import Stated, state_problem
 from riskbudget.cli.result_tables import verdict
 from riskbudget.cli.solving import checked, solve_stated
 from riskbudget.cli.tables import blocks, figures, percent, table, wanted
+from riskbudget.compile.account import build_account
+from riskbudget.compile.problem import build_problem
+from riskbudget.engine.orders import last_prices_of, write_orders
 from riskbudget.errors import Fault, InputError
 from riskbudget.market.holdings import LastPrices
 from riskbudget.model.assessment import assess
 from riskbudget.model.problem import Problem
-from riskbudget.schemas.build.account import build_account
-from riskbudget.schemas.build.orders import last_prices_of, write_orders
-from riskbudget.schemas.build.problem import build_problem
 from riskbudget.schemas.codecs.stored import to_json
 from riskbudget.schemas.orders import OrdersReply
 from riskbudget.schemas.problem import ProblemRequest

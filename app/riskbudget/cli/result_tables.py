@@ -10,7 +10,7 @@ from riskbudget.cli.tables import blocks, by_name, figures, number, paragraph, p
 from riskbudget.schemas.problem import MeasureSpec, ProblemRequest, RiskModelRequest
 from riskbudget.schemas.result import Conflict, LimitResult, Remedy, Result
 from riskbudget.schemas.risk import RiskReport, RiskRequest
-from riskbudget.spreadsheet import as_text, csv_text
+from riskbudget.text.spreadsheet import as_text, csv_text
 
 _MOST_IN_CONFLICT = 10  # of the budgets; risk parity has one for each asset
 _NO_CASH = 5e-5  # which would be printed as 0.00%

@@ -48,7 +48,7 @@ def solve_stated(stated: Stated, request: ProblemRequest, options: Options) -> S
         if "url" in options:
             solved = _on_server(stated, options, on_progress)
         else:
-            from riskbudget.engine import solve_request
+            from riskbudget.engine.solve import solve_request
 
             solved = Solved(solve_request(request, on_progress), None)
     warn(solved.result.warnings, said=stated.warnings)

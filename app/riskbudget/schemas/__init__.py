@@ -1,1 +1,1 @@
-"""The wire types. `build` compiles them to the model, and `codecs` reads and writes them."""
+"""The wire types. `riskbudget.compile` turns them into the model, and `codecs` reads and writes them."""

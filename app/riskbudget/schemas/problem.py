@@ -1,4 +1,4 @@
-"""A problem as a client writes it. Only its form is checked here; `build` checks its meaning."""
+"""A problem as a client writes it. Only its form is checked here; `compile` checks its meaning."""
 
 from __future__ import annotations
 

@@ -22,7 +22,7 @@ from pydantic_core import ErrorDetails
 
 from riskbudget.errors import MAX_FAULTS, Fault, InputError, json_pointer
 from riskbudget.model.arrays import Array
-from riskbudget.spelling import meant
+from riskbudget.text.spelling import meant
 
 LARGEST = 1e30  # leaves room for the fifth power of a volatility, which second derivatives need
 _FORM = "\0"  # marks the tags of a union, which are no part of a pointer

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from riskbudget.orders.account import Order
 from riskbudget.orders.formats.names import check_names, is_printable_ascii
 from riskbudget.orders.money import plain
-from riskbudget.spreadsheet import csv_text, looks_like_formula
+from riskbudget.text.spreadsheet import csv_text, looks_like_formula
 
 HEADER = ("Action", "Quantity", "Symbol", "SecType", "Exchange", "Currency", "TimeInForce", "OrderType")
 RULE = "a basket takes printable ASCII with no comma, semicolon or quote, and not starting with =, +, - or @"

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from riskbudget.orders.account import Order
 from riskbudget.orders.money import plain
-from riskbudget.spreadsheet import as_text, csv_text
+from riskbudget.text.spreadsheet import as_text, csv_text
 
 HEADER = ("client_order_id", "asset", "side", "quantity", "price", "value", "fee", "account")
 

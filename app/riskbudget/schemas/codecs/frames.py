@@ -22,7 +22,7 @@ from riskbudget.market.files.source import Reading, ReadOptions, Source
 from riskbudget.market.matching import distinctly_named, equal_budgets, matched_groups, warn_of_unbudgeted
 from riskbudget.market.wording import listed
 from riskbudget.model.arrays import Array
-from riskbudget.schemas.build.universe import Universe, refuse_repeats
+from riskbudget.schemas.universe import Universe, refuse_repeats
 
 Path = tuple[str | int, ...]
 

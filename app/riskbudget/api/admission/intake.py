@@ -1,0 +1,167 @@
+"""From a request's body to an accepted job or batch: idempotency, limits, checks and the records to store."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Annotated, Any
+
+import msgspec
+from fastapi import Depends, Header
+
+from riskbudget import logs
+from riskbudget.api.admission.idempotency import idempotency_of
+from riskbudget.api.admission.requirements import Check, Checked, ResultSizes, check_batch, check_webhook
+from riskbudget.api.dependencies import Caller, SettingsDep, StoreDep
+from riskbudget.api.errors import ApiError
+from riskbudget.errors import InputError
+from riskbudget.jobs import bodies, keys, room
+from riskbudget.jobs.records import BatchRecord, JobRecord, id_in_batch, new_id, now
+from riskbudget.jobs.store import Store
+from riskbudget.jobs.submit import KeyReusedError, Submission, TooManyJobsError, earlier_id, submit
+from riskbudget.jobs.views import batch_view, job_summary
+from riskbudget.schemas import sizes
+from riskbudget.schemas.batches import SHARED_FIELDS, BatchCounts, own_fields
+from riskbudget.schemas.codecs.decode import Document, decode
+from riskbudget.schemas.codecs.fingerprint import fingerprint
+from riskbudget.schemas.jobs import Audit, Job, JobKind, Tracking
+from riskbudget.schemas.problem import SolverOptions
+from riskbudget.schemas.values import parse
+from riskbudget.settings import MEGABYTE, Settings
+
+VERSION = version("riskbudget")
+_DEFAULTS_REPEATED = 10  # a batch's defaults are hashed once a job: at most this many largest bodies' worth
+
+
+@dataclass(frozen=True)
+class Accepted:
+    id: str
+    fresh: Submission | None = None  # None when the idempotency key was seen before
+
+    @property
+    def as_json(self) -> bytes | None:
+        """What was just stored, without asking Redis, which may have gone since."""
+        if self.fresh is None:
+            return None
+        head = self.fresh.head
+        view = batch_view(head, self.fresh.jobs) if isinstance(head, BatchRecord) else Job(**dict(job_summary(head)))
+        return view.model_dump_json().encode()
+
+
+@dataclass(frozen=True)
+class Intake:
+    store: Store
+    settings: Settings
+    owner: str
+    key: str | None
+
+    def job(self, kind: JobKind, check: Check, body: bytes) -> Accepted:
+        name_in_fingerprint = "job" if kind == "portfolio" else kind  # fingerprints are stored
+        return self._accept(body, name_in_fingerprint, lambda document: self._job(kind, check, document, body))
+
+    def batch(self, body: bytes) -> Accepted:
+        return self._accept(body, "batch", self._batch)
+
+    def _accept(self, body: bytes, kind: str, prepare: Callable[[Document], Submission]) -> Accepted:
+        document, idempotency = decode(body, sizes.room_for(self.settings)), None
+        if self.key is not None:
+            idempotency = idempotency_of(self.owner, self.key, fingerprint(kind, document.values))
+        try:
+            if earlier := earlier_id(self.store, idempotency):
+                return Accepted(earlier)
+            submission = prepare(document)
+            accepted = submit(self.store, submission, idempotency, self.settings.max_queued_jobs)
+        except KeyReusedError:
+            raise InputError.at("", "this Idempotency-Key was used with another request; use a new key") from None
+        except TooManyJobsError:
+            detail = f"a key may have {self.settings.max_queued_jobs} jobs queued; wait for some to end, or cancel some"
+            raise ApiError(429, detail, headers={"Retry-After": "5"}) from None
+        except room.TooLargeToStoreError as error:
+            raise ApiError(
+                413,
+                f"with its results this needs about {error.needed / MEGABYTE:.1f} MB, and the whole job store holds "
+                f"{error.usable / MEGABYTE:.1f} MB; send less at a time, or ask the operator for a larger store",
+            ) from None
+        return Accepted(accepted, submission if accepted == submission.head.id else None)
+
+    def _job(self, kind: JobKind, check: Check, document: Document, body: bytes) -> Submission:
+        checked = check(document, self.settings)
+        check_webhook(checked.tracking, self.settings)
+        job = self._record(new_id(), checked, hashlib.sha256(body).hexdigest(), kind=kind)
+        return Submission([job], {keys.body(job.id): body})
+
+    def _batch(self, document: Document) -> Submission:
+        """A problem's meaning is checked by its worker, so that a mistake in one fails that job alone."""
+        request, warnings = check_batch(document, self.settings)
+        batch_id, count = new_id(), len(request.problems)
+        risk_model = bodies.join({name: text for name, text in document.texts.items() if name in SHARED_FIELDS})
+        not_defaults = (*SHARED_FIELDS, *Tracking.model_fields, "problems")
+        defaults = {name: text for name, text in document.texts.items() if name not in not_defaults}
+        if count * sum(map(len, defaults.values())) > _DEFAULTS_REPEATED * self.settings.max_body_bytes:
+            raise InputError.at("/problems", f"the batch's defaults are too large for {count} problems; split it")
+        stored = {keys.body(batch_id): risk_model, keys.defaults(batch_id): bodies.join(defaults)}
+        start, jobs, result_sizes = hashlib.sha256(memoryview(risk_model)[:-1]), [], ResultSizes(request)
+        for index, (problem, values) in enumerate(zip(request.problems, document.values["problems"], strict=True)):
+            own, job_id = own_fields(document.values, values), id_in_batch(batch_id, index)
+            texts: dict[str, bodies.Text] = {name: msgspec.json.encode(value) for name, value in own.items()}
+            digest = start.copy()
+            digest.update(bodies.continuation(defaults | texts))
+            whole = document.values | own
+            solver = parse(SolverOptions, whole.get("solver", {}))
+            problem.source = problem.source or request.source
+            checked = Checked(problem, solver, result_sizes.of(whole, solver))
+            jobs.append(self._record(job_id, checked, digest.hexdigest(), batch_id=batch_id))
+            stored[keys.body(job_id)] = bodies.join(texts)
+        counts = BatchCounts(queued=count)
+        batch = BatchRecord(
+            **self._facts(request), id=batch_id, total=count, counts=counts, front=jobs[0].id, warnings=warnings
+        )
+        return Submission(jobs, stored, batch)
+
+    def _record(self, job_id: str, checked: Checked, input_sha256: str, **more: Any) -> JobRecord:
+        solver = checked.solver
+        return JobRecord(
+            **self._facts(checked.tracking),
+            **more,
+            id=job_id,
+            status="queued",
+            audit=Audit(input_sha256=input_sha256, version=VERSION, seed=solver.seed, settings=solver.model_dump()),
+            warnings=checked.warnings,
+            reserved_bytes=room.allocated(checked.result_bytes),
+            time_limit=checked.time_limit,
+        )
+
+    def _facts(self, tracking: Tracking) -> dict[str, Any]:
+        return {
+            "owner": self.owner,
+            "request_id": logs.request_id.get(),
+            "created_at": now(),
+            "retention_seconds": self.settings.retention_seconds,
+            "reference": tracking.reference,
+            "metadata": tracking.metadata,
+            "source": tracking.source,
+            "webhook_url": tracking.webhook.url if tracking.webhook else None,
+        }
+
+
+async def _intake(
+    store: StoreDep,
+    settings: SettingsDep,
+    caller: Caller,
+    key: Annotated[
+        str,
+        Header(
+            alias="Idempotency-Key",
+            default_factory=lambda: None,
+            min_length=1,
+            max_length=255,
+            description="Text unique to this request, bare or in quotes. A repeat returns what the first made.",
+        ),
+    ],
+) -> Intake:
+    return Intake(store, settings, caller, key)
+
+
+IntakeDep = Annotated[Intake, Depends(_intake)]

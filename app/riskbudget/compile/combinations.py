@@ -1,0 +1,113 @@
+"""Refuses fields that do not go together. docs/problems.md lists these in one table."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from riskbudget.errors import InputError
+from riskbudget.model.problem import MOST_ROW_ENTRIES, Problem
+from riskbudget.schemas.universe import listed
+
+
+def check_combinations(problem: Problem) -> None:
+    if problem.spread is None:
+        _check_utility(problem)
+    else:
+        _check_diversification(problem)
+    if problem.settings.on_infeasible == "proportional":
+        _check_proportional(problem)
+    _check_count(problem)
+    _check_method(problem)
+
+
+def check_size(rows: int, assets: int, pointer: str) -> None:
+    if rows * assets > MOST_ROW_ENTRIES:
+        raise InputError.at(
+            pointer,
+            f"{assets} assets allow at most {MOST_ROW_ENTRIES // assets} budgets and linear limits, not {rows}. "
+            "Group the assets; or give one target an asset, long-only, with the method auto or convex "
+            "and on_infeasible report, which works at any size",
+        )
+
+
+def _check_utility(problem: Problem) -> None:
+    if problem.risk_aversion == 0 and not problem.relative_returns.any() and not problem.costs.any():
+        raise InputError.at(
+            "/risk_aversion",
+            "with risk_aversion 0 and no differing expected_returns there is nothing to optimise; raise it",
+        )
+
+
+def _check_diversification(problem: Problem) -> None:
+    _check_long_only(problem, "/objective", 'the objective "diversification"')
+    if problem.costs.any():
+        raise InputError.at(
+            "/transaction_costs",
+            'the objective "diversification" is no return, so transaction_costs cannot come off it; use max_turnover',
+        )
+    if problem.settings.method in ("sdp", "convex"):
+        raise InputError.at(
+            "/solver/method", f'the method {problem.settings.method} cannot seek "diversification"; use auto or al_mcmc'
+        )
+
+
+def _check_proportional(problem: Problem) -> None:
+    pointer, owner = "/on_infeasible", 'on_infeasible "proportional"'
+    _check_long_only(problem, pointer, owner)
+    if problem.budgets.asset_targets is None:
+        raise InputError.at(pointer, f'{owner} needs a positive target on each asset; for other budgets use "closest"')
+    if (problem.limits.upper <= 0).any():
+        raise InputError.at(pointer, f"{owner} holds every asset; leave out those whose max_weight is 0")
+    if problem.limits.most_positions < problem.size:
+        raise InputError.at(pointer, f'{owner} holds every asset, which max_positions forbids; use "closest"')
+
+
+def _check_count(problem: Problem) -> None:
+    """A subset with a share of the risk holds a position, so subsets that do not overlap need one each."""
+    budgets, most = problem.budgets, problem.limits.most_positions
+    if most >= len(budgets) or problem.benchmark is not None or problem.settings.on_infeasible != "report":
+        return
+    asks_for_risk = np.flatnonzero(((budgets.low > 0) | (budgets.high < 0)) & ~budgets.is_on_factors)
+    subsets = np.split(budgets.members.indices, budgets.members.indptr[1:-1])
+    is_taken, apart = np.zeros(problem.size, dtype=bool), []
+    for k in sorted(asks_for_risk, key=lambda k: len(subsets[k])):
+        if not is_taken[subsets[k]].any():
+            is_taken[subsets[k]] = True
+            apart.append(budgets.names[k])
+    if len(apart) > most:
+        raise InputError.at(
+            "/constraints/max_positions",
+            f"max_positions is {most:g}, but the budgets {listed(apart)} share no asset, and each needs a position; "
+            f'raise it to at least {len(apart)}, or set on_infeasible to "closest"',
+        )
+
+
+def _check_long_only(problem: Problem, pointer: str, owner: str) -> None:
+    if not problem.limits.forbids_shorts:
+        raise InputError.at(pointer, f"{owner} is for long-only portfolios; set long_only to true")
+    if problem.benchmark is not None:
+        raise InputError.at(pointer, f"{owner} does not go with a benchmark, since some active weights are short")
+
+
+def _check_method(problem: Problem) -> None:
+    settings, budgets, pointer = problem.settings, problem.budgets, "/solver/method"
+    if settings.method == "sdp" and problem.measure.elliptical is None:
+        raise InputError.at(
+            pointer,
+            "the method sdp needs volatility, or VaR or CVaR with a normal or student_t distribution; "
+            "for this risk measure use auto, al_mcmc or multistart",
+        )
+    if settings.method == "convex" and (budgets.partition is None or not problem.measure.is_convex):
+        raise InputError.at(
+            pointer,
+            "the method convex needs positive targets on subsets that do not overlap, and a built-in risk measure; "
+            "for other problems use auto, al_mcmc or multistart",
+        )
+    if settings.method == "convex" and (problem.benchmark is not None or (problem.limits.fixed_net or 0) <= 0):
+        raise InputError.at(pointer, "the method convex needs one positive net exposure, and no benchmark; use auto")
+    if settings.method == "convex" and problem.limits.on_positions:
+        raise InputError.at(pointer, "the method convex cannot choose which assets to hold; use auto")
+    is_parity = budgets.asset_targets is not None and problem.active_signs is not None
+    is_direct = settings.method in ("auto", "convex") and settings.on_infeasible != "closest"
+    if not (is_parity and is_direct and not problem.limits.on_positions):
+        check_size(len(budgets) + len(problem.limits.rows), problem.size, "/budgets")

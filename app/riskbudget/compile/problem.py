@@ -1,0 +1,73 @@
+"""Checks what a request means, and turns it into the solver's `Problem`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from riskbudget.compile.budgets import build_budgets
+from riskbudget.compile.combinations import check_combinations, check_size
+from riskbudget.compile.fingerprint import problem_digest
+from riskbudget.compile.limits import build_limits
+from riskbudget.compile.risk_model import build_risk_model
+from riskbudget.errors import InputError
+from riskbudget.market.estimate import Estimate
+from riskbudget.model.arrays import Array
+from riskbudget.model.limits import Limits
+from riskbudget.model.objectives import Diversification
+from riskbudget.model.problem import Problem
+from riskbudget.model.settings import Settings
+from riskbudget.schemas.problem import ProblemRequest
+from riskbudget.schemas.universe import Universe
+
+_PERCENT_HOLDINGS = 10.0  # current weights that sum to more are percentages or amounts
+_ROUNDED_SUM = 1e-3
+
+
+def build_problem(request: ProblemRequest, estimate: Estimate | None = None) -> Problem:
+    warnings: list[str] = []
+    universe = Universe(request.assets)
+    check_size(len(request.constraints.linear), universe.size, "/constraints/linear")
+    model = build_risk_model(request, universe, warnings, estimate)
+    budgets = build_budgets(request, universe, model, warnings)
+    current, costs = _trading(request, universe)
+    limits = build_limits(request, universe, model, current)
+    net = limits.fixed_net
+    if request.current_weights is not None and net is not None and abs(current.sum() - net) > _ROUNDED_SUM:
+        warnings.append(f"current_weights sum to {current.sum():.6g}; bringing them to {net:g} counts as turnover")
+    problem = Problem(
+        assets=universe.assets,
+        covariance=model.covariance,
+        estimator=model.estimator,
+        factors=model.factors,
+        measure=model.measure,
+        benchmark=model.benchmark,
+        expected_returns=model.expected_returns,
+        cash_return=request.cash_return,
+        risk_aversion=request.risk_aversion,
+        spread=_diversification(request, limits),
+        budgets=budgets,
+        limits=limits,
+        current=current,
+        costs=costs,
+        settings=Settings(on_infeasible=request.on_infeasible, **request.solver.model_dump()),
+        warnings=tuple(warnings),
+    )
+    check_combinations(problem)
+    return replace(problem, fingerprint=problem_digest(problem, model.as_given))
+
+
+def _trading(request: ProblemRequest, universe: Universe) -> tuple[Array, Array]:
+    """The current weights, and the cost of trading each asset."""
+    current = universe.vector(request.current_weights, "current_weights", default=0.0)
+    costs = universe.vector(request.transaction_costs, "transaction_costs", default=0.0)
+    universe.refuse_negative(costs, "/transaction_costs", "transaction cost")
+    if request.current_weights is None and request.transaction_costs is not None:
+        raise InputError.at("/transaction_costs", "transaction_costs needs current_weights to measure trades from")
+    if current.sum() > _PERCENT_HOLDINGS:
+        detail = f"current_weights sum to {current.sum():g}, which looks like percentages or amounts; give fractions"
+        raise InputError.at("/current_weights", detail)
+    return current, costs
+
+
+def _diversification(request: ProblemRequest, limits: Limits) -> Diversification | None:
+    return Diversification(int((limits.upper > 0).sum())) if request.objective == "diversification" else None

@@ -1,0 +1,1 @@
+"""What users read: messages, the units of their numbers, and names that stay text."""

@@ -1,0 +1,1 @@
+"""The pages: a form that builds a problem, and the reports. `api/routes` serves them."""
