@@ -1,6 +1,6 @@
-"""Writes openapi/ from the code, and adds what is new to the promises: `python -m tests.compatibility.record`.
+"""Writes openapi/ from the code, unless that would break a promise: `python -m tests.compatibility.record [RELEASE]`.
 
-It refuses a change that breaks a promise. What has never been released can be withdrawn by deleting `promised/`.
+Given the name of a new release, it also keeps today's routes and names in `promised/`, where they never change.
 """
 
 import json
@@ -14,6 +14,7 @@ from tests.compatibility.exports import broken_names, exported_names
 
 PUBLISHED = Path(__file__).parents[2] / "openapi" / "openapi.json"
 PROMISED = Path(__file__).parent / "promised"
+RELEASES = sorted(folder.name for folder in PROMISED.iterdir())
 
 
 def openapi():
@@ -28,20 +29,30 @@ def without_prose(value, is_fields=False):
     return [without_prose(item) for item in value] if isinstance(value, list) else value
 
 
-def promised(name):
-    path = PROMISED / f"{name}.json"
-    return json.loads(path.read_text()) if path.exists() else {}
+def promised(release, name):
+    return json.loads((PROMISED / release / f"{name}.json").read_text())
+
+
+def broken_promises(release, document, names):
+    yield from breaking_changes(promised(release, "openapi"), document)
+    yield from broken_names(promised(release, "names"), names)
+
+
+def freeze(release, document, names):
+    folder = PROMISED / release
+    folder.mkdir()
+    (folder / "openapi.json").write_text(json.dumps(without_prose(document), indent=1) + "\n")
+    lines = ",\n".join(f" {json.dumps(name)}: {json.dumps(parameters)}" for name, parameters in names.items())
+    (folder / "names.json").write_text(f"{{\n{lines}\n}}\n")
 
 
 def main():
     document, names = openapi(), exported_names()
-    if broken := [*breaking_changes(promised("openapi"), document), *broken_names(promised("names"), names)]:
+    if broken := [fault for release in RELEASES for fault in broken_promises(release, document, names)]:
         sys.exit("\n".join(["These changes would break what users rely on:", *broken]))
-    PROMISED.mkdir(exist_ok=True)
     PUBLISHED.write_text(json.dumps(document, indent=2) + "\n")
-    (PROMISED / "openapi.json").write_text(json.dumps(without_prose(document), indent=1) + "\n")
-    lines = ",\n".join(f" {json.dumps(name)}: {json.dumps(parameters)}" for name, parameters in names.items())
-    (PROMISED / "names.json").write_text(f"{{\n{lines}\n}}\n")
+    if len(sys.argv) > 1:
+        freeze(sys.argv[1], document, names)
 
 
 if __name__ == "__main__":

@@ -1,13 +1,15 @@
 import copy
 import json
+from importlib import import_module
 
 import pytest
 
+import riskbudget
 from tests.compatibility.breaking import breaking_changes
 from tests.compatibility.exports import broken_names, exported_names
-from tests.compatibility.record import PUBLISHED, openapi, promised, without_prose
+from tests.compatibility.record import PUBLISHED, RELEASES, broken_promises, openapi
 
-REGENERATE = "run: python -m tests.compatibility.record"
+REGENERATE = "run: make openapi"
 GONE = object()
 
 
@@ -20,14 +22,26 @@ def test_the_published_openapi_file_is_what_the_code_gives(document):
     assert json.loads(PUBLISHED.read_text()) == document, REGENERATE
 
 
-def test_the_api_keeps_its_promises(document):
-    assert breaking_changes(promised("openapi"), document) == []
-    assert promised("openapi") == without_prose(document), REGENERATE
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_routes_names_and_flags_of_each_release_are_kept(document, release):
+    assert list(broken_promises(release, document, exported_names())) == []
 
 
-def test_the_exported_names_keep_their_promises():
-    assert list(broken_names(promised("names"), exported_names())) == []
-    assert promised("names") == exported_names(), REGENERATE
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [
+        ("backtesting.in_process", "backtest"),
+        ("client", "Client"),
+        ("client_errors", "ServiceError"),
+        ("errors", "InputError"),
+        ("in_process", "risk"),
+        ("in_process", "solve"),
+        ("model.measures", "RiskMeasure"),
+        ("schemas.result", "Result"),
+    ],
+)
+def test_an_export_still_imports_from_the_module_that_a_release_had_it_in(module, name):
+    assert getattr(import_module(f"riskbudget.{module}"), name) is getattr(riskbudget, name)
 
 
 def changed(document, path, value):
