@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+
+from riskbudget.text.messages import Message
 
 MAX_FAULTS = 20  # one bad column of a large matrix must not become a large reply
 
@@ -19,6 +21,16 @@ class Fault:
     pointer: str
     detail: str
 
+    def __post_init__(self) -> None:
+        # `detail` stays a plain str, and the fields stay two, for the programs that unpack or encode them.
+        vars(self).update(_message=Message.of(self.detail), detail=str(self.detail))
+
+    @property
+    def message(self) -> Message:
+        """`detail` with its code, fields and quantities."""
+        message: Message = vars(self)["_message"]
+        return message
+
 
 class InputError(RiskBudgetError, ValueError):
     """The input cannot be used as it stands. Over HTTP this is a 422."""
@@ -33,6 +45,16 @@ class InputError(RiskBudgetError, ValueError):
     @classmethod
     def at(cls, pointer: str, detail: str) -> InputError:
         return cls([Fault(pointer, detail)])
+
+
+def refusal(pointer: str, code: str, template: str, /, **values: object) -> InputError:
+    """An error with one fault. After the pointer, the arguments are those of `Message`."""
+    return InputError.at(pointer, Message(code, template, **values))
+
+
+def moved(error: InputError, new_pointer: Callable[[str], str]) -> InputError:
+    """The same faults, found in another part of the request."""
+    return InputError(Fault(new_pointer(fault.pointer), fault.message) for fault in error.errors)
 
 
 def json_pointer(*parts: str | int) -> str:

@@ -25,7 +25,7 @@ def solve(problem: Mapping[str, Any], *, on_progress: Callable[[Progress], None]
     """
     warnings: list[str] = []
     result = solve_request(parse_problem(without_tracking(plain_problem(problem, warnings))), on_progress)
-    result.warnings[:0] = warnings
+    result.set_warnings(warnings, result.warning_messages)
     return result
 
 
@@ -36,5 +36,5 @@ def risk(request: Mapping[str, Any]) -> RiskReport:
     """
     warnings: list[str] = []
     report = split_risk(parse(RiskRequest, plain_problem(request, warnings)))
-    report.warnings[:0] = warnings
+    report.set_warnings(warnings, report.warning_messages)
     return report

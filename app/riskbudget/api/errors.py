@@ -18,7 +18,7 @@ from riskbudget import logs
 from riskbudget.errors import MAX_FAULTS, Fault, InputError, json_pointer
 from riskbudget.jobs import fitness
 from riskbudget.jobs.records import NewerFormatError
-from riskbudget.schemas.jobs import FieldError
+from riskbudget.schemas.messages import FieldError
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +64,7 @@ def error_response(error: Exception) -> Response:
         case RequestValidationError():
             return _problem(422, [_parameter_fault(fault) for fault in error.errors()[:MAX_FAULTS]])
         case HTTPException():
-            detail = "there is no such route; /docs lists them" if error.detail == "Not Found" else str(error.detail)
+            detail = "there is no such route; /docs lists them" if error.detail == "Not Found" else error.detail
             return _problem(error.status_code, [Fault(getattr(error, "pointer", ""), detail)], error.headers)
         case NewerFormatError():
             return _problem(409, [Fault("", str(error))])
@@ -94,17 +94,13 @@ def _parameter_fault(error: Mapping[str, Sequence[str]]) -> Fault:
 
 def _problem(status: int, faults: list[Fault], headers: Mapping[str, str] | None = None) -> Response:
     more = f" (and {len(faults) - 1} more)" if len(faults) > 1 else ""
+    errors = list(map(FieldError.of, faults))
     problem = ProblemDetails(
         type="about:blank",
         title=HTTPStatus(status).phrase,
         status=status,
-        detail=_printable(faults[0].detail) + more,
-        errors=[FieldError(pointer=_printable(fault.pointer), detail=_printable(fault.detail)) for fault in faults],
+        detail=errors[0].detail + more,
+        errors=errors,
         request_id=logs.request_id.get(),
     )
     return Response(problem.model_dump_json(), status, headers, MEDIA_TYPE)
-
-
-def _printable(text: str) -> str:
-    """A file's name can hold half a surrogate pair, which JSON in UTF-8 cannot."""
-    return text.encode(errors="replace").decode()

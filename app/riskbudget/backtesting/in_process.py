@@ -35,5 +35,5 @@ def backtest(
     plan = Plan(parse(BacktestRequest, without_tracking(plain_backtest(problem, options, warnings))))
     plan.check()
     result = run_backtest(plan, on_progress)
-    result.warnings += warnings
+    result.set_warnings(result.warning_messages, warnings)
     return result

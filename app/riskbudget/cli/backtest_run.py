@@ -43,7 +43,7 @@ def run(options: Options) -> None:
             plan.check()
             result = run_backtest(plan, on_progress)
     warn(result.warnings, said=stated.warnings)
-    result.warnings = list(dict.fromkeys([*result.warnings, *stated.warnings]))
+    result.set_warnings(result.warning_messages, stated.warnings)
     _print(result, form, options)
     if not result.summary.rebalances:
         raise typer.Exit(NO_PORTFOLIO)

@@ -31,7 +31,7 @@ def run(options: Options) -> None:
     else:
         report = split_risk(request)
     warn(report.warnings, said=stated.warnings)
-    report.warnings = list(dict.fromkeys([*stated.warnings, *report.warnings]))
+    report.set_warnings(stated.warnings, report.warning_messages)
     match options.get("format", "table"):
         case "table":
             print(risk_table(report, request, has_other_holdings=_has_other_holdings(stated)))

@@ -52,7 +52,7 @@ def solve_stated(stated: Stated, request: ProblemRequest, options: Options) -> S
 
             solved = Solved(solve_request(request, on_progress), None)
     warn(solved.result.warnings, said=stated.warnings)
-    solved.result.warnings = list(dict.fromkeys([*stated.warnings, *solved.result.warnings]))
+    solved.result.set_warnings(stated.warnings, solved.result.warning_messages)
     return solved
 
 

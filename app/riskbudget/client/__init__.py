@@ -18,7 +18,7 @@ import httpx
 from riskbudget.backtesting.arguments import plain_backtest
 from riskbudget.client.connection import Connection, Reply
 from riskbudget.client_errors import JobFailedError, JobTimeoutError, UnavailableError
-from riskbudget.errors import Fault, InputError
+from riskbudget.errors import InputError, moved
 from riskbudget.local_files import files_at, read_file
 from riskbudget.market.files.source import File, Part
 from riskbudget.model.measures import RiskMeasure
@@ -67,14 +67,14 @@ class Client:
         job = self._submit(Job, "/v1/jobs", _sendable(problem, warnings), idempotency_key)
         with self._cancelled_on_interrupt(job.id):
             result = self.wait(job.id, timeout=timeout, on_progress=on_progress)
-        result.warnings[:0] = warnings
+        result.set_warnings(warnings, result.warning_messages)
         return result
 
     def submit(self, problem: Mapping[str, Any], *, idempotency_key: str | None = None) -> Job:
         """Queue a problem. Pass a key of your own to be safe across restarts of your program too."""
         warnings: list[str] = []
         job = self._submit(Job, "/v1/jobs", _sendable(problem, warnings), idempotency_key)
-        job.warnings[:0] = warnings
+        job.set_warnings(warnings, job.warning_messages)
         return job
 
     def job(self, job_id: str) -> Job:
@@ -117,7 +117,7 @@ class Client:
         body = _sendable({name: value for name, value in batch.items() if name != "problems"}, warnings)
         body["problems"] = [_member(each, k, body["assets"], warnings) for k, each in enumerate(batch["problems"])]
         queued = self._submit(Batch, "/v1/batches", body, idempotency_key)
-        queued.warnings[:0] = dict.fromkeys(warnings)
+        queued.set_warnings(warnings, queued.warning_messages)
         return queued
 
     def batch(self, batch_id: str) -> Batch:
@@ -143,7 +143,7 @@ class Client:
         job = self.submit_backtest(problem, idempotency_key=idempotency_key, **options)
         with self._cancelled_on_interrupt(job.id):
             result = self.wait_backtest(job.id, timeout=timeout, on_progress=on_progress)
-        result.warnings = list(dict.fromkeys([*result.warnings, *job.warnings]))
+        result.set_warnings(result.warning_messages, job.warning_messages)
         return result
 
     def submit_backtest(
@@ -153,7 +153,7 @@ class Client:
         warnings: list[str] = []
         body = _without_own_measure(plain_backtest(problem, options, warnings))
         job = self._submit(Backtest, "/v1/backtests", body, idempotency_key)
-        job.warnings[:0] = warnings
+        job.set_warnings(warnings, job.warning_messages)
         return job
 
     def wait_backtest(
@@ -168,7 +168,7 @@ class Client:
         """The risk of `request["weights"]`, split by asset, group and factor, as `riskbudget.risk` gives it."""
         warnings: list[str] = []
         report = self._call(RiskReport, "POST", "/v1/risk", to_json(_sendable(request, warnings)))
-        report.warnings[:0] = warnings
+        report.set_warnings(warnings, report.warning_messages)
         return report
 
     def estimates(self, file: Any = None, **parts: Any) -> Estimates:
@@ -275,7 +275,7 @@ def _member(problem: Any, index: int, assets: list[str], warnings: list[str]) ->
     try:
         fields = _sendable({"assets": assets, **problem}, warnings)
     except InputError as error:
-        raise InputError(Fault(f"/problems/{index}{f.pointer}", f.detail) for f in error.errors) from None
+        raise moved(error, lambda pointer: f"/problems/{index}{pointer}") from None
     del fields["assets"]
     return fields
 
@@ -300,5 +300,5 @@ def _failure_of(job: JobSummary) -> Exception:
     if job.error is None:
         return JobFailedError(f"the job {job.id} was {job.status}", job.id, job.status)
     if job.error.code == "invalid_problem" and job.error.errors:
-        return InputError(Fault(fault.pointer, fault.detail) for fault in job.error.errors)
+        return InputError(each.fault for each in job.error.errors)
     return JobFailedError(f"the job {job.id} failed: {job.error.message}", job.id, job.error.code)

@@ -13,7 +13,8 @@ import httpx
 from pydantic import BaseModel, ValidationError
 
 from riskbudget.client_errors import AuthenticationError, NotFoundError, ServiceError, UnavailableError
-from riskbudget.errors import Fault, InputError, RiskBudgetError
+from riskbudget.errors import InputError, RiskBudgetError
+from riskbudget.schemas.messages import FieldError
 
 Reply = TypeVar("Reply", bound=BaseModel)
 
@@ -111,6 +112,6 @@ def _error_of(reply: httpx.Response) -> RiskBudgetError:
         problem = reply.json()
         detail = problem["detail"]
         if status in (413, 422):
-            return InputError(Fault(fault["pointer"], fault["detail"]) for fault in problem["errors"])
+            return InputError(FieldError.model_validate(fault).fault for fault in problem["errors"])
     kind = UnavailableError if status in _RETRIED else _ERRORS.get(status, ServiceError)
     return kind(f"the server answered {status}: {detail}", status, reply.headers.get("x-request-id"))

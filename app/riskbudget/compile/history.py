@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from riskbudget.errors import Fault, InputError, json_pointer
+from riskbudget.errors import InputError, json_pointer, moved
 from riskbudget.market.estimate import DEFAULTS, RELEASED_DEFAULT, Estimate, Method, estimate
 from riskbudget.market.periods import Dates, date_text
 from riskbudget.market.returns import Series
@@ -50,7 +50,7 @@ def estimate_history(history: History, assets: Sequence[str]) -> Estimate:
     try:
         return estimate(series_of(history, assets), method_of(history))
     except InputError as error:
-        raise InputError(Fault("/history" + fault.pointer, fault.detail) for fault in error.errors) from None
+        raise moved(error, lambda pointer: "/history" + pointer) from None
 
 
 def series_of(history: History, assets: Sequence[str]) -> Series:

@@ -11,6 +11,7 @@ from riskbudget.model.outcome import Outcome
 from riskbudget.schemas.backtests_example import BACKTEST_EXAMPLE
 from riskbudget.schemas.history import History
 from riskbudget.schemas.jobs import JobSummary, Tracking
+from riskbudget.schemas.messages import Sentence, Structure, Structures, Worded
 from riskbudget.schemas.problem import ProblemRequest
 from riskbudget.schemas.values import FIRST_FAULT, Matrix, Names, Number, StrictModel
 
@@ -92,11 +93,12 @@ class Rebalance(BaseModel):
     realised: list[float | None] = Field(description="Each budget's share of the variance until the next date.")
 
 
-class SkippedDate(BaseModel):
+class SkippedDate(Worded):
     """A date with no portfolio, on which the holdings were kept."""
 
     date: str = Field(description="The day.")
-    message: str = Field(description="Why there was none.")
+    message: Sentence = Field(description="Why there was none.")
+    structured_message: Structure = None
 
 
 class AssetChange(BaseModel):
@@ -117,7 +119,7 @@ class ValueSeries(BaseModel):
     benchmark: list[float] | None = Field(description="As for the result's `benchmark`.")
 
 
-class BacktestResult(BaseModel):
+class BacktestResult(Worded):
     """How the problem would have done."""
 
     start: str = Field(description="The first date of the schedule.")
@@ -128,7 +130,8 @@ class BacktestResult(BaseModel):
     budgets: list[BudgetRecord] = Field(description="Each budget's share: asked for, forecast and realised.")
     skipped: list[SkippedDate] = Field(description="The dates with no portfolio.")
     asset_changes: list[AssetChange] = Field(description="The dates on which assets entered or left.")
-    warnings: list[str] = Field(description="What to know before trusting the figures.")
+    warnings: list[Sentence] = Field(description="What to know before trusting the figures.")
+    structured_warnings: Structures = Field([])
     assets: list[str] = Field(description="The order of each date's `weights`.")
     rebalances: list[Rebalance] = Field(description="Every date of the schedule, skipped ones too.")
     series: ValueSeries = Field(description="The value from row to row.")

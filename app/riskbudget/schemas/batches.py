@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field, create_model
 
 from riskbudget.model.outcome import Outcome
 from riskbudget.schemas.jobs import JobError, JobSource, JobStatus, Tracking, WebhookDelivery
+from riskbudget.schemas.messages import Sentence, Structures, Worded
 from riskbudget.schemas.problem import ProblemRequest, RiskModelRequest
 
 SHARED_FIELDS = ("assets", "covariance", "factor_model", "history", "repair_covariance")
@@ -67,7 +68,7 @@ class BatchJob(BaseModel):
     error: JobError | None = Field(None, description="Why the job failed, if it did.")
 
 
-class BatchFacts(BaseModel):
+class BatchFacts(Worded):
     id: str = Field(description="The id of each of its jobs starts with this one.")
     created_at: datetime = Field(description="When the batch was accepted.")
     finished_at: datetime | None = Field(None, description="When its last job ended.")
@@ -77,7 +78,8 @@ class BatchFacts(BaseModel):
     source: JobSource | None = Field(None, description="As it was submitted.")
     total: int = Field(description="How many problems were submitted.")
     counts: BatchCounts = Field(description="They sum to `total`.")
-    warnings: list[str] = Field([], description="About the risk model.")
+    warnings: list[Sentence] = Field([], description="About the risk model.")
+    structured_warnings: Structures = Field([])
 
 
 class Batch(BatchFacts):

@@ -9,12 +9,15 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BaseModel, Field, model_validator
 
 from riskbudget.model.outcome import Outcome
+from riskbudget.schemas.messages import FieldError as FieldError
+from riskbudget.schemas.messages import Sentence, Structures, Worded
 from riskbudget.schemas.problem import ProblemRequest
 from riskbudget.schemas.result import Result
 from riskbudget.schemas.values import FIRST_FAULT, Name, Number, NumbersByName, StrictModel
 
 MAX_METADATA_BYTES = 8192
 MAX_SOURCE_BYTES = 32768
+_MAX_STRUCTURE_BYTES = 4 * MAX_SOURCE_BYTES
 
 JobKind = Literal["portfolio", "backtest"]
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -40,11 +43,12 @@ class Webhook(StrictModel):
     url: str = Field(strict=True, max_length=2000, description="On a host that the operator has listed.")
 
 
-class JobSource(BaseModel):
+class JobSource(Worded):
     """What the job's input was read from, and how. Reports show it."""
 
     files: list[str] = Field([], fail_fast=True, description="The names of the files.")
-    warnings: list[str] = Field([], fail_fast=True, description="What the reader of those files warned of.")
+    warnings: list[Sentence] = Field([], fail_fast=True, description="What the reader of those files warned of.")
+    structured_warnings: Structures = Field([])
     first_date: str | None = Field(None, description="The first date of the history used, as in `2020-01-02`.")
     last_date: str | None = Field(None, description="The last date of the history used.")
     observations: int | None = Field(None, description="How many returns of each asset were used.")
@@ -57,7 +61,10 @@ class Source(JobSource, StrictModel):
 
     @model_validator(mode="after")
     def _check_whole_size(self) -> Self:
-        _check_size(self.model_dump(), MAX_SOURCE_BYTES, "send fewer warnings")
+        _check_size(self.model_dump(exclude={"structured_warnings"}), MAX_SOURCE_BYTES, "send fewer warnings")
+        if "structured_warnings" in self.model_fields_set:
+            structures = self.model_dump(include={"structured_warnings"})
+            _check_size(structures, _MAX_STRUCTURE_BYTES, "leave structured_warnings out")
         return self
 
 
@@ -88,13 +95,6 @@ class JobRequest(Tracking, ProblemRequest):
     """Maximise `expected_returns'x - risk_aversion * risk(x)`, weights summing to 1, every budget and limit met."""
 
     account: AccountSnapshot | None = Field(None, description="Kept with the problem. It does not change the answer.")
-
-
-class FieldError(BaseModel):
-    """One thing that is wrong with a request."""
-
-    pointer: str = Field(description="A JSON pointer into the request; empty if no one field is at fault.")
-    detail: str = Field(description="The cause, and the way out.")
 
 
 class JobError(BaseModel):
@@ -149,7 +149,7 @@ class WebhookDelivery(BaseModel):
     delivered_at: datetime | None = Field(None, description="When the receiver accepted it.")
 
 
-class JobFacts(BaseModel):
+class JobFacts(Worded):
     id: str = Field(description="Ids sort by the time of submission.")
     kind: JobKind = Field("portfolio", description="A backtest's result is at `/v1/backtests/{job_id}`.")
     status: JobStatus = Field(description="`succeeded`, `failed` and `cancelled` are final.")
@@ -166,7 +166,8 @@ class JobFacts(BaseModel):
     batch_id: str | None = Field(None, description="The batch that the job belongs to, if any.")
     attempts: int = Field(0, description="How many times a worker has started it.")
     finish_requested: bool = Field(False, description="Whether it was asked to end early with the best that it had.")
-    warnings: list[str] = Field([], description="From the checks at submission. The result repeats them.")
+    warnings: list[Sentence] = Field([], description="From the checks at submission. The result repeats them.")
+    structured_warnings: Structures = Field([])
     audit: Audit = Field(description="What is needed to run the job again.")
 
 
@@ -190,10 +191,11 @@ class JobList(BaseModel):
     next_cursor: str | None = Field(description="Pass it as `cursor` for older jobs; null on the last page.")
 
 
-class Validation(BaseModel):
+class Validation(Worded):
     """A problem that would be accepted as a job."""
 
     valid: bool = Field(description="Always true: a problem that is not valid gets a 422.")
     assets: int = Field(description="How many assets it has.")
     budgets: int = Field(description="How many budgets it has.")
-    warnings: list[str] = Field(description="What looks like a mistake, though it can be solved.")
+    warnings: list[Sentence] = Field(description="What looks like a mistake, though it can be solved.")
+    structured_warnings: Structures = Field([])

@@ -13,6 +13,7 @@ from riskbudget.errors import InputError
 from riskbudget.orders.account import Side
 from riskbudget.orders.brokers import Broker
 from riskbudget.orders.money import MOST_DIGITS, MOST_PLACES, plain
+from riskbudget.schemas.messages import Sentence, StructuredMessage, Structures, Worded
 from riskbudget.schemas.values import AS_MAP, AS_SINGLE, Name, StrictModel, by_form, parse
 
 MOST_NAMES = 100_000  # in one map: room for a whole market's prices
@@ -200,7 +201,7 @@ class PricesFromHistory(BaseModel):
     prices: dict[str, Exact] = Field(description="For each such asset that is held or traded.")
 
 
-class OrdersReply(BaseModel):
+class OrdersReply(Worded):
     """Orders in the sequence to send them in, and the account once they are filled at the given prices."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [_REPLY_EXAMPLE]})
@@ -217,7 +218,8 @@ class OrdersReply(BaseModel):
         [], description="Every holding that is closed because the job does not know it, the largest first."
     )
     last_prices: PricesFromHistory | None = Field(None, description="Null if the request gave every price.")
-    warnings: list[str] = Field(description="What to read before sending the orders.")
+    warnings: list[Sentence] = Field(description="What to read before sending the orders.")
+    structured_warnings: Structures = Field([])
 
     def exact_json(self) -> bytes:
         """Pydantic would write each amount as a string, or through a float."""
@@ -250,6 +252,8 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _with_plain_numbers(value: Any) -> Any:
     if isinstance(value, Decimal):
         return msgspec.Raw(plain(value))
+    if isinstance(value, StructuredMessage):
+        return value.model_dump()
     if isinstance(value, BaseModel | dict):
         return {key: _with_plain_numbers(item) for key, item in dict(value).items()}
     return [_with_plain_numbers(item) for item in value] if isinstance(value, list) else value

@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 
 from riskbudget.model.outcome import Outcome, StopReason
 from riskbudget.schemas.certificates import DescribedAsCertificate
+from riskbudget.schemas.messages import Sentence, Structure, Structures, Worded
 
 LimitKind = Literal["min_weight", "max_weight", "linear", "min_return", "max_volatility", "max_gross", "max_turnover"]
 
@@ -45,12 +46,13 @@ class LimitResult(BaseModel):
     cost: float | None = Field(None, description="Change in the objective per unit rise in the end that binds.")
 
 
-class Remedy(BaseModel):
+class Remedy(Worded):
     """One change to the request that is enough for a portfolio to exist."""
 
     field: str = Field(description="Its dotted path, as in `constraints.max_volatility` or `constraints.linear.0.max`.")
     value: float = Field(description="What to set it to.")
-    message: str = Field(description="The same, as a sentence.")
+    message: Sentence = Field(description="The same, as a sentence.")
+    structured_message: Structure = None
 
 
 class Conflict(BaseModel):
@@ -98,13 +100,14 @@ class Diagnostics(BaseModel):
     gap_history: list[GapPoint] = Field([], description="Each change in the best objective or the bound.")
 
 
-class Result(BaseModel):
+class Result(Worded):
     """What the solver found. Every figure is recomputed from `weights`."""
 
     outcome: Outcome = Field(
         description="`optimal`, `feasible` and `approximate` have weights; the others say why not."
     )
-    message: str = Field(description="The outcome in plain words, with the way out if there is no portfolio.")
+    message: Sentence = Field(description="The outcome in plain words, with the way out if there is no portfolio.")
+    structured_message: Structure = None
     weights: dict[str, float] | None = Field(None, description="Each asset's fraction of the account's value.")
     objective: float | None = Field(None, description="The utility, or the diversification from 0 to 1.")
     bound: float | None = Field(None, description="No portfolio that meets every limit has a higher objective.")
@@ -141,4 +144,5 @@ class Result(BaseModel):
         None, description="The proof that `riskbudget verify` rechecks."
     )
     diagnostics: Diagnostics = Field(description="The time, the stages and the chains of the search.")
-    warnings: list[str] = Field([], description="What is true of the input or the answer, and may be unintended.")
+    warnings: list[Sentence] = Field([], description="What is true of the input or the answer, and may be unintended.")
+    structured_warnings: Structures = Field([])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pydantic import BaseModel, Field
 
+from riskbudget.schemas.messages import Sentence, Structures, Worded
 from riskbudget.schemas.problem import Budget, RiskModelRequest
 from riskbudget.schemas.values import PerAsset
 
@@ -25,7 +26,7 @@ class GroupRisk(BaseModel):
     share: float | None = Field(description="That part as a fraction. Null if the risk is not positive.")
 
 
-class RiskReport(BaseModel):
+class RiskReport(Worded):
     """With a benchmark, risk and its shares are those of the weights less the benchmark."""
 
     risk: float = Field(description="Under the request's risk measure.")
@@ -46,4 +47,5 @@ class RiskReport(BaseModel):
     scenario_weights: list[float] | None = Field(
         description="Under historical CVaR, MAD, EVaR and CDaR: each row's weight in the shares."
     )
-    warnings: list[str] = Field(description="What is true of the input, and may be unintended.")
+    warnings: list[Sentence] = Field(description="What is true of the input, and may be unintended.")
+    structured_warnings: Structures = Field([])
