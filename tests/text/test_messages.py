@@ -108,6 +108,7 @@ def test_the_structure_of_a_source_is_limited_in_size_only_if_it_is_sent():
 
 def calls_with_templates():
     place_of_template = {"Message": 1, "refusal": 2, "phrase": 0, "within": 0}
+    place_of_template |= {"note": 1, "warn": 1, "fault": 1, "no_table": 1, "ask": 2}  # of a file that is being read
     for path in (path for folder in ("app", "workers") for path in (ROOT / folder).rglob("*.py")):
         for call in (node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Call)):
             name = getattr(call.func, "id", None) or getattr(call.func, "attr", None)
@@ -124,5 +125,5 @@ def test_every_template_is_given_just_the_values_that_it_names():
             faulty.append(place)
         elif isinstance(template, ast.Constant) and None not in given:
             named = {name for _, name, _, _ in string.Formatter().parse(template.value) if name}
-            faulty += [place] * (named != given)
+            faulty += [place] * (named - ({"option"} if function == "ask" else set()) != given)
     assert faulty == []

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from riskbudget.errors import InputError
+from riskbudget.errors import refusal
 from riskbudget.market.periods import Dates, Period, date_text, infer_period, steps_in_days, typical_step
 from riskbudget.market.returns import Series, is_hole, while_listed
 from riskbudget.model.arrays import Array
@@ -41,8 +41,10 @@ def aligned(assets: Series, factors: Series) -> Aligned:
     factors, factor_days = _with_start(factors, factor_days)
     longer = max(asset_step, factor_step)
     if _DAILY < min(asset_step, factor_step) < _MONTHLY and longer > 1.5 * min(asset_step, factor_step):
-        raise InputError.at(
-            "/factor_returns", "one file is weekly, and weeks do not fit the other's periods; make either one daily"
+        raise refusal(
+            "/factor_returns",
+            "weeks_and_months",
+            "one file is weekly, and weeks do not fit the other's periods; make either one daily",
         )
     if longer < _DAILY:
         ends = np.intersect1d(_complete_days(assets, asset_days), factor_days)
@@ -58,10 +60,15 @@ def aligned(assets: Series, factors: Series) -> Aligned:
     ends = ends[(ends >= max(asset_days[0], factor_days[0]) - _CLOSED_DAYS * _DAY)]
     ends = ends[(ends <= min(asset_days[-1], factor_days[-1]) + _CLOSED_DAYS * _DAY)]
     if len(ends) < 2:
-        raise InputError.at(
+        raise refusal(
             "/factor_returns",
-            f"the factor returns run from {date_text(factor_days[0])} to {date_text(factor_days[-1])}, and the assets "
-            f"from {date_text(asset_days[0])} to {date_text(asset_days[-1])}; give files that cover the same dates",
+            "no_shared_dates",
+            "the factor returns run from {first} to {last}, and the assets from {own_first} to {own_last}; "
+            "give files that cover the same dates",
+            first=date_text(factor_days[0]),
+            last=date_text(factor_days[-1]),
+            own_first=date_text(asset_days[0]),
+            own_last=date_text(asset_days[-1]),
         )
     holes = is_hole(ends)
     own, theirs = _over(assets, asset_days, ends), _over(factors, factor_days, ends)
@@ -78,7 +85,9 @@ def _dates(series: Series) -> Dates:
 def _days(series: Series, pointer: str) -> Dates:
     """A month dated by its first day is moved to its last, which is when its return or close is known."""
     if series.dates is None or len(np.unique(series.dates.astype("datetime64[D]"))) < 2:
-        raise InputError.at(pointer, "a regression on factors needs several days' dates in both files; add them")
+        raise refusal(
+            pointer, "factors_need_dates", "a regression on factors needs several days' dates in both files; add them"
+        )
     days = series.dates.astype("datetime64[D]")
     months = days.astype("datetime64[M]")
     return _month_ends(days) if (days == months).all() else days

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskbudget.errors import InputError
+from riskbudget.errors import refusal
 from riskbudget.market.estimators import DEFAULT_HALF_LIFE, Estimator, Fit, fit
 from riskbudget.market.jumps import jump_warnings
 from riskbudget.market.padding import Padding, without_padding
 from riskbudget.market.returns import FEWEST_RETURNS, Gaps, Returns, Series, fewest_shared, returns_of, too_few
-from riskbudget.market.wording import quoted, some
+from riskbudget.market.wording import quoted
 from riskbudget.model.arrays import Array, Indices
+from riskbudget.text.messages import Message, first_few, phrase
 
 RELEASED_DEFAULT: Estimator = "ledoit_wolf"  # what the first release used whenever no estimator was named
 _KEEPS_VOLATILITY: Estimator = "ledoit_wolf_correlation"
@@ -79,11 +80,22 @@ def estimate(series: Series, method: Method) -> Estimate:
 def _check_method(method: Method, size: int) -> None:
     for option, estimator in (("half_life", "ewma"), ("factors", "pca")):
         if getattr(method, option) is not None and method.estimator != estimator:
-            raise InputError.at(
-                f"/{option}", f"{option} applies only to the estimator {estimator}; set that, or remove {option}"
+            raise refusal(
+                f"/{option}",
+                "option_of_another_estimator",
+                "`{option}` applies only to [the estimator {estimator}](estimator={estimator}); "
+                "set that, or remove `{option}`",
+                option=option,
+                estimator=estimator,
             )
     if (method.factors or 1) > size:
-        raise InputError.at("/factors", f"factors is {method.factors}, more than the {size} assets; lower it")
+        raise refusal(
+            "/factors",
+            "too_many_components",
+            "`factors` is {factors}, more than the {size} assets; lower it",
+            factors=method.factors,
+            size=size,
+        )
 
 
 def _default_fit(series: Series, returns: Returns, warnings: list[str]) -> tuple[Estimator, Fit]:
@@ -92,8 +104,13 @@ def _default_fit(series: Series, returns: Returns, warnings: list[str]) -> tuple
     if not (distorted := _distorted(series, returns, fitted, _TOLERATED_SHRINK)):
         return RELEASED_DEFAULT, fitted
     warnings.append(
-        "only the correlations were shrunk (the estimator ledoit_wolf_correlation), since ledoit_wolf would have "
-        f"distorted a volatility ({some(distorted)}); set estimator to choose for yourself"
+        Message(
+            "only_correlations_shrunk",
+            "only the correlations were shrunk ([the estimator "
+            "ledoit_wolf_correlation](estimator=ledoit_wolf_correlation)), since [ledoit_wolf](estimator=ledoit_wolf) "
+            "would have distorted a volatility ({distorted}); set `estimator` to choose for yourself",
+            distorted=first_few(distorted),
+        )
     )
     return _KEEPS_VOLATILITY, fit(returns.values, _KEEPS_VOLATILITY)
 
@@ -105,28 +122,59 @@ def _distorted(series: Series, returns: Returns, fitted: Fit, limit: float) -> l
 
 
 def _doubts(series: Series, returns: Returns, method: Method, fitted: Fit, fewest: int) -> list[str]:
-    size, doubts = len(series.assets), []
+    size, doubts = len(series.assets), list[str]()
     if fewest <= size:
         singular = method.estimator in ("sample", "ewma")
         effect = "the covariance is singular, so some hedges look riskless" if singular else "the estimate is rough"
-        remedy = "give more history" + (", or use the estimator ledoit_wolf" if singular else "")
+        remedy = phrase(
+            "give more history, or use [the estimator ledoit_wolf](estimator=ledoit_wolf)"
+            if singular
+            else "give more history"
+        )
         relation = "fewer observations than" if fewest < size else "only as many observations as"
-        doubts.append(f"there are {relation} assets ({fewest} returns, {size} assets): {effect}; {remedy}")
+        doubts.append(
+            Message(
+                "few_observations",
+                "there are {relation} assets ({returns} returns, {size} assets): {effect}; {remedy}",
+                relation=relation,
+                returns=fewest,
+                size=size,
+                effect=effect,
+                remedy=remedy,
+            )
+        )
     if fitted.repaired:
         doubts.append(
-            "correlations from different dates contradicted each other, and were adjusted; variances were not"
+            Message(
+                "correlations_adjusted",
+                "correlations from different dates contradicted each other, and were adjusted; variances were not",
+            )
         )
     if series.kind == "returns" and np.median(np.nanstd(returns.values, axis=0)) > 0.5:
-        doubts.append("returns typically move by over 50% a period; if they are percentages, divide them by 100")
+        doubts.append(
+            Message(
+                "returns_look_like_percent",
+                "returns typically move by over 50% a period; if they are percentages, divide them by 100",
+            )
+        )
     if method.estimator == "ledoit_wolf" and (raised := _distorted(series, returns, fitted, _NOTABLE_SHRINK)):
         doubts.append(
-            f"Ledoit-Wolf shrinkage raised the volatility of quiet assets ({some(raised)}); "
-            "the estimator ledoit_wolf_correlation keeps each asset's own"
+            Message(
+                "shrinkage_raised_volatility",
+                "Ledoit-Wolf shrinkage raised the volatility of quiet assets ({raised}); "
+                "[the estimator ledoit_wolf_correlation](estimator=ledoit_wolf_correlation) keeps each asset's own",
+                raised=first_few(raised),
+            )
         )
     given, inferred = method.periods_per_year, returns.period
     if given and inferred and not 2 / 3 < given / inferred.per_year < 1.5:
         doubts.append(
-            f"periods_per_year is {given:g}, but the dates are {inferred.name}, {inferred.per_year:g} a year; "
-            f"{given:g} was used"
+            Message(
+                "periods_unlike_dates",
+                "`periods_per_year` is {given}, but the dates are {period}, {per_year} a year; {given} was used",
+                given=given,
+                period=inferred.name,
+                per_year=inferred.per_year,
+            )
         )
     return doubts

@@ -17,10 +17,12 @@ import numpy as np
 from riskbudget.errors import InputError
 from riskbudget.market.alignment import Aligned, aligned
 from riskbudget.market.files.cells.vocabulary import plain
+from riskbudget.market.files.source import of_part
 from riskbudget.market.periods import Dates, Period
 from riskbudget.market.returns import Gaps, Series
 from riskbudget.market.wording import counted, every, listed, quoted
 from riskbudget.model.arrays import Array, Indices
+from riskbudget.text.messages import Message, phrase
 
 _RISK_FREE = ("rf", "r f", "rfr", "risk free", "riskfree", "risk free rate", "t bill", "tbill")
 _ROWS_A_FACTOR = 10  # with fewer, the loadings are mostly noise
@@ -49,7 +51,7 @@ def regress(series: Series, factors: Series, gaps: Gaps, per_year: float | None,
     kept = [k for k in range(len(factors.assets)) if k != rate]
     names = [factors.assets[k] for k in kept]
     if not names:
-        raise _fault("the file holds only a risk-free rate; add a column for each factor")
+        raise _fault("no_factors", "the file holds only a risk-free rate; add a column for each factor")
     both = aligned(series, factors)
     rows = _usable_rows(both, gaps)
     returns, moves = both.assets[rows], both.factors[rows][:, kept]
@@ -73,8 +75,8 @@ def regress(series: Series, factors: Series, gaps: Gaps, per_year: float | None,
     )
 
 
-def _fault(detail: str) -> InputError:
-    return InputError.at("/factor_returns", f"factor returns file: {detail}")
+def _fault(code: str, template: str, /, **values: object) -> InputError:
+    return InputError.at("/factor_returns", of_part(Message(code, template, **values), "factor_returns"))
 
 
 def _usable_rows(both: Aligned, gaps: Gaps) -> Indices:
@@ -89,14 +91,25 @@ def _check_rows(series: Series, both: Aligned, rows_used: Indices, size: int, wa
     if fewest < needed:
         own = np.sum(~np.isnan(both.assets) & ~np.isnan(both.factors).any(axis=1, keepdims=True), axis=0)
         short = [asset for asset, count in zip(series.assets, own, strict=True) if count < needed]
-        remedy = "give files that cover more of the same dates"
-        if 0 < len(short) < len(own):
-            remedy += f", or name {every(short)} in exclude"
-        raise _fault(f"the assets share {shared}, and {counted(size, 'factor')} need {needed}; {remedy}")
+        may_exclude = 0 < len(short) < len(own)
+        raise _fault(
+            "too_few_for_factors",
+            "the assets share {shared}, and {factors} need {needed}; "
+            "give files that cover more of the same dates{remedy}",
+            shared=shared,
+            factors=counted(size, "factor"),
+            needed=needed,
+            remedy=phrase(", or name {assets} in `exclude`", assets=every(short)) if may_exclude else "",
+        )
     if fewest < _ROWS_A_FACTOR * size:
         warnings.append(
-            f"{quoted(series.assets[int(np.argmin(rows_used))])} shares only {shared}, so the loadings are rough; "
-            "give more history, or more frequent factor returns"
+            Message(
+                "rough_loadings",
+                "{asset} shares only {shared}, so the loadings are rough; give more history, "
+                "or more frequent factor returns",
+                asset=quoted(series.assets[int(np.argmin(rows_used))]),
+                shared=shared,
+            )
         )
 
 
@@ -120,11 +133,19 @@ def _fit(returns: Array, moves: Array, names: list[str]) -> tuple[Array, Array, 
 def _refuse_collinear(centred: Array, names: list[str]) -> None:
     sizes = np.linalg.norm(centred, axis=0)
     if (still := sizes < 1e-12).any():
-        raise _fault(f"{quoted(names[int(np.argmax(still))])} never varies, so it is no factor; remove it")
+        raise _fault(
+            "constant_factor",
+            "{name} never varies, so it is no factor; remove it",
+            name=quoted(names[int(np.argmax(still))]),
+        )
     values, vectors = np.linalg.eigh(centred.T @ centred / np.outer(sizes, sizes))
     if values[0] < _COLLINEAR:
         involved = listed(name for name, part in zip(names, vectors[:, 0], strict=True) if abs(part) > 0.05)
-        raise _fault(f"one of {involved} is a combination of the others, so no loading is determined; remove one")
+        raise _fault(
+            "collinear_factors",
+            "one of {names} is a combination of the others, so no loading is determined; remove one",
+            names=involved,
+        )
 
 
 def _warn_of_shift(returns: Array, moves: Array, names: list[str], warnings: list[str]) -> None:
@@ -136,6 +157,9 @@ def _warn_of_shift(returns: Array, moves: Array, names: list[str], warnings: lis
     as_dated, *shifted = (_fit(y, x, names)[2][0] for y, x in pairs)
     if max(shifted) > 2 * as_dated + _BETTER_WHEN_SHIFTED:
         warnings.append(
-            "the factors explain the assets far better when moved by one period, so the loadings are likely wrong; "
-            "check that both files date each period by its last day"
+            Message(
+                "factors_look_shifted",
+                "the factors explain the assets far better when moved by one period, so the loadings are likely wrong; "
+                "check that both files date each period by its last day",
+            )
         )

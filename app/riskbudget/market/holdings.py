@@ -12,8 +12,10 @@ from riskbudget.market.files.source import Source
 from riskbudget.market.files.tables.positions import Positions
 from riskbudget.market.periods import date_text
 from riskbudget.market.returns import Series
-from riskbudget.market.wording import listed, quoted, some
+from riskbudget.market.wording import listed, quoted
 from riskbudget.model.arrays import Array, Mask
+from riskbudget.text.messages import first_few, phrase
+from riskbudget.text.units import FRACTION
 
 _ROUNDING = 0.005  # by which published weights may miss a sum of 1
 _WORKING_CASH = 0.01  # an index fund holds up to this much, which is no part of its index
@@ -68,12 +70,18 @@ def portfolio_of(positions: Positions, assets: list[str], last: LastPrices | Non
     else:
         net_value = float(np.nansum(values)) + (positions.cash or 0)
         if net_value <= 0:
-            raise source.fault(f"the positions and the cash are worth {net_value:g} in all; add the line of cash")
+            raise source.fault(
+                "no_net_value",
+                "the positions and the cash are worth {value} in all; add the line of cash",
+                value=net_value,
+            )
         weights, cash_weight = values / net_value, (positions.cash or 0) / net_value
     others = [k for k in np.flatnonzero(~is_used).tolist() if weights[k] != 0]
     _report_unknown([names[k] for k in others], weights[others], is_used, assets, source)
     if last and (stale := [f"{quoted(name)} on {last.earlier[name]}" for name in names if name in last.earlier]):
-        source.warn(f"the last price is from before {last.date} for {some(stale)}")
+        source.warn(
+            "stale_prices", "the last price is from before {date} for {stale}", date=last.date, stale=first_few(stale)
+        )
     held = dict(zip(names, weights.tolist(), strict=True))
     return Portfolio(
         weights={asset: held.get(asset, 0.0) for asset in assets},
@@ -97,20 +105,32 @@ def benchmark_of(positions: Positions, assets: list[str], last: LastPrices | Non
     is_used = np.isin(positions.names, assets)
     if weights[is_used].sum() <= 0:
         raise source.fault(
-            f"none of its names ({listed(positions.names)}) is among the assets ({listed(assets)}) with a weight"
+            "no_member_known",
+            "none of its names ({names}) is among the assets ({assets}) with a weight",
+            names=listed(positions.names),
+            assets=listed(assets),
         )
     total = weights.sum() + cash
     if abs(total - 1) > _ROUNDING:
-        source.warn(f"the weights sum to {total:.2%}, and were scaled to 100%")
+        source.warn(
+            "benchmark_scaled", "the weights sum to {total:.2%}, and were scaled to 100%", total=FRACTION(total)
+        )
     if missing := [k for k in np.argsort(-np.abs(weights)).tolist() if not is_used[k] and weights[k]]:
         source.warn(
-            f"{weights[missing].sum() / total:.2%} of the benchmark is not among the assets, and the rest was scaled "
-            f"up in its place: {Labels(assets).with_hints([positions.names[k] for k in missing])}"
+            "members_left_out",
+            "{share:.2%} of the benchmark is not among the assets, and the rest was scaled up in its place: {names}",
+            share=FRACTION(weights[missing].sum() / total),
+            names=Labels(assets).with_hints([positions.names[k] for k in missing]),
         )
     invested = 1.0
     if abs(cash / total) > _WORKING_CASH:
         invested -= cash / total
-        source.warn(f"the benchmark holds {cash / total:.2%} in cash, so its weights sum to {invested:.2%}")
+        source.warn(
+            "benchmark_holds_cash",
+            "the benchmark holds {cash:.2%} in cash, so its weights sum to {invested:.2%}",
+            cash=FRACTION(cash / total),
+            invested=FRACTION(invested),
+        )
     scaled = dict(zip(positions.names, (weights * invested / weights[is_used].sum()).tolist(), strict=True))
     return {asset: scaled[asset] for asset in assets if asset in scaled}
 
@@ -132,8 +152,10 @@ def _values(
     if odd := np.flatnonzero((ratios > _PRICE_DISAGREEMENT) | (ratios < 1 / _PRICE_DISAGREEMENT)).tolist():
         pairs = [f"{quoted(positions.names[k])} {own_prices[k]:.6g} against {quoted_prices[k]:.6g}" for k in odd]
         source.warn(
-            f"its prices are far from the price file's last ({some(pairs)}), so its own values were used; "
-            "before trading, give prices that are current and in the account's currency"
+            "prices_disagree",
+            "its prices are far from the price file's last ({pairs}), so its own values were used; before trading, "
+            "give prices that are current and in the account's currency",
+            pairs=first_few(pairs),
         )
     first, second = (stated, marked) if odd else (marked, stated)
     values = np.where(np.isnan(first), second, first)
@@ -144,7 +166,11 @@ def _values(
     if not np.isnan(positions.weights).any():
         return values, "weights"
     names = listed(positions.names[k] for k in unvalued or range(len(values)))
-    raise source.fault(f"there is no price for {names}; add a column called value or price, or send a file of prices")
+    raise source.fault(
+        "no_price",
+        "there is no price for {names}; add a column called value or price, or [send a file of prices](send prices)",
+        names=names,
+    )
 
 
 def _whole(positions: Positions, source: Source) -> tuple[Array, float]:
@@ -153,7 +179,12 @@ def _whole(positions: Positions, source: Source) -> tuple[Array, float]:
     total = float(positions.weights.sum()) + cash
     if abs(total - 1) <= _ROUNDING:
         return positions.weights / total, cash / total
-    source.warn(f"the weights sum to {total:.2%}, so the other {1 - total:.2%} was taken to be cash")
+    source.warn(
+        "rest_is_cash",
+        "the weights sum to {total:.2%}, so the other {rest:.2%} was taken to be cash",
+        total=FRACTION(total),
+        rest=FRACTION(1 - total),
+    )
     return positions.weights, cash + 1 - total
 
 
@@ -164,7 +195,8 @@ def _quantities(positions: Positions, prices: Array, source: Source) -> dict[str
         return None
     if is_implied.any():
         source.note(
-            "Where the file gives no quantity, it is the value over the last price. Check those before trading."
+            "quantities_implied",
+            "Where the file gives no quantity, it is the value over the last price. Check those before trading.",
         )
     return dict(zip(positions.names, quantities.tolist(), strict=True))
 
@@ -174,9 +206,13 @@ def _report_unknown(names: list[str], weights: Array, is_used: Mask, assets: lis
         return
     hints = Labels(assets).with_hints(names)
     if not is_used.any():
-        raise source.fault(f"none of its names is among the assets: {hints}; write them as the price file does")
+        raise source.fault(
+            "no_holding_known",
+            "none of its names is among the assets: {names}; write them as the price file does",
+            names=hints,
+        )
     if np.isnan(weights).any():
-        effect = "not all can be valued, so the other weights are too large; add a column called value"
+        effect = phrase("not all can be valued, so the other weights are too large; add a column called value")
     else:
-        effect = f"that is {weights.sum():.2%} of the account, whose risk is not counted"
-    source.warn(f"{hints} is not among the assets; {effect}")
+        effect = phrase("that is {share:.2%} of the account, whose risk is not counted", share=FRACTION(weights.sum()))
+    source.warn("unknown_holdings", "{names} is not among the assets; {effect}", names=hints, effect=effect)

@@ -9,7 +9,7 @@ from datetime import date
 
 import numpy as np
 
-from riskbudget.errors import Fault, InputError
+from riskbudget.errors import InputError, moved, refusal
 from riskbudget.market.estimate import Estimate, Method, estimate
 from riskbudget.market.factors import Regression, regress
 from riskbudget.market.files.cells.labels import Labels
@@ -30,6 +30,7 @@ from riskbudget.market.padding import without_padding
 from riskbudget.market.returns import Series, check_values
 from riskbudget.market.wording import counted, folded, listed, quoted
 from riskbudget.model.arrays import Array
+from riskbudget.text.messages import Message
 
 # The first part that names any assets says which there are.
 _READING_ORDER: tuple[Part, ...] = (
@@ -92,7 +93,11 @@ def read_inputs(uploads: Mapping[Part, Upload], method: Method | None, selection
             names = names or ([] if part == "factor_returns" else _names_in(contents[part]))
             inputs.readings.append(sources[part].reading)
     if "factor_returns" in contents and not (contents.get("file") and contents["file"].series):
-        raise InputError.at("/file", "a regression on factors needs the assets' prices or returns; send them as file")
+        raise refusal(
+            "/file",
+            "factors_need_history",
+            "a regression on factors needs the assets' prices or returns; send them as `file`",
+        )
     known = Labels(names)
     inputs.assets = _selected(known, selection)
     if "file" in contents:
@@ -132,10 +137,20 @@ def _aliases(symbols: Sequence[str], known: Labels) -> dict[str, str]:
         splits = [(pair[: sign.start()].strip(), pair[sign.end() :].strip()) for sign in re.finditer("=", pair)]
         found = [(asset, symbol) for label, symbol in splits if symbol and (asset := known.find(label))]
         if not found:
-            raise InputError.at("/symbols", f"{quoted(pair)} is not ASSET=SYMBOL for one of the assets; correct it")
+            raise refusal(
+                "/symbols",
+                "bad_symbol",
+                "{pair} is not ASSET=SYMBOL for one of the assets; correct it",
+                pair=quoted(pair),
+            )
         asset, symbol = found[-1]
         if aliases.setdefault(folded(symbol), asset) != asset:
-            raise InputError.at("/symbols", f"{quoted(symbol)} is the symbol of two assets; keep one")
+            raise refusal(
+                "/symbols",
+                "symbol_of_two_assets",
+                "{symbol} is the symbol of two assets; keep one",
+                symbol=quoted(symbol),
+            )
     return aliases
 
 
@@ -153,13 +168,17 @@ def _selected(known: Labels, selection: Selection) -> list[str]:
     for option, given in (("assets", selection.assets), ("exclude", selection.exclude)):
         labels = [part.strip() for text in given for part in ([text] if known.find(text) else re.split("[,;]", text))]
         if unknown := [label for label in labels if label and not known.find(label)]:
-            raise InputError.at(
-                f"/{option}", f"{option} names {known.with_hints(unknown)}, which the file does not have"
+            raise refusal(
+                f"/{option}",
+                "unknown_assets",
+                "`{option}` names {names}, which the file does not have",
+                option=option,
+                names=known.with_hints(unknown),
             )
         chosen[option] = dict.fromkeys(known.find(label) or "" for label in labels if label)
     assets = [asset for asset in chosen["assets"] or known.names if asset not in chosen["exclude"]]
     if not assets:
-        raise InputError.at("/exclude", "no asset is left; keep at least one")
+        raise refusal("/exclude", "no_asset_left", "no asset is left; keep at least one")
     return assets
 
 
@@ -167,10 +186,13 @@ def _add_risk(inputs: Inputs, content: Content, method: Method | None, selection
     if not (table := content.series or content.covariance):
         return
     if selection.max_assets and len(inputs.assets) > selection.max_assets:
-        raise InputError.at(
+        raise refusal(
             "/assets",
-            f"the file has {len(inputs.assets)} assets, past this server's limit of {selection.max_assets}; "
-            "choose some with assets, or ask the operator to raise RISKBUDGET_MAX_DENSE_ASSETS",
+            "too_many_assets",
+            "the file has {count} assets, past this server's limit of {most}; choose some with `assets`, "
+            "or ask the operator to raise RISKBUDGET_MAX_DENSE_ASSETS",
+            count=len(inputs.assets),
+            most=selection.max_assets,
         )
     position = {asset: k for k, asset in enumerate(table.assets)}
     columns = [position[asset] for asset in inputs.assets]
@@ -187,22 +209,27 @@ def _add_risk(inputs: Inputs, content: Content, method: Method | None, selection
                 return
             inputs.estimate = estimate(inputs.series, method)
         except InputError as error:
-            raise InputError(Fault(f.pointer.replace("/values", "/file"), f.detail) for f in error.errors) from None
+            raise moved(error, lambda pointer: pointer.replace("/values", "/file")) from None
         inputs.covariance = inputs.estimate.covariance
         inputs.warnings += inputs.estimate.warnings
         if inputs.estimate.periods_per_year is None:
             inputs.warnings.append(
-                "the period is unknown, so figures are per row; set periods_per_year for annual ones"
+                Message(
+                    "period_unknown",
+                    "the period is unknown, so figures are per row; set `periods_per_year` for annual ones",
+                )
             )
 
 
 def _add_factors(inputs: Inputs, content: Content, method: Method | None, source: Source) -> None:
     if content.series is None or inputs.series is None:
-        raise source.fault("the file holds no history; give a row for each date and a column for each factor")
+        raise source.fault(
+            "no_factor_history", "the file holds no history; give a row for each date and a column for each factor"
+        )
     try:
         check_values(content.series)
     except InputError as error:
-        raise source.fault(error.errors[0].detail) from None
+        raise InputError.at("/factor_returns", source.placed(error.errors[0].message)) from None
     inputs.factor_series = content.series
     if method is not None:
         series = without_padding(inputs.series, method.padding, [])  # the estimate has warned of it
@@ -214,11 +241,22 @@ def _within(series: Series, selection: Selection) -> Series:
         return series
     option = "start" if selection.start else "end"
     if series.dates is None:
-        raise InputError.at(f"/{option}", f"the file has no dates, so {option} cannot apply; remove it")
+        raise refusal(
+            f"/{option}",
+            "no_dates_to_select",
+            "the file has no dates, so `{option}` cannot apply; remove it",
+            option=option,
+        )
     days = series.dates.astype("datetime64[D]")
     kept = (days >= np.datetime64(selection.start or date.min)) & (days <= np.datetime64(selection.end or date.max))
     if not kept.any():
-        raise InputError.at(f"/{option}", f"the file runs from {days[0]} to {days[-1]}; choose dates within that")
+        raise refusal(
+            f"/{option}",
+            "outside_the_dates",
+            "the file runs from {first} to {last}; choose dates within that",
+            first=days[0],
+            last=days[-1],
+        )
     return replace(series, values=series.values[kept], dates=series.dates[kept])
 
 
@@ -231,5 +269,11 @@ def _check_units(inputs: Inputs, source: Source | None) -> None:
         large = listed([inputs.assets[int(np.argmax(variances))]])
         doubt = f"{large} has a variance of {variances.max():g}, which suggests returns in percent"
         if inputs.expected_returns is not None:
-            raise source.fault(f"{doubt}; set units to percent or fractions", "units")
-        source.warn(f"{doubt}; it was used as it is, so set units to percent for figures in fractions")
+            raise source.ask(
+                "units", "covariance_units_unclear", "{doubt}; set `units` to percent or fractions", doubt=doubt
+            )
+        source.warn(
+            "covariance_looks_like_percent",
+            "{doubt}; it was used as it is, so set `units` to percent for figures in fractions",
+            doubt=doubt,
+        )

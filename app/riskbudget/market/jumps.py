@@ -9,8 +9,10 @@ from __future__ import annotations
 import numpy as np
 
 from riskbudget.market.returns import Returns, Series
-from riskbudget.market.wording import quoted, some
+from riskbudget.market.wording import quoted
 from riskbudget.model.arrays import Array
+from riskbudget.text.messages import Message, first_few, phrase
+from riskbudget.text.units import FRACTION
 
 # Moves are in log price. A deviation is the asset's usual move, from its median.
 _SPLIT_SIZE = 0.55  # a 2-for-1 split is 0.69, less that day's own move
@@ -32,10 +34,19 @@ def jump_warnings(series: Series, returns: Returns) -> list[str]:
     found = []
     for column in np.flatnonzero(is_large.any(axis=0)).tolist():
         if (row := _split_row(values, column)) is not None:
-            found.append(f"{quoted(series.assets[column])} {values[row, column]:+.0%} {series.when(returns.rows[row])}")
+            asset, when = quoted(series.assets[column]), series.when(returns.rows[row])
+            found.append(
+                phrase("{asset} {move:+.0%} {when}", asset=asset, move=FRACTION(values[row, column]), when=when)
+            )
     if not found:
         return []
-    return [f"a jump looks like a split or a bad price, and was used as it is: {some(found)}; use adjusted prices"]
+    return [
+        Message(
+            "jump",
+            "a jump looks like a split or a bad price, and was used as it is: {jumps}; use adjusted prices",
+            jumps=first_few(found),
+        )
+    ]
 
 
 def _moves(returns: Array) -> Array:

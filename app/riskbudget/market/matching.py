@@ -7,12 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from riskbudget.errors import InputError
+from riskbudget.errors import refusal
 from riskbudget.market.files.cells.labels import Labels, check_labels
 from riskbudget.market.files.source import Source
 from riskbudget.market.files.tables.group import Group
 from riskbudget.market.wording import LONGEST_NAME, counted, folded, listed, quoted
 from riskbudget.model.arrays import Array
+from riskbudget.text.messages import Message, phrase
 
 
 def matched_returns(given: dict[str, float], assets: list[str], known: Labels, source: Source) -> Array:
@@ -20,9 +21,13 @@ def matched_returns(given: dict[str, float], assets: list[str], known: Labels, s
     values = {known.find(label) or label: value for label, value in given.items() if not np.isnan(value)}
     extra = [label for label in given if not known.find(label)]
     if missing := [asset for asset in assets if asset not in values]:
-        raise source.fault(f"there is no value for {Labels(extra).with_hints(missing)}; give one for every asset")
+        raise source.fault(
+            "expected_return_missing",
+            "there is no value for {assets}; give one for every asset",
+            assets=Labels(extra).with_hints(missing),
+        )
     if extra:
-        source.warn(f"{listed(extra)} is not among the assets, and was left out")
+        source.warn("other_assets_left_out", "{names} is not among the assets, and was left out", names=listed(extra))
     return np.array([values[asset] for asset in assets])
 
 
@@ -41,29 +46,49 @@ def matched_groups(
         respelt += [label for label, asset in zip(group.assets, found, strict=True) if asset and asset != label]
         members = [asset for asset in found if asset in used]
         if repeated := [asset for asset, count in Counter(members).items() if count > 1]:
-            source.warn(f"{listed(repeated)} is repeated in {quoted(group.name)}, and was counted once")
+            source.warn(
+                "member_repeated",
+                "{assets} is repeated in {group}, and was counted once",
+                assets=listed(repeated),
+                group=quoted(group.name),
+            )
         if members:
             name = group.name if group.classification else members[0]
             matched.append(replace(group, name=name, assets=list(dict.fromkeys(members))))
         elif group.ends and all(found):
-            raise source.fault(f"{quoted(group.name)} has a budget but no asset in use; remove it, or give it one")
+            raise source.fault(
+                "budget_without_assets",
+                "{group} has a budget but no asset in use; remove it, or give it one",
+                group=quoted(group.name),
+            )
     if budgeted_unknown:
         hints = Labels([*assets, *(group.name for group in own + elsewhere)]).with_hints(
             list(dict.fromkeys(budgeted_unknown))
         )
         raise source.fault(
-            f"a budget names {hints}, which is neither an asset nor a group; correct or remove it, "
-            "and list each group's assets in this file or in a groups file"
+            "budget_on_unknown_name",
+            "a budget names {names}, which is neither an asset nor a group; correct or remove it, "
+            "and list each group's assets in this file or in a groups file",
+            names=hints,
         )
     check_labels([group.name for group in matched if group.classification is None], "the budgets", source)
     if not matched:
         raise source.fault(
-            f"none of its names ({listed(dict.fromkeys(unknown))}) is among the assets ({listed(assets)})"
+            "no_member_known",
+            "none of its names ({names}) is among the assets ({assets})",
+            names=listed(dict.fromkeys(unknown)),
+            assets=listed(assets),
         )
     if unknown:
-        source.warn(f"{listed(dict.fromkeys(unknown))} is not among the assets, and was left out")
+        source.warn(
+            "other_assets_left_out",
+            "{names} is not among the assets, and was left out",
+            names=listed(dict.fromkeys(unknown)),
+        )
     if respelt:
-        source.note(f"Matched but for case or spacing: {listed(dict.fromkeys(respelt))}.")
+        source.note(
+            "matched_loosely", "Matched but for case or spacing: {names}.", names=listed(dict.fromkeys(respelt))
+        )
     return matched
 
 
@@ -85,9 +110,16 @@ def _with_named_groups(groups: list[Group], defined: list[Group], known: Labels,
         best, rivals = others[0], [o for o in others if o.classification != others[0].classification]
         if rivals and votes[rivals[0].classification] == votes[best.classification]:
             choices = listed(f"{other.classification}: {other.name}" for other in (best, rivals[0]))
-            raise source.fault(f"two groups are called {quoted(group.name)}; write it as one of {choices}")
+            raise source.fault(
+                "two_groups_alike",
+                "two groups are called {name}; write it as one of {choices}",
+                name=quoted(group.name),
+                choices=choices,
+            )
         if resolved.get((best.classification, best.name), replace(best, ends={})).ends:
-            raise source.fault(f"{quoted(best.name)} is repeated in the budgets; give each name once")
+            raise source.fault(
+                "budget_repeated", "{name} is repeated in the budgets; give each name once", name=quoted(best.name)
+            )
         del resolved[None, group.name]
         resolved[best.classification, best.name] = replace(best, ends=group.ends)
     return list(resolved.values())
@@ -110,21 +142,37 @@ def equal_budgets(groups: list[Group], group_by: str | None, warnings: list[str]
     chosen = Labels(classifications).find(group_by) if group_by else next(iter(classifications), None)
     if chosen is None:
         choices = f"set it to one of {listed(classifications)}" if classifications else "no file has groups"
-        raise InputError.at("/group_by", f"no classification is called {quoted(group_by or '')}; {choices}")
+        raise refusal(
+            "/group_by",
+            "no_such_classification",
+            "no classification is called {name}; {choices}",
+            name=quoted(group_by or ""),
+            choices=choices,
+        )
     groups = [group for group in groups if group.classification == chosen]
     memberships = Counter(asset for group in groups for asset in group.assets)
     if repeated := [asset for asset, count in memberships.items() if count > 1]:
         warnings.append(
-            f"no budgets were given, and {listed(repeated)} is repeated in several groups under {quoted(chosen)}, "
-            "so they cannot share the risk equally; add a column called target"
+            Message(
+                "equal_budgets_impossible",
+                "no budgets were given, and {assets} is repeated in several groups under {classification}, "
+                "so they cannot share the risk equally; add a column called target",
+                assets=listed(repeated),
+                classification=quoted(chosen),
+            ).about("budgets")
         )
         return []
     others = [name for name in classifications if name != chosen]
     if not group_by:
         warnings.append(
-            f"no budgets were given, so each of the {counted(len(groups), 'group')} under {quoted(chosen)} gets an "
-            "equal share of the risk; add a column called target to choose the shares"
-            + (f", or set group_by to use {listed(others)}" if others else "")
+            Message(
+                "equal_budgets_assumed",
+                "no budgets were given, so each of the {groups} under {classification} gets an equal share "
+                "of the risk; [add a column called target to choose the shares](choose the shares){others}",
+                groups=counted(len(groups), "group"),
+                classification=quoted(chosen),
+                others=phrase(", or set `group_by` to use {names}", names=listed(others)) if others else "",
+            ).about("budgets")
         )
     return [replace(group, ends={"target": 1 / len(groups)}) for group in groups]
 
@@ -138,8 +186,18 @@ def warn_of_unbudgeted(budgets: list[Group], assets: list[str], warnings: list[s
         return
     if len(set(members)) == len(members) and abs(sum(group.ends["target"] for group in targets) - 1) < 1e-3:
         warnings.append(
-            f"{listed(outside)} has no group or budget, and the targets leave it no share of the risk; "
-            "give it one, or name it in exclude"
+            Message(
+                "assets_without_budget",
+                "{assets} has no group or budget, and the targets leave it no share of the risk; give it one, "
+                "or name it in `exclude`",
+                assets=listed(outside),
+            ).about("budgets")
         )
     elif all(group.classification is None for group in budgets):
-        warnings.append(f"{listed(outside)} has no budget, and takes what risk the others leave")
+        warnings.append(
+            Message(
+                "assets_without_budget",
+                "{assets} has no budget, and takes what risk the others leave",
+                assets=listed(outside),
+            ).about("budgets")
+        )

@@ -12,8 +12,9 @@ from typing import Literal
 import numpy as np
 
 from riskbudget.market.returns import Series
-from riskbudget.market.wording import counted, quoted, some
+from riskbudget.market.wording import counted, quoted
 from riskbudget.model.arrays import Array, Indices
+from riskbudget.text.messages import Message, first_few
 
 Padding = Literal["keep", "drop"]
 
@@ -32,7 +33,7 @@ def without_padding(series: Series, padding: Padding, warnings: list[str]) -> Se
     }
     if not found:
         return series
-    runs = some(
+    runs = first_few(
         [
             f"{quoted(series.assets[column])} in its {end} {counted(len(rows), 'row')}, "
             f"starting {series.when(int(rows.min()))}"
@@ -41,11 +42,16 @@ def without_padding(series: Series, padding: Padding, warnings: list[str]) -> Se
     )
     if padding == "keep":
         warnings.append(
-            f"a price never changes, as if repeated after a delisting or before a listing, which hides risk: {runs}; "
-            "leave the asset out (exclude), or set padding to drop to read those rows as gaps"
+            Message(
+                "padded_prices",
+                "a price never changes, as if repeated after a delisting or before a listing, which hides risk: "
+                "{runs}; leave the asset out (`exclude`), "
+                "or [set padding to drop](set padding=drop) to read those rows as gaps",
+                runs=runs,
+            )
         )
         return series
-    warnings.append(f"a price that never changes was read as missing: {runs}")
+    warnings.append(Message("padding_dropped", "a price that never changes was read as missing: {runs}", runs=runs))
     values = series.values.copy()
     for (column, _), rows in found.items():
         values[rows, column] = np.nan

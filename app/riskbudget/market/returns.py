@@ -14,16 +14,17 @@ from typing import Literal
 
 import numpy as np
 
-from riskbudget.errors import InputError
+from riskbudget.errors import InputError, refusal
 from riskbudget.market.periods import Dates, Period, date_text, infer_period, steps_in_days, typical_step
-from riskbudget.market.wording import counted, every, quoted, some
+from riskbudget.market.wording import counted, every, quoted
 from riskbudget.model.arrays import Array, Indices, Mask
+from riskbudget.text.messages import Message, first_few, joined, phrase
 
 Kind = Literal["prices", "returns"]
 Gaps = Literal["common", "pairwise", "refuse"]
 
 FEWEST_RETURNS = 2
-_WITH_EXCLUDE = "(for a file, with exclude)"  # a problem's history has no such option
+_WITH_EXCLUDE = phrase("(for a file, with `exclude`)")  # a problem's history has no such option
 _USEFUL_ROWS = 30
 _LARGEST_RETURN = 1e6
 _HOLE_STEPS, _HOLE_DAYS = 3, 14  # a return across more than both together is not one period's
@@ -56,12 +57,18 @@ def returns_of(series: Series, gaps: Gaps, warnings: list[str]) -> Returns:
     if len(rows) < FEWEST_RETURNS + (series.kind == "prices"):
         raise too_few(series, gaps)
     if dropped := int(seen.any(axis=1).sum()) - len(rows):
-        remedy = (
-            "; set gaps to pairwise to keep the rows before a late listing" if _is_ragged(series, seen, gaps) else ""
-        )
+        pairwise = phrase("; set `gaps` to pairwise to keep the rows before a late listing")
+        remedy = pairwise if _is_ragged(series, seen, gaps) else ""
         warnings.append(
-            f"{dropped} of {dropped + len(rows)} rows were left out because an asset has no value there "
-            f"(most often {_gappiest(series, seen)}){remedy}"
+            Message(
+                "rows_left_out",
+                "{dropped} of {total} rows were left out because an asset has no value there (most often "
+                "{gappiest}){remedy}",
+                dropped=dropped,
+                total=dropped + len(rows),
+                gappiest=_gappiest(series, seen),
+                remedy=remedy,
+            )
         )
     dates = None if series.dates is None else series.dates[rows]
     if series.kind == "returns":
@@ -81,33 +88,41 @@ def first_cell(mask: Mask) -> tuple[int, int]:
 def check_values(series: Series) -> None:
     values = series.values
     if empty := [series.assets[i] for i in np.flatnonzero(np.isnan(values).all(axis=0)).tolist()]:
-        raise InputError.at(
-            "/values", f"there is no value for {every(empty)}; give some, or leave it out {_WITH_EXCLUDE}"
+        raise refusal(
+            "/values",
+            "no_values_for_asset",
+            "there is no value for {assets}; give some, or leave it out {exclude}",
+            assets=every(empty),
+            exclude=_WITH_EXCLUDE,
         )
     _refuse_cells(series, np.abs(values) > 1e30, "is too large to use; correct it")
     if series.kind == "prices":
         bad = values < 1e-30
-        remedy = _without(series, bad) or "set kind to returns if these are returns"
-        _refuse_cells(series, bad, f"is not a positive price; leave a missing price empty, or {remedy}")
+        remedy = _without(series, bad) or phrase("set `kind` to returns if these are returns")
+        _refuse_cells(
+            series, bad, phrase("is not a positive price; leave a missing price empty, or {remedy}", remedy=remedy)
+        )
     else:
         bad = values < -1
-        remedy = "returns are fractions, so divide percentages by 100"
-        remedy += f", or {without}" if (without := _without(series, bad)) else ""
-        _refuse_cells(series, bad, f"loses more than everything; {remedy}")
+        remedies = [phrase("returns are fractions, so divide percentages by 100"), _without(series, bad)]
+        remedy = joined(filter(None, remedies), ", or ")
+        _refuse_cells(series, bad, phrase("loses more than everything; {remedy}", remedy=remedy))
         if np.nanmin(values) > 0 and np.nanmedian(values) > 0.9:
-            raise InputError.at(
-                "/kind", "every return is positive and most are above 90%, so they look like prices; set kind to prices"
+            raise refusal(
+                "/kind",
+                "look_like_prices",
+                "every return is positive and most are above 90%, so they look like prices; set `kind` to prices",
             )
 
 
-def _without(series: Series, bad: Mask) -> str | None:
+def _without(series: Series, bad: Mask) -> Message | None:
     """The advice to leave out the assets with a bad cell, unless none would be left."""
     columns = np.flatnonzero(bad.any(axis=0)).tolist()
     return _leaving_out(series, columns) if len(columns) < len(series.assets) else None
 
 
-def _leaving_out(series: Series, columns: list[int]) -> str:
-    return f"leave out {every(series.assets[k] for k in columns)} {_WITH_EXCLUDE}"
+def _leaving_out(series: Series, columns: list[int]) -> Message:
+    return phrase("leave out {assets} {how}", assets=every(series.assets[k] for k in columns), how=_WITH_EXCLUDE)
 
 
 def _refuse_cells(series: Series, bad: Mask, fault: str, rows: Indices | None = None) -> None:
@@ -115,17 +130,28 @@ def _refuse_cells(series: Series, bad: Mask, fault: str, rows: Indices | None = 
         row, column = first_cell(bad)
         row = row if rows is None else int(rows[row])
         value, asset = series.values[row, column], quoted(series.assets[column])
-        raise InputError.at("/values", f"{asset} is {value:g} {series.when(row)}, which {fault}")
+        raise refusal(
+            "/values",
+            "bad_value",
+            "{asset} is {value} {when}, which {fault}",
+            asset=asset,
+            value=value,
+            when=series.when(row),
+            fault=fault,
+        )
 
 
 def _usable_rows(series: Series, seen: Mask, gaps: Gaps) -> Mask:
     missing = ~seen & seen.any(axis=1, keepdims=True)
     if gaps == "refuse" and missing.any():
         row, column = first_cell(missing)
-        raise InputError.at(
+        raise refusal(
             "/gaps",
-            f"{quoted(series.assets[column])} has no value {series.when(row)} ({counted(missing.sum(), 'gap')} in "
-            "all); fill the gaps, or set gaps to common or pairwise",
+            "gaps_refused",
+            "{asset} has no value {when} ({gaps} in all); fill the gaps, or set `gaps` to common or pairwise",
+            asset=quoted(series.assets[column]),
+            when=series.when(row),
+            gaps=counted(missing.sum(), "gap"),
         )
     if gaps == "pairwise":
         # A return stands alone, but a price is compared with the one before, which must be the same day's for all.
@@ -168,8 +194,10 @@ def _price_returns(series: Series, rows: Indices, warnings: list[str]) -> Return
         spans = steps_in_days(dates)
         holes = is_hole(dates)
         if holes.any():
-            where = some([f"{date_text(dates[i])} to {date_text(dates[i + 1])}" for i in np.flatnonzero(holes)])
-            warnings.append(f"no return was taken across a long hole in the dates: {where}")
+            where = first_few([f"{date_text(dates[i])} to {date_text(dates[i + 1])}" for i in np.flatnonzero(holes)])
+            warnings.append(
+                Message("hole_in_dates", "no return was taken across a long hole in the dates: {holes}", holes=where)
+            )
         kept &= ~holes
         period = infer_period(dates, spans[~holes])
     return Returns(values if kept.all() else values[kept], rows[1:][kept], period)
@@ -186,15 +214,19 @@ def too_few(series: Series, gaps: Gaps) -> InputError:
     seen, needed = ~np.isnan(series.values), FEWEST_RETURNS + (series.kind == "prices")
     cause = f"an estimate needs {needed} rows of {series.kind} or more"
     if not (gappiest := _gappiest(series, seen)):
-        return InputError.at("/values", f"{cause}, and there are too few; give more history")
-    remedies = ["give more history"]
+        return refusal("/values", "too_few_rows", "{cause}, and there are too few; give more history", cause=cause)
+    remedies = [phrase("give more history")]
     if 0 < len(apart := _apart(seen, needed)) < len(series.assets):
         remedies.append(_leaving_out(series, apart))
     if gaps != "pairwise" and _would_pairwise_do(series, seen):
-        remedies.append("set gaps to pairwise")
-    return InputError.at(
+        remedies.append(phrase("set `gaps` to pairwise"))
+    return refusal(
         "/gaps",
-        f"{cause}, and the gaps leave too few that the assets share (missing: {gappiest}); " + ", or ".join(remedies),
+        "too_few_shared_rows",
+        "{cause}, and the gaps leave too few that the assets share (missing: {gappiest}); {remedies}",
+        cause=cause,
+        gappiest=gappiest,
+        remedies=joined(remedies, ", or "),
     )
 
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
+
+from riskbudget.text.messages import MOST_NAMED, first_few
 
 LONGEST_NAME = 200
 
-_MOST_NAMED = 8
 _MOST_TO_COPY = 100
 _LONGEST = 60
 
@@ -26,9 +27,8 @@ def every(names: Iterable[str]) -> str:
     return some([quoted(name) for name in names], _MOST_TO_COPY)
 
 
-def some(phrases: list[str], most: int = _MOST_NAMED) -> str:
-    more = len(phrases) - most
-    return ", ".join(phrases[:most]) + (f" and {more} more" if more > 0 else "")
+def some(phrases: Sequence[str], most: int = MOST_NAMED) -> str:
+    return first_few(phrases, most)
 
 
 @lru_cache(maxsize=4096)

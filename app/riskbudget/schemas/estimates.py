@@ -33,6 +33,7 @@ from riskbudget.market.periods import date_text
 from riskbudget.market.returns import Gaps, Kind, Series
 from riskbudget.schemas.estimates_example import ESTIMATES_EXAMPLE
 from riskbudget.schemas.history import History
+from riskbudget.schemas.messages import Sentence, Structures, Worded
 from riskbudget.schemas.problem import AssetBudget
 from riskbudget.schemas.values import Matrix, StrictModel
 
@@ -90,7 +91,7 @@ class EstimateOptions(StrictModel):
     history_only: bool = Field(False, description="Return `history` and estimate nothing from it, as for a backtest.")
 
 
-class OtherFileReading(BaseModel):
+class OtherFileReading(Worded):
     """How one file was read."""
 
     part: str = Field(description="The form field that it was sent as.")
@@ -108,7 +109,8 @@ class OtherFileReading(BaseModel):
     rows: int = Field(description="Dates for a history; otherwise assets.")
     columns: int = Field(description="Assets for a history or a covariance; groups for a table of groups.")
     summary: str = Field(description="All of this in one sentence.")
-    notes: list[str] = Field(description="What was left out or assumed, and needs no action.")
+    notes: list[Sentence] = Field(description="What was left out or assumed, and needs no action.")
+    structured_notes: Structures = Field([])
 
 
 class FileReading(OtherFileReading):
@@ -189,7 +191,7 @@ class FactorHistory(BaseModel):
     values: list[list[float | None]] = Field(description="A row for each date. Null is a gap.")
 
 
-class Estimates(BaseModel):
+class Estimates(Worded):
     """`assets`, `covariance` or `factor_model`, `expected_returns`, `budgets` and `benchmark` go into a problem."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [ESTIMATES_EXAMPLE]})
@@ -223,7 +225,8 @@ class Estimates(BaseModel):
     other_files: list[OtherFileReading] = Field(
         [], description="As `files`, for `holdings`, `benchmark` and `factor_returns`."
     )
-    warnings: list[str] = Field(description="What to check before relying on these figures.")
+    warnings: list[Sentence] = Field(description="What to check before relying on these figures.")
+    structured_warnings: Structures = Field([])
 
 
 def estimate_files(

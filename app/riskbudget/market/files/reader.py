@@ -81,14 +81,18 @@ def _read_one(file: Unpacked, known: Labels, source: Source) -> Content | Panel:
 def _sheets(file: Unpacked, text: bytes | None, source: Source) -> list[Sheet]:
     sheets = workbook_sheets(file.data, source) if text is None else [text_sheet(text, source)]
     if not (sheets := [sheet for sheet in sheets if sheet.grid.rows]):
-        raise source.no_table("the file is empty; export it again")
+        raise source.no_table("empty_file", "the file is empty; export it again")
     return sheets
 
 
 def _read_several(files: list[Unpacked], source: Source) -> Content | Panel:
     names = [file.name or f"file {number}" for number, file in enumerate(files, 1)]
     if not _wants_market_data(source):
-        raise source.fault(f"there are several files ({listed(names)}); send one CSV file or Excel workbook")
+        raise source.fault(
+            "several_files",
+            "there are several files ({names}); send one CSV file or Excel workbook",
+            names=listed(names),
+        )
     stems = Counter(source.for_file(name).file_stem for name in names)
     pieces, others, refusals = list[Piece](), list[str](), list[InputError]()
     for file, name in zip(files, names, strict=True):
@@ -96,7 +100,12 @@ def _read_several(files: list[Unpacked], source: Source) -> Content | Panel:
         try:
             found = _read_one(file, Labels([]), own)
         except NoTableError as error:
-            source.warn(f"{quoted(name)} was left out: {error.errors[0].detail.partition(', ')[2]}")
+            source.warn(
+                "file_left_out",
+                "{name} was left out: {cause}",
+                name=quoted(name),
+                cause=error.errors[0].message.section("message"),
+            )
             continue
         except InputError as error:
             refusals.append(error)
@@ -113,9 +122,15 @@ def _read_several(files: list[Unpacked], source: Source) -> Content | Panel:
     if refusals:
         raise refusals[0]
     if len(pieces) <= len(others):
-        raise source.fault(f"{listed(others or names)} holds no prices or returns; send only histories together")
+        raise source.fault(
+            "not_histories",
+            "{names} holds no prices or returns; send only histories together",
+            names=listed(others or names),
+        )
     if others:
-        source.warn(f"{listed(others)} holds no prices or returns, and was left out")
+        source.warn(
+            "other_files_left_out", "{names} holds no prices or returns, and was left out", names=listed(others)
+        )
     source.reading.layout = f"{counted(len(pieces), 'file')}, lined up by date"
     source.reading.sheet = None
     return joined(pieces, source)
@@ -205,11 +220,16 @@ def _content_of(panel: Panel, source: Source) -> Content:
     if panel.dates is None and source.options.kind in (None, "covariance") and _is_symmetric(panel.values):
         return Content(covariance=checked_covariance(panel.assets, panel.values, panel.percent, source))
     if source.options.kind == "covariance":
-        raise source.no_table("no covariance was found; put the same assets' names across the top and down the side")
+        raise source.no_table(
+            "no_covariance", "no covariance was found; put the same assets' names across the top and down the side"
+        )
     if panel.dates is None:
         if _ends_in_correlations(panel.values):
-            raise source.fault("the rows of the correlations have no names; put each asset's name in the first column")
-        source.warn("there are no dates, so the rows were taken to be oldest first")
+            raise source.fault(
+                "correlations_without_names",
+                "the rows of the correlations have no names; put each asset's name in the first column",
+            )
+        source.warn("no_dates", "there are no dates, so the rows were taken to be oldest first")
     groups: dict[tuple[str, str], Group] = {}
     for classification, by_asset in panel.classes.items():
         for asset, name in by_asset.items():

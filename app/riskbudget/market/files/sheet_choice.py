@@ -30,8 +30,13 @@ def asked_for(sheets: list[Sheet], wanted: str, source: Source) -> Sheet:
         return sheets[names.index(name)]
     if re.fullmatch("[1-9][0-9]?", wanted) and int(wanted) <= len(sheets):
         return sheets[int(wanted) - 1]
-    option = source.option("sheet")
-    raise source.fault(f"no sheet is called {quoted(wanted)}; set {option} to one of {listed(names)}", "sheet")
+    raise source.ask(
+        "sheet",
+        "no_such_sheet",
+        "no sheet is called {name}; set `{option}` to one of {names}",
+        name=quoted(wanted),
+        names=listed(names),
+    )
 
 
 def with_tables(sheets: list[Sheet], holds_table: Callable[[Sheet], bool]) -> list[Sheet]:
@@ -52,15 +57,18 @@ def likeliest(sheets: list[Sheet], source: Source) -> Sheet | None:
     if len(named) != 1:
         return None
     source.warn(
-        f"the sheet {quoted(named[0].name or '')} was read, as the likeliest; "
-        f"set {source.option('sheet')} to choose from {_names(sheets)}"
+        "sheet_assumed",
+        "the sheet {name} was read, as the likeliest; set `{option}` to choose from {names}",
+        name=quoted(named[0].name or ""),
+        option=source.option("sheet"),
+        names=_names(sheets),
     )
     return named[0]
 
 
 def unsettled(sheets: list[Sheet], source: Source) -> InputError:
-    return source.fault(
-        f"several sheets hold a table; set {source.option('sheet')} to one of {_names(sheets)}", "sheet"
+    return source.ask(
+        "sheet", "sheet_unclear", "several sheets hold a table; set `{option}` to one of {names}", names=_names(sheets)
     )
 
 

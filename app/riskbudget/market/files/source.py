@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from riskbudget.errors import Fault, InputError
+from riskbudget.errors import InputError
 from riskbudget.market.wording import LONGEST_NAME, folded, quoted
+from riskbudget.text.messages import Message
 
 File = tuple[bytes, str | None]  # its bytes and its name
 Part = Literal["file", "budgets", "groups", "expected_returns", "holdings", "benchmark", "factor_returns"]
@@ -115,31 +116,47 @@ class Source:
         if other.warnings is not self.warnings:
             self.warnings.extend(warning for warning in other.warnings if warning not in self.warnings)
 
-    def note(self, text: str) -> None:
-        if text not in self.reading.notes:
-            self.reading.notes.append(text)
+    def note(self, code: str, template: str, /, **values: object) -> None:
+        """What needs no action. Here and below, the arguments are those of `Message`."""
+        if (note := Message(code, template, **values)) not in self.reading.notes:
+            self.reading.notes.append(note)
 
-    def warn(self, text: str) -> None:
-        if (text := self._named(text)) not in self.warnings:
-            self.warnings.append(text)
+    def warn(self, code: str, template: str, /, **values: object) -> None:
+        if (warning := self.placed(Message(code, template, **values))) not in self.warnings:
+            self.warnings.append(warning)
 
     def option(self, name: str) -> str:
         """What the option is called for this part."""
         return f"{self.reading.part}_{name}" if name in OWN_OPTIONS and self.reading.part != "file" else name
 
-    def fault(self, detail: str, option: str | None = None) -> InputError:
-        return InputError.at("/" + (self.option(option) if option else self.reading.part), self._named(detail))
+    def fault(self, code: str, template: str, /, **values: object) -> InputError:
+        return InputError.at("/" + self.reading.part, self.placed(Message(code, template, **values)))
 
-    def no_table(self, detail: str) -> NoTableError:
-        return NoTableError([Fault("/" + self.reading.part, self._named(detail))])
+    def ask(self, name: str, code: str, template: str, /, **values: object) -> InputError:
+        """A fault that the option of this name settles. The template may call it `{option}`."""
+        option = self.option(name)
+        return InputError.at("/" + option, self.placed(Message(code, template, option=option, **values)))
+
+    def no_table(self, code: str, template: str, /, **values: object) -> NoTableError:
+        return NoTableError(self.fault(code, template, **values).errors)
 
     def too_large(self) -> InputError:
-        megabytes = self.options.max_unpacked_bytes / 2**20
         return self.fault(
-            f"the file is too large: unpacked, it may hold {megabytes:.4g} MB and {self.options.max_cells} cells; "
-            "send fewer rows or columns, or raise the server's RISKBUDGET_MAX_UNPACKED_BYTES"
+            "file_too_large",
+            "the file is too large: unpacked, it may hold {megabytes:.4g} MB and {cells} cells; "
+            "send fewer rows or columns, or raise the server's RISKBUDGET_MAX_UNPACKED_BYTES",
+            megabytes=self.options.max_unpacked_bytes / 2**20,
+            cells=self.options.max_cells,
         )
 
-    def _named(self, text: str) -> str:
-        text = text if self.piece is None else f"in {quoted(self.piece)}, {text}"
-        return text if self.reading.part == "file" else f"{self.reading.part.replace('_', ' ')} file: {text}"
+    def placed(self, message: Message) -> Message:
+        """With the piece and the part that it is about."""
+        if self.piece is not None:
+            message = message.within("in {piece}, {message}", piece=quoted(self.piece))
+        return of_part(message, self.reading.part)
+
+
+def of_part(message: Message, part: Part) -> Message:
+    if part != "file":
+        message = message.within("{part} file: {message}", part=Message.of(part.replace("_", " ")))
+    return message.about(part)

@@ -13,6 +13,7 @@ from riskbudget.market.files.cells.date_spellings import Spelling, spelling, val
 from riskbudget.market.files.source import DateOrder, Source
 from riskbudget.market.periods import Dates, steps_in_days
 from riskbudget.market.wording import quoted
+from riskbudget.text.messages import Message, joined, phrase
 
 _ORDERS: tuple[DateOrder, ...] = ("day_first", "month_first", "year_first")
 _FEWEST_TO_JUDGE = 13  # twelve firsts of the month are also the first twelve days of January
@@ -81,7 +82,12 @@ def read_dates(cells: Sequence[str], where: Callable[[int], str], source: Source
     spellings: dict[str, Spelling] = {}
     for cell, row in first_rows.items():
         if not (spelt := any_spelling(cell)) or not spelt.days:
-            raise source.fault(f"{where(row)} has {quoted(cell)} where a date belongs; write it as 2024-01-31")
+            raise source.fault(
+                "not_a_date",
+                "{where} has {cell} where a date belongs; write it as 2024-01-31",
+                where=where(row),
+                cell=quoted(cell),
+            )
         spellings[cell] = spelt
     order = _order(spellings, lambda cell: f"{quoted(cell)} on {where(first_rows[cell])}", source)
     source.reading.date_order = order
@@ -103,12 +109,23 @@ def _order(spellings: dict[str, Spelling], name: Callable[[str], str], source: S
     option = source.option("date_order")
     if given := source.options.date_order:
         if cell := against[given]:
-            raise source.fault(f"{name(cell)} is no date when read {given}; change {option}", "date_order")
+            raise source.ask(
+                "date_order",
+                "date_order_contradicted",
+                "{cell} is no date when read {order}; change `{option}`",
+                cell=name(cell),
+                order=_order_named(given),
+            )
         return given
     readings = {o: [_day(spelt, o) for spelt in spellings.values()] for o in _ORDERS if not against[o]}
     if not readings:
         first, second = (name(against[order] or "") for order in _ORDERS[:2])
-        raise source.fault(f"the dates are written in two ways, as {first} and {second}; write all as 2024-01-31")
+        raise source.fault(
+            "dates_in_two_ways",
+            "the dates are written in two ways, as {first} and {second}; write all as 2024-01-31",
+            first=first,
+            second=second,
+        )
     regular = [order for order, days in readings.items() if is_regular(days)]
     if len(readings) > 1 and "year_first" in readings and not _year_may_be_first(readings, regular):
         del readings["year_first"]
@@ -122,13 +139,27 @@ def _order(spellings: dict[str, Spelling], name: Callable[[str], str], source: S
     elif "." in example[:3] and orders == ["day_first", "month_first"]:
         chosen, reason = "day_first", "that is the custom with dots"
     else:
-        raise source.fault(
-            f"the dates can be read with the {' or the '.join(order.split('_')[0] for order in orders)} first, "
-            f"as {name(example)}; set {option} to {' or '.join(orders)}",
+        raise source.ask(
             "date_order",
+            "date_order_unclear",
+            "the dates can be read with the {parts} first, as {cell}; set `{option}` to {orders}",
+            parts=" or the ".join(order.split("_")[0] for order in orders),
+            cell=name(example),
+            orders=joined(map(_order_named, orders), " or "),
         )
-    source.warn(f"dates such as {quoted(example)} were read {chosen}, since {reason}; if not so, set {option}")
+    source.warn(
+        "date_order_assumed",
+        "dates such as {cell} were read {order}, since {reason}; if not so, set `{option}`",
+        cell=quoted(example),
+        order=_order_named(chosen),
+        reason=reason,
+        option=option,
+    )
     return chosen
+
+
+def _order_named(order: DateOrder) -> Message:
+    return phrase("[{order}](date_order={order})", order=order)
 
 
 def _year_may_be_first(readings: dict[DateOrder, list[date]], regular: list[DateOrder]) -> bool:

@@ -52,7 +52,13 @@ def grid_of(numbered_rows: Iterable[tuple[int, Sequence[str]]], source: Source, 
     lines, lengths, width = [], [], 0
     for seen, (line, cells) in enumerate(numbered_rows, 1):
         if len(cells) > source.options.max_columns:
-            raise source.fault(f"{unit} {line} has more than {source.options.max_columns} columns; send fewer")
+            raise source.fault(
+                "too_many_columns",
+                "{unit} {line} has more than {most} columns; send fewer",
+                unit=unit,
+                line=line,
+                most=source.options.max_columns,
+            )
         if any(row := tuple(map(str.strip, cells))):
             rows.append(row)
             lines.append(line)

@@ -9,16 +9,25 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
 from riskbudget.market.files.source import Source
-from riskbudget.market.wording import LONGEST_NAME, folded, listed, quoted, some
+from riskbudget.market.wording import LONGEST_NAME, folded, listed, quoted
+from riskbudget.text.messages import first_few
 
 _MOST_COMPARED = 2000
 
 
 def check_labels(labels: Sequence[str], place: str, source: Source) -> None:
     if repeated := [label for label, count in Counter(labels).items() if count > 1]:
-        raise source.fault(f"{listed(repeated)} is repeated in {place}; give each name once")
+        raise source.fault(
+            "name_repeated", "{names} is repeated in {place}; give each name once", names=listed(repeated), place=place
+        )
     if overlong := [label for label in labels if len(label) > LONGEST_NAME]:
-        raise source.fault(f"{listed(overlong)} in {place} is longer than {LONGEST_NAME} characters; shorten it")
+        raise source.fault(
+            "name_too_long",
+            "{names} in {place} is longer than {most} characters; shorten it",
+            names=listed(overlong),
+            place=place,
+            most=LONGEST_NAME,
+        )
 
 
 def unified(labels: Sequence[str], source: Source) -> list[str]:
@@ -33,7 +42,7 @@ def usual_spellings(counts: Mapping[str, int], source: Source) -> dict[str, str]
     best_first = sorted(counts, key=lambda label: (-counts[label], not label.isascii(), len(label), label.islower()))
     spelt = {label: usual.setdefault(folded(label).rstrip("."), label) for label in best_first}
     if others := [f"{quoted(label)} as {quoted(name)}" for label, name in spelt.items() if label != name]:
-        source.note(f"Read {some(others)}.")
+        source.note("spellings_unified", "Read {readings}.", readings=first_few(others))
     return spelt
 
 
@@ -67,7 +76,7 @@ class Labels:
             nearest = self.nearest(label)
             return quoted(label) + (f" (did you mean {quoted(nearest)}?)" if nearest else "")
 
-        return some([hinted(label) if k < 8 else "" for k, label in enumerate(unknown)])
+        return first_few([hinted(label) if k < 8 else "" for k, label in enumerate(unknown)])
 
     @cached_property
     def _by_root(self) -> dict[str, str]:

@@ -118,7 +118,10 @@ def read_numbers(
             may_be_codes = codes_are_gaps and (len(bad) < given or is_one_code)
             if (row := next((r for r in bad if not (may_be_codes and _CODE.fullmatch(column[r]))), None)) is not None:
                 raise source.fault(
-                    f"{where(row, k)} holds {quoted(column[row])}, which is not a number; correct it, or leave it empty"
+                    "not_a_number",
+                    "{where} holds {cell}, which is not a number; correct it, or leave it empty",
+                    where=where(row, k),
+                    cell=quoted(column[row]),
                 )
             codes += [(row, k, column[row]) for row in bad]
             values[bad, k] = np.nan
@@ -127,7 +130,13 @@ def read_numbers(
     if codes:
         row, k, code = codes[0]
         others = f", as were {counted(len(codes) - 1, 'other cell')} of text" if len(codes) > 1 else ""
-        source.warn(f"{where(row, k)} holds {quoted(code)}, which was read as missing{others}")
+        source.warn(
+            "text_read_as_gap",
+            "{where} holds {cell}, which was read as missing{others}",
+            where=where(row, k),
+            cell=quoted(code),
+            others=others,
+        )
     return Numbers(values, percent, has_currency)
 
 
@@ -175,13 +184,20 @@ def _decimal_mark(
         return mark
     if not proven and not scale_matters and len(marks) == 1 and not any(map(_UNMARKED.search, blocks)):
         # Every cell has the mark, so the choice only scales the column: prices give the same returns either way.
-        source.note(f"The {mark} before three digits was read as a decimal mark. If it marks thousands, set decimal.")
+        source.note(
+            "decimal_mark_assumed",
+            "The {mark} before three digits was read as a decimal mark. If it marks thousands, set `decimal`.",
+            mark=mark,
+        )
         return mark
     row = block * _BLOCK + blocks[block].count("\n", 0, doubtful.start())
-    raise source.fault(
-        f"{where(row)} holds {quoted(doubtful[0])}, in which the {mark} could mark decimals or thousands; "
-        "set decimal to point or comma",
+    raise source.ask(
         "decimal",
+        "decimal_mark_unclear",
+        "{where} holds {cell}, in which the {mark} could mark decimals or thousands; set `decimal` to point or comma",
+        where=where(row),
+        cell=quoted(doubtful[0]),
+        mark=mark,
     )
 
 

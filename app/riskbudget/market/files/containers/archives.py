@@ -48,7 +48,7 @@ def unpacked(files: Sequence[File], source: Source) -> list[Unpacked]:
             if len(members) > _MOST_FILES:
                 raise _too_many(source)
     if not members:
-        raise source.fault("the archive is empty; send a CSV file or an Excel workbook")
+        raise source.fault("empty_archive", "the archive is empty; send a CSV file or an Excel workbook")
     if sum(len(member.data) for member in members) > source.options.max_unpacked_bytes:
         raise source.too_large()
     return members
@@ -65,11 +65,15 @@ def _refusing_damage(source: Source) -> Iterator[None]:
     except InputError:
         raise
     except _DAMAGE:
-        raise source.fault("the file is damaged, cut short or locked by a password; save it again") from None
+        raise source.fault(
+            "damaged_archive", "the file is damaged, cut short or locked by a password; save it again"
+        ) from None
 
 
 def _too_many(source: Source) -> InputError:
-    return source.fault(f"there are more than {_MOST_FILES} files; send fewer, or one table")
+    return source.fault(
+        "too_many_files", "there are more than {most} files; send fewer, or one table", most=_MOST_FILES
+    )
 
 
 @dataclass
@@ -94,7 +98,11 @@ class _Unpacker:
             entries = [entry for entry in entries if not _CLUTTER.search(entry.filename)]
             for entry in entries:
                 if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                    raise self.source.fault(f"{quoted(entry.filename)} is packed in an unusual way; unpack it first")
+                    raise self.source.fault(
+                        "unusual_packing",
+                        "{name} is packed in an unusual way; unpack it first",
+                        name=quoted(entry.filename),
+                    )
             is_alone = len(entries) == 1
             return [
                 Unpacked(self._read(archive.open(entry)), file.name if is_alone else entry.filename, "zipped ")

@@ -64,7 +64,7 @@ def _uncrammed(grid: Grid, source: Source) -> Grid:
         return grid
     if not all(re.search(r"[,;\t]\S", row[0]) for row in grid.rows[-3:-1]):
         return grid
-    source.note("Each row was a single cell, and was split at its separators.")
+    source.note("rows_split", "Each row was a single cell, and was split at its separators.")
     inner = text_grid("\n".join(row[0] for row in grid.rows).encode(), replace(source, reading=Reading("file")))
     return replace(inner, lines=[grid.lines[min(line, len(grid.lines)) - 1] for line in inner.lines], unit=grid.unit)
 
@@ -75,9 +75,9 @@ def _converted(data: bytes, form: Literal["workbook", "Parquet"], source: Source
     try:
         done = subprocess.run(command, input=data, capture_output=True, timeout=_CONVERSION_SECONDS, check=False)
     except subprocess.TimeoutExpired:
-        raise source.fault("the file takes too long to open; save the table alone, as CSV") from None
+        raise source.fault("slow_to_open", "the file takes too long to open; save the table alone, as CSV") from None
     if done.returncode and re.search(rb"(?i)memory|cell limit", done.stderr):
         raise source.too_large()
     if done.returncode:
-        raise source.fault(_FAILURES[form])
+        raise source.fault("damaged_file", _FAILURES[form])
     return done.stdout

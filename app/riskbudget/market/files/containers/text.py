@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
+from riskbudget.errors import InputError
 from riskbudget.market.files.cells.grid import HEAD, Grid, grid_of
 from riskbudget.market.files.source import Source
 from riskbudget.market.wording import quoted
@@ -54,7 +55,9 @@ def dialect_of(data: bytes, source: Source) -> Dialect:
         sample = stream.read(_SAMPLE).lstrip("\ufeff")
     found = next((what for start, what in _NOT_A_TABLE.items() if sample.lstrip().startswith(start)), None)
     if found:
-        raise source.no_table(f"the file is {found}; save the table as CSV or as an Excel workbook")
+        raise source.no_table(
+            "not_a_table", "the file is {form}; save the table as CSV or as an Excel workbook", form=found
+        )
     declared = re.match(r'"?sep=(.)"?[,;\t]*$', sample.partition("\n")[0], re.IGNORECASE)
     separator = declared[1] if declared and declared[1] != '"' else _separator(sample)
     source.reading.separator = _SEPARATORS.get(separator, separator)
@@ -71,9 +74,11 @@ def text_grid(data: bytes, source: Source, dialect: Dialect | None = None) -> Gr
         rows = _rows(_lines(data, dialect.encoding, source), dialect.separator, source)
         return grid_of(islice(rows, 1 if dialect.is_declared else 0, None), source)
     except UnicodeError:
-        raise source.fault(
-            f"the file is not valid {source.reading.encoding}; save it as UTF-8, or set encoding, as in cp1251",
+        raise source.ask(
             "encoding",
+            "wrong_encoding",
+            "the file is not valid {encoding}; save it as UTF-8, or set `encoding`, as in cp1251",
+            encoding=source.reading.encoding,
         ) from None
 
 
@@ -85,7 +90,11 @@ def _encoding(data: bytes, source: Source) -> str:
         encoding = "utf-16-le" if odd > even else "utf-16-be"
     if not encoding and (control := re.search(rb"[\0-\x08]", data[:_SAMPLE].rstrip(b"\0"))):
         line = data.count(b"\n", 0, control.start()) + 1
-        raise source.fault(f"line {line} holds a byte that is not text; save the table as CSV or as an Excel workbook")
+        raise source.fault(
+            "not_text",
+            "line {line} holds a byte that is not text; save the table as CSV or as an Excel workbook",
+            line=line,
+        )
     if encoding or _is_utf8(data):
         source.reading.encoding = (encoding or "utf-8")[:6].upper()
         return encoding or "utf-8"
@@ -96,7 +105,12 @@ def _encoding(data: bytes, source: Source) -> str:
     except (LookupError, ValueError):
         encoding = ""
     if not _CODE_PAGE.match(encoding):
-        raise source.fault(f"{quoted(source.options.encoding)} is not a known encoding, such as cp1251", "encoding")
+        raise source.ask(
+            "encoding",
+            "unknown_encoding",
+            "{encoding} is not a known encoding, such as cp1251",
+            encoding=quoted(source.options.encoding),
+        )
     source.reading.encoding = encoding
     return encoding
 
@@ -106,18 +120,25 @@ def _unnamed_encoding(data: bytes, source: Source) -> str:
     stray = sample.count("\ufffd")
     if len(sample) - len(sample.encode("ascii", errors="ignore")) >= 3 * stray:
         source.reading.encoding = "UTF-8"
-        source.warn("the file is UTF-8 but for a few bytes, which were read as Windows-1252; check the names")
+        source.warn(
+            "stray_bytes", "the file is UTF-8 but for a few bytes, which were read as Windows-1252; check the names"
+        )
         return _DAMAGED_UTF8
     # Western words never have four accented letters in a row; words in other scripts seldom have fewer.
     if word := re.search(rb"[\xa1-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", data[:_SAMPLE]):
         line = data.count(b"\n", 0, word.start()) + 1
-        raise source.fault(
-            f"line {line} is neither Unicode nor Western text; save the file as UTF-8, or set encoding to its code "
-            "page, such as cp1251, gbk or cp932",
+        raise source.ask(
             "encoding",
+            "encoding_unclear",
+            "line {line} is neither Unicode nor Western text; save the file as UTF-8, "
+            "or set `encoding` to its code page, such as cp1251, gbk or cp932",
+            line=line,
         )
     source.reading.encoding = "Windows-1252"
-    source.note("The text is not Unicode, and was read as Windows-1252. If names look wrong, set encoding.")
+    source.note(
+        "encoding_assumed",
+        "The text is not Unicode, and was read as Windows-1252. If names look wrong, set `encoding`.",
+    )
     return "cp1252"
 
 
@@ -158,7 +179,9 @@ def _lines(data: bytes, encoding: str, source: Source) -> Iterator[str]:
     with io.TextIOWrapper(io.BytesIO(data), encoding, _STRAY if encoding == _DAMAGED_UTF8 else "strict") as stream:
         while line := stream.readline(_LONGEST_LINE):
             if len(line) == _LONGEST_LINE:
-                raise source.fault(f"a line is longer than {_LONGEST_LINE} characters; send fewer columns")
+                raise source.fault(
+                    "line_too_long", "a line is longer than {most} characters; send fewer columns", most=_LONGEST_LINE
+                )
             yield visible(line)
 
 
@@ -171,17 +194,24 @@ def visible(line: str) -> str:
 def _rows(lines: Iterator[str], separator: str, source: Source) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ")
     line = 1
-    unclosed = "has a quotation mark that is never closed, or an overlong cell; correct it"
     try:
         for cells in reader:
             if reader.line_num > line or (cells and "\n" in cells[-1]):
                 if any(_holds_rows(cell, separator) for cell in cells):
-                    raise source.fault(f"line {line} {unclosed}")
+                    raise _unclosed(line, source)
                 cells = [" ".join(cell.split()) for cell in cells]
             yield line, cells
             line = reader.line_num + 1
     except csv.Error:
-        raise source.fault(f"line {line} {unclosed}") from None
+        raise _unclosed(line, source) from None
+
+
+def _unclosed(line: int, source: Source) -> InputError:
+    return source.fault(
+        "unclosed_quote",
+        "line {line} has a quotation mark that is never closed, or an overlong cell; correct it",
+        line=line,
+    )
 
 
 def _holds_rows(cell: str, separator: str) -> bool:

@@ -84,7 +84,7 @@ def dated_body(grid: Grid, key: int, source: Source) -> Body:
     dated = [bool(any_spelling(row[key])) for row in grid.rows]
     first = next((r for r, row in enumerate(grid.rows) if dated[r] and _has_number(row, key)), None)
     if first is None:
-        raise source.no_table("there are dates, but no numbers beside them")
+        raise source.no_table("dates_without_numbers", "there are dates, but no numbers beside them")
     above = [r for r in range(first) if not dated[r]]
     while above and first - 1 > above[-1] and filled(grid.rows[first - 1]) > 1:
         first -= 1  # rows of gaps
@@ -98,12 +98,20 @@ def dated_body(grid: Grid, key: int, source: Source) -> Body:
         elif grid.rows[r] in headers and _goes_on(grid, key, rows, dated, r):
             continue  # a header again, as at the top of a page
         elif _is_header(grid.rows[r], key, grid.lengths[first]) and any(dated[r:]):
-            source.warn(f"another table starts at {grid.where(r)}; only the first was read, so save that one alone")
+            source.warn(
+                "another_table",
+                "another table starts at {where}; only the first was read, so save that one alone",
+                where=grid.where(r),
+            )
             break
         else:
             _leave_out(grid, r, key, source)
     if skipped := r + 1 - first - len(rows):
-        source.note(f"Left out {counted(skipped, 'row')} with no date, in or below the table.")
+        source.note(
+            "undated_rows_left_out",
+            "Left out {rows} with no date, in or below the table.",
+            rows=counted(skipped, "row"),
+        )
     return Body(key, above, rows)
 
 
@@ -137,10 +145,18 @@ def _leave_out(grid: Grid, r: int, key: int, source: Source) -> None:
         return
     label = row[key]
     if sum(map(str.isdigit, label)) >= 4 and len(label) < 30:
-        raise source.fault(f"{grid.where(r)} has {quoted(label)} where a date belongs; write it as 2024-01-31")
+        raise source.fault(
+            "not_a_date",
+            "{where} has {cell} where a date belongs; write it as 2024-01-31",
+            where=grid.where(r),
+            cell=quoted(label),
+        )
     if (not label or 2 * sum(map(is_number, row)) >= grid.width - 1) and len(source.warnings) < _MOST_WARNINGS:
         source.warn(
-            f"{grid.where(r)} has numbers but no date{f' ({quoted(label)})' if label else ''}, and was left out"
+            "undated_numbers_left_out",
+            "{where} has numbers but no date{label}, and was left out",
+            where=grid.where(r),
+            label=f" ({quoted(label)})" if label else "",
         )
 
 
@@ -152,7 +168,8 @@ def undated_body(grid: Grid, source: Source) -> Body:
     rows = [r for r, row in enumerate(grid.rows) if is_values(row) and not any(map(words.is_summary, row[:1]))]
     if len(rows) < 2:
         raise source.no_table(
-            "no table of prices or returns was found; give a header with the assets' names, and a row for each date"
+            "no_history",
+            "no table of prices or returns was found; give a header with the assets' names, and a row for each date",
         )
     for r in sorted(set(range(rows[0], rows[-1])) - set(rows)):
         if filled(grid.rows[r]) > 1 and not is_comment(grid.rows[r]):

@@ -33,14 +33,24 @@ def without_codes(values: Array, assets: Sequence[str], used: Sequence[int], sou
         return values
     sure = np.isin(values, _SURE_CODES)
     if sure.any():
-        source.note(f"Read {counted(sure.sum(), 'value')} of -99.99, -999 or -9999 as missing.")
+        source.note(
+            "usual_codes_read_as_gaps",
+            "Read {values} of -99.99, -999 or -9999 as missing.",
+            values=counted(sure.sum(), "value"),
+        )
     values = np.where(sure, np.nan, values)
     for find, what in ((_codes, "a code such as {:g}"), (_marked_prices, "a price with a minus sign, such as {:g},")):
         found = {k: rows for k in columns if (rows := find(values[:, k])).any()}
         if told := [k for k in used if k in found]:
             example = values[found[told[0]], told[0]][0]
             times = counted(sum(int(found[k].sum()) for k in told), "time")
-            source.warn(f"{what.format(example)} was read as missing, {times}, for {listed(assets[k] for k in told)}")
+            source.warn(
+                "codes_read_as_gaps",
+                "{what} was read as missing, {times}, for {assets}",
+                what=what.format(example),
+                times=times,
+                assets=listed(assets[k] for k in told),
+            )
         for k, rows in found.items():
             values[rows, k] = np.nan
     return values

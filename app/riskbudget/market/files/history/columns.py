@@ -70,7 +70,7 @@ def column_roles(table: Table) -> tuple[Coded | None, int | None, list[int]]:
     ticker = None if stamps is None else _ticker_column(table, numeric, stamps)
     numeric = [c for c in numeric if c != ticker and not _is_bookkeeping(table, c)]
     if not numeric:
-        raise table.source.no_table("no column holds prices or returns")
+        raise table.source.no_table("no_values", "no column holds prices or returns")
     return stamps, ticker, numeric
 
 
@@ -92,14 +92,20 @@ def _check_lengths(table: Table) -> None:
     length = max(grid.lengths[r] for r in table.body.above if r >= table.header.row)
     if (long := next((r for r in rows if any(grid.rows[r][length:])), None)) is not None:
         raise table.source.fault(
-            f"{grid.where(long)} has {grid.lengths[long]} cells, but the header has {length}; name every column, "
-            "and put quotes around a number that holds the separator"
+            "row_too_long",
+            "{where} has {cells} cells, but the header has {header}; name every column, "
+            "and put quotes around a number that holds the separator",
+            where=grid.where(long),
+            cells=grid.lengths[long],
+            header=length,
         )
     needed = max((column for column, name in table.header.names.items() if name), default=0) + 1
     if short := [r for r in rows if 1 < grid.lengths[r] < needed and not table.header.fields]:
         table.source.warn(
-            f"{counted(len(short), 'row')} had fewer cells than the header, first {grid.where(short[0])}; "
-            "the last columns were taken to be the missing ones"
+            "rows_too_short",
+            "{rows} had fewer cells than the header, first {where}; the last columns were taken to be the missing ones",
+            rows=counted(len(short), "row"),
+            where=grid.where(short[0]),
         )
 
 

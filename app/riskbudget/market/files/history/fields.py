@@ -45,7 +45,13 @@ def choose_field(labels: Sequence[str], values: FieldValues, source: Source) -> 
     label = source.reading.field = labels[choice.index]
     if len(labels) > 1:
         unadjusted = " It may not be adjusted for splits and dividends." if plain(label) in words.CLOSING else ""
-        source.note(f"The values are those of {quoted(label)}; set {source.option('field')} for another.{unadjusted}")
+        source.note(
+            "field_chosen",
+            "The values are those of {label}; set `{option}` for another.{caution}",
+            label=quoted(label),
+            option=source.option("field"),
+            caution=unadjusted,
+        )
     return choice
 
 
@@ -60,7 +66,9 @@ def _asked_for(labels: Sequence[str], source: Source) -> Choice | None:
 
 
 def _unsettled(cause: str, labels: Sequence[str], source: Source) -> InputError:
-    return source.fault(f"{cause}; set {source.option('field')} to one of {listed(labels)}", "field")
+    return source.ask(
+        "field", "field_unclear", "{cause}; set `{option}` to one of {labels}", cause=cause, labels=listed(labels)
+    )
 
 
 def _first_called(names: Sequence[str], labels: Sequence[str]) -> int | None:
@@ -131,7 +139,12 @@ def _better_than_raw(
             if is_called_return or is_adjusted(values(price, None), values(k, None), form):
                 return Choice(k, form)
         elif is_called_return:
-            source.note(f"The values under {quoted(labels[k])} are not each row's return on {quoted(labels[price])}.")
+            source.note(
+                "returns_unlike_prices",
+                "The values under {returns} are not each row's return on {prices}.",
+                returns=quoted(labels[k]),
+                prices=quoted(labels[price]),
+            )
         elif kinship(sample, samples[k]) == "twin" and differs_for_the_better(values(k, None), values(price, None)):
             return Choice(k)
     return None

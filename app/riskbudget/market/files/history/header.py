@@ -61,7 +61,9 @@ def read_header(grid: Grid, above: list[int], key: int | None, columns: list[int
         unit_rows = unit_rows[1:]
     rows = [r for r in rows if r not in unit_rows]
     if not rows:
-        raise source.no_table("no header names the columns; add a row with the assets' names above the numbers")
+        raise source.no_table(
+            "no_header", "no header names the columns; add a row with the assets' names above the numbers"
+        )
     field_row = next((r for r in reversed(rows) if _are_fields(list(cells[r].values()))), None)
     rows = [r for r in rows if r != field_row]
     if field_row is None:
@@ -84,7 +86,12 @@ def read_header(grid: Grid, above: list[int], key: int | None, columns: list[int
         if r != name_row and is_class and label and plain(label) not in words.DATE | words.ASSET | words.REMARK:
             header.classes[label] = cells[r]
     if len(above) > 1:
-        source.note(f"Of the {len(above)} rows above the values, {grid.where(name_row)} gave the names.")
+        source.note(
+            "header_chosen",
+            "Of the {rows} rows above the values, {where} gave the names.",
+            rows=len(above),
+            where=grid.where(name_row),
+        )
     return header
 
 

@@ -23,7 +23,11 @@ class Piece:
 
 def joined(pieces: Sequence[Piece], source: Source) -> Panel:
     if undated := [piece.name for piece in pieces if piece.panel.dates is None]:
-        raise source.fault(f"{listed(undated)} has no dates, so it cannot be lined up with the others; add them")
+        raise source.fault(
+            "piece_without_dates",
+            "{names} has no dates, so it cannot be lined up with the others; add them",
+            names=listed(undated),
+        )
     _check_fields(pieces, source)
     pieces = _distinctly_named(pieces)
     panels = [piece.panel for piece in pieces]
@@ -43,8 +47,12 @@ def joined(pieces: Sequence[Piece], source: Source) -> Panel:
         if (differs := is_given & ~np.isnan(earlier) & (earlier != panel.values)).any():
             row, column = np.argwhere(differs)[0]
             raise source.fault(
-                f"{quoted(panel.assets[column])} is repeated in {quoted(piece.name)}, with another value on "
-                f"{date_text(_dates(panel)[row])}; keep one, or give the two assets different names"
+                "pieces_disagree",
+                "{asset} is repeated in {piece}, with another value on {date}; keep one, "
+                "or give the two assets different names",
+                asset=quoted(panel.assets[column]),
+                piece=quoted(piece.name),
+                date=date_text(_dates(panel)[row]),
             )
         values[cells] = np.where(is_given, panel.values, earlier)
         percent[cells] |= panel.percent | (is_given & panel.said_percent & (not all_say_percent))
@@ -71,10 +79,13 @@ def _dates(panel: Panel) -> Dates:
 def _check_fields(pieces: Sequence[Piece], source: Source) -> None:
     first = pieces[0]
     if other := next((piece for piece in pieces if piece.panel.proven != first.panel.proven), None):
-        raise source.fault(
-            f"{quoted(first.name)} and {quoted(other.name)} do not hold the same kind of value; "
-            "set field to a column that both have, or save both as prices",
+        raise source.ask(
             "field",
+            "pieces_of_two_kinds",
+            "{first} and {other} do not hold the same kind of value; set `field` to a column that both have, "
+            "or save both as prices",
+            first=quoted(first.name),
+            other=quoted(other.name),
         )
 
 

@@ -54,7 +54,9 @@ def _without_header(grid: Grid, key: int, source: Source) -> Panel:
     headed = replace(grid, rows=[header, *grid.rows], lines=[0, *grid.lines], lengths=[grid.width, *grid.lengths])
     panel = _dated(headed, key, source)
     if len(panel.assets) > 1:
-        raise source.no_table("no header names the columns; add a row with the assets' names above the numbers")
+        raise source.no_table(
+            "no_header", "no header names the columns; add a row with the assets' names above the numbers"
+        )
     return replace(panel.named(source.file_stem), is_unnamed=True) if panel.assets[0] in header else panel
 
 
@@ -66,15 +68,21 @@ def _side_by_side(blocks: list[Block], source: Source) -> Panel:
         try:
             panel = _dated(block.grid, block.key, own)
         except NoTableError:
-            source.warn(f"{quoted(name)} had no values to read, and was left out")
+            source.warn("block_without_values", "{name} had no values to read, and was left out", name=quoted(name))
             continue
         source.adopt(own)
         pieces.append(Piece(name, panel.named(name) if block.name and len(panel.assets) == 1 else panel))
     if not pieces:
-        raise source.no_table("no header names the columns; add a row with the assets' names above the numbers")
+        raise source.no_table(
+            "no_header", "no header names the columns; add a row with the assets' names above the numbers"
+        )
     panel = joined(pieces, source)
     if unnamed := [asset for asset in panel.assets if asset.startswith("block ")]:
-        source.warn(f"the file does not name {listed(unnamed)}; write each security's name above its dates")
+        source.warn(
+            "block_without_name",
+            "the file does not name {names}; write each security's name above its dates",
+            names=listed(unnamed),
+        )
     source.reading.layout = "dates beside each asset, by which they were lined up"
     return replace(panel, is_unnamed=False)
 
@@ -85,9 +93,16 @@ def _refuse_unread_dates(grid: Grid, above: list[int], first: int, source: Sourc
         is_text = not any(is_number(row[column]) for row in grid.rows[first : first + 20])
         is_named = any(words.plain(grid.rows[r][column]) in ("date", "dates", "datum", "datetime") for r in above)
         if is_named or (is_text and sum(map(str.isdigit, cell)) >= 4 and column == 0):
-            raise source.fault(f"{grid.where(first)} has {quoted(cell)} where a date belongs; write it as 2024-01-31")
+            raise source.fault(
+                "not_a_date",
+                "{where} has {cell} where a date belongs; write it as 2024-01-31",
+                where=grid.where(first),
+                cell=quoted(cell),
+            )
         if holds_years(grid.column(column, range(first, min(first + HEAD, len(grid.rows))))):
             raise source.fault(
-                f"column {column + 1} holds years, but no column beside it holds months that can be read; "
-                "write the months as 1 to 12"
+                "years_without_months",
+                "column {column} holds years, but no column beside it holds months that can be read; "
+                "write the months as 1 to 12",
+                column=column + 1,
             )

@@ -89,7 +89,9 @@ def _names(table: Table, stamps: Coded, ticker: int) -> Coded:
     names, label = table.coded(ticker), quoted(table.label(ticker))
     if "" in names.labels:
         row = names.first_row(names.labels.index(""))
-        raise table.source.fault(f"{table.where(row)} has no {label}; name the asset")
+        raise table.source.fault(
+            "row_without_asset", "{where} has no {label}; name the asset", where=table.where(row), label=label
+        )
     loosely = names.relabelled(folded(name).rstrip(".") for name in names.labels)
     are_alike = len(loosely.labels) < len(names.labels)
     # Two spellings are one asset, unless they share a date.

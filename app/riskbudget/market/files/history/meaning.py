@@ -19,6 +19,7 @@ from riskbudget.market.files.source import Source, Units
 from riskbudget.market.periods import infer_period, typical_step
 from riskbudget.market.returns import Series
 from riskbudget.market.wording import counted, every, listed, quoted
+from riskbudget.text.messages import phrase
 
 # For values to pass as fractions: the typical asset's median move and mean, scaled to a year. Bitcoin moves by about
 # 0.35 on this scale, and a bond fund whose returns are in percent by 1 or more.
@@ -32,7 +33,7 @@ def series_of(panel: Panel, source: Source) -> Series:
     """Only the assets in use are judged, so that excluding an odd column settles what it left open."""
     used = source.options.in_use(panel.assets)
     if (panel.values > 1e30).any() or (panel.values < -1e30).any():
-        raise source.fault("a number is too large to be a price or a return; correct it")
+        raise source.fault("number_too_large", "a number is too large to be a price or a return; correct it")
     values = without_codes(panel.values, panel.assets, used, source)
     judged = replace(panel, values=values).columns(used)
     looks = looks_of(judged.values)
@@ -69,12 +70,17 @@ def _kind(panel: Panel, looks: Sequence[Look], source: Source) -> Literal["price
     if kind is None or cumulative:
         if "running totals" in looks:
             _refuse_mixture(panel, looks, source)
-        option = source.option("kind")
-        cause = f"the values could be prices or returns; set {option} to prices or returns"
         if cumulative or "growth factors" in looks:
-            cause = f"the values look like {'cumulative returns' if cumulative else 'returns with 1 added'}"
-            cause += f", which are neither prices nor returns; convert them, or set {option} to read them as they are"
-        raise source.fault(cause, "kind")
+            raise source.ask(
+                "kind",
+                "neither_prices_nor_returns",
+                "the values look like {what}, which are neither prices nor returns; "
+                "convert them, or set `{option}` to read them as they are",
+                what="cumulative returns" if cumulative else "returns with 1 added",
+            )
+        raise source.ask(
+            "kind", "kind_unclear", "the values could be prices or returns; set `{option}` to prices or returns"
+        )
     if kind == "returns" and re.search(r"\b(log|logarithmic)[ _-]?ret", f"{panel.title} {field}", re.IGNORECASE):
         return "log_returns"
     return kind
@@ -89,11 +95,15 @@ def _refuse_mixture(panel: Panel, looks: Sequence[Look], source: Source) -> None
     others = [asset for asset in panel.assets if asset not in prices]
     cause = f"{every(prices)} looks like prices, but {listed(others)} does not"
     if source.reading.part != "file":
-        raise source.fault(f"{cause}; remove the one or the other")
-    remedy = "name the one or the other in exclude"
-    if len(prices) == 1:
-        remedy += f", or set field to {quoted(prices[0])} if they all describe one security"
-    raise source.fault(f"{cause}; {remedy}", "exclude")
+        raise source.fault("prices_among_returns", "{cause}; remove the one or the other", cause=cause)
+    field = phrase(", or set `field` to {name} if they all describe one security", name=quoted(prices[0]))
+    raise source.ask(
+        "exclude",
+        "prices_among_returns",
+        "{cause}; name the one or the other in `exclude`{remedy}",
+        cause=cause,
+        remedy=field if len(prices) == 1 else "",
+    )
 
 
 def _refuse_unlike_pieces(panel: Panel, source: Source) -> None:
@@ -108,8 +118,13 @@ def _refuse_unlike_pieces(panel: Panel, source: Source) -> None:
     if steps and max(steps.values()) > 1.5 * min(steps.values()):
         short, long = min(steps, key=steps.__getitem__), max(steps, key=steps.__getitem__)
         raise source.fault(
-            f"{quoted(short)} has a return every {steps[short]:g} days, and {quoted(long)} every {steps[long]:g}; "
-            "give returns over the same periods, or prices"
+            "periods_differ",
+            "{short} has a return every {short_days} days, and {long} every {long_days}; "
+            "give returns over the same periods, or prices",
+            short=quoted(short),
+            short_days=steps[short],
+            long=quoted(long),
+            long_days=steps[long],
         )
     units: dict[Units, str] = {}
     for piece in [] if source.options.units or panel.proven else pieces:
@@ -117,10 +132,13 @@ def _refuse_unlike_pieces(panel: Panel, source: Source) -> None:
             if not piece.percent.any():
                 units[_units(piece, source.trial())] = piece.assets[0]
     if len(units) > 1:
-        raise source.fault(
-            f"the returns of {quoted(units['percent'])} look like percent, and those of {quoted(units['fractions'])} "
-            f"like fractions; write them alike, or set {source.option('units')} if they are",
+        raise source.ask(
             "units",
+            "units_differ",
+            "the returns of {percent} look like percent, and those of {fractions} like fractions; "
+            "write them alike, or set `{option}` if they are",
+            percent=quoted(units["percent"]),
+            fractions=quoted(units["fractions"]),
         )
 
 
@@ -128,7 +146,12 @@ def _warn_of_zeros(panel: Panel, source: Source) -> None:
     zeros = panel.values == 0
     if zeros.any():
         names = listed(panel.assets[k] for k in np.flatnonzero(zeros.any(axis=0)))
-        source.warn(f"a price of 0 was read as missing, {counted(zeros.sum(), 'time')}, for {names}")
+        source.warn(
+            "zero_prices_read_as_gaps",
+            "a price of 0 was read as missing, {times}, for {assets}",
+            times=counted(zeros.sum(), "time"),
+            assets=names,
+        )
 
 
 def _units(panel: Panel, source: Source) -> Units:
@@ -158,7 +181,12 @@ def _units(panel: Panel, source: Source) -> Units:
         return "fractions"
     if not plausible and (titled or impossible_losses):
         reason = "the header says so" if titled else "as fractions some would lose more than everything"
-        source.note(f"The returns were read as percent, since {reason}. If not so, set {option}.")
+        source.note(
+            "percent_assumed",
+            "The returns were read as percent, since {reason}. If not so, set `{option}`.",
+            reason=reason,
+            option=option,
+        )
         return "percent"
     cause = f"a typical return is {move:.3g}, which could be {move:.3g}% or {100 * move:.3g}%"
-    raise source.fault(f"{cause}; set {option} to percent or fractions", "units")
+    raise source.ask("units", "units_unclear", "{cause}; set `{option}` to percent or fractions", cause=cause)

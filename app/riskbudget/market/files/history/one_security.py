@@ -12,8 +12,9 @@ from riskbudget.market.files.history.fields import Choice, choose_field, differs
 from riskbudget.market.files.history.kinship import DERIVED, Kinship, is_adjusted, kinship, return_form
 from riskbudget.market.files.history.looks import look_of
 from riskbudget.market.files.source import Source
-from riskbudget.market.wording import listed, quoted, some
+from riskbudget.market.wording import listed, quoted
 from riskbudget.model.arrays import Array
+from riskbudget.text.messages import first_few
 
 Links = dict[tuple[int, int], Kinship]  # from a price's column and another, to what the other is
 
@@ -46,8 +47,11 @@ def columns_to_read(names: Sequence[str], values: Array, source: Source) -> list
         if not is_asked:
             others = listed(names[k] for k in used if k != used[choice.index])
             source.warn(
-                f"{others} describes the same security as {quoted(names[used[choice.index]])}, and was left out; "
-                "if each is an asset, name them all in assets"
+                "same_security",
+                "{others} describes the same security as {kept}, and was left out; if each is an asset, "
+                "name them all in `assets`",
+                others=others,
+                kept=quoted(names[used[choice.index]]),
             )
         return [Choice(used[choice.index], choice.proven), *spare]
     if adjusted := _adjusted_twins(names, values, used, links, source):
@@ -106,8 +110,11 @@ def _adjusted_twins(
         return None
     kept = [pair[sides[0]] for pair in pairs]
     source.warn(
-        f"{listed(names[k] for k in used if k not in kept)} is the same price as {listed(names[k] for k in kept)} "
-        "without its splits or dividends, and was left out; if each is an asset, name them all in assets"
+        "unadjusted_twin",
+        "{others} is the same price as {kept} without its splits or dividends, and was left out; if each is an asset, "
+        "name them all in `assets`",
+        others=listed(names[k] for k in used if k not in kept),
+        kept=listed(names[k] for k in kept),
     )
     return [Choice(k) for k in kept]
 
@@ -122,11 +129,14 @@ def _refuse_lone_change(names: Sequence[str], values: Array, used: list[int], li
     explained = family | {other for (_, other), kind in links.items() if kind in DERIVED}
     others = [k for k in used if k not in explained and look_of(values[:, k]) == "prices"]
     if others and all(own in family for own, _ in changes):
-        raise source.fault(
-            f"{quoted(names[change])} is the change in {quoted(names[price])}, so {listed(names[k] for k in others)} "
-            f"may describe the same security; set {source.option('field')} to the column to read, "
-            "or name the assets in assets",
+        raise source.ask(
             "field",
+            "may_be_one_security",
+            "{change} is the change in {price}, so {others} may describe the same security; "
+            "set `{option}` to the column to read, or name the assets in `assets`",
+            change=quoted(names[change]),
+            price=quoted(names[price]),
+            others=listed(names[k] for k in others),
         )
 
 
@@ -156,17 +166,27 @@ def _report_doubts(names: Sequence[str], used: list[int], links: Links, source: 
     phrases = [f"{quoted(names[b])} looks like {_PHRASES[kind]} {quoted(names[a])}" for (a, b), kind in pairs.items()]
     quotes = {k for pair, kind in pairs.items() if kind == "quote" for k in pair}
     if len(quotes) > max(2, len(used) / 2):
-        raise source.fault(
-            f"several columns describe each security: {some(phrases)}; name the columns to read in assets, "
-            f"or set {source.option('field')} to read one alone",
+        raise source.ask(
             "field",
+            "several_quotes",
+            "several columns describe each security: {kin}; name the columns to read in `assets`, "
+            "or set `{option}` to read one alone",
+            kin=first_few(phrases),
         )
     if phrases:
-        source.warn(f"{some(phrases)}, but each was read as an asset; if it is none, name it in exclude")
+        source.warn(
+            "columns_look_related",
+            "{kin}, but each was read as an asset; if it is none, name it in `exclude`",
+            kin=first_few(phrases),
+        )
     elif not links and (closes := [names[k] for k in used if plain(names[k]) in words.NEVER_AN_ASSET]):
         source.warn(
-            f"{listed(closes)} was read as one asset among others; if the other columns describe the same security, "
-            f"set {source.option('field')} to {quoted(closes[0])}"
+            "close_among_assets",
+            "{closes} was read as one asset among others; if the other columns describe the same security, "
+            "set `{option}` to {close}",
+            closes=listed(closes),
+            option=source.option("field"),
+            close=quoted(closes[0]),
         )
 
 
@@ -185,8 +205,15 @@ def _without_derived(
     forms = {choice.proven for choice in returns.values()}
     form = forms.pop() if len(forms) == 1 and set(returns) == set(prices) and source.options.kind != "prices" else None
     if form and any(is_adjusted(values[:, price], values[:, returns[price].index], form) for price in prices):
-        source.note("The returns were read, since they allow for splits or dividends that the prices do not.")
+        source.note(
+            "returns_preferred",
+            "The returns were read, since they allow for splits or dividends that the prices do not.",
+        )
         return [Choice(returns[price].index, form, names[price]) for price in prices]
     phrases = [f"{quoted(names[k])} is {_PHRASES[kind]} {quoted(names[price])}" for k, (price, kind) in derived.items()]
-    source.warn(f"{some(phrases)}, and was left out; if it is an asset, name all the assets in assets")
+    source.warn(
+        "derived_columns_left_out",
+        "{kin}, and was left out; if it is an asset, name all the assets in `assets`",
+        kin=first_few(phrases),
+    )
     return [Choice(k) for k in prices]

@@ -47,8 +47,15 @@ def first_of_each(table: Table, keys: Indices, values: Array, name: Callable[[in
     if not same.all():
         row = int(np.argmin(same.all(axis=1)))
         raise table.source.fault(
-            f"{name(row)} is repeated with different values, on {table.where(first[group[row]])} and "
-            f"{table.where(row)}; keep one"
+            "date_repeated",
+            "{name} is repeated with different values, on {first} and {second}; keep one",
+            name=name(row),
+            first=table.where(first[group[row]]),
+            second=table.where(row),
         )
-    table.source.note(f"Left out {counted(len(keys) - len(first), 'row')} that repeated a date and added nothing.")
+    table.source.note(
+        "repeated_dates_left_out",
+        "Left out {rows} that repeated a date and added nothing.",
+        rows=counted(len(keys) - len(first), "row"),
+    )
     return first

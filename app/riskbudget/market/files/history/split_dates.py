@@ -116,7 +116,9 @@ def _from_date_parts(grid: Grid, year: int, sample: list[Row], source: Source) -
         return tuple(cells)
 
     parts = sorted(c + 1 for c in (year, month, day) if c is not None)
-    source.note(f"The dates were put together from columns {', '.join(map(str, parts))}.")
+    source.note(
+        "dates_from_parts", "The dates were put together from columns {columns}.", columns=", ".join(map(str, parts))
+    )
     return replace(grid, rows=[joined(r, row) for r, row in enumerate(grid.rows)])
 
 
@@ -138,6 +140,6 @@ def _from_month_columns(grid: Grid, year: int, source: Source) -> Grid | None:
     title = " ".join(cell for row in grid.rows[: first - 1] for cell in row if cell)
     rows: list[Row] = [(title, ""), ("Date", source.file_stem), *((date, value) for date, value, _ in dated)]
     lines = [1, grid.lines[first - 1], *(line for *_, line in dated)]
-    source.note("The file has a row for each year and a column for each month, so it is one asset.")
+    source.note("months_across", "The file has a row for each year and a column for each month, so it is one asset.")
     start = 0 if title else 1
     return Grid(rows[start:], lines[start:], [2] * (len(rows) - start), grid.unit)

@@ -39,7 +39,11 @@ def wide_panel(table: Table, stamps: Coded | None, columns: list[int]) -> Panel:
     if is_unnamed:
         assets = [_name_from_file(source)]
     if "" in assets:
-        raise source.fault(f"column {columns[assets.index('')] + 1} has numbers but no name; name it, or remove it")
+        raise source.fault(
+            "column_without_name",
+            "column {column} has numbers but no name; name it, or remove it",
+            column=columns[assets.index("")] + 1,
+        )
     numbers = table.store.numbers(columns, lambda row, k: f"{table.where(row)}, under {quoted(assets[k])},", source)
     marked = np.array([c in header.percent for c in columns])
     values, percent = numbers.values, numbers.percent | (marked & ~marked.all())
@@ -101,10 +105,12 @@ def _report_order(table: Table, rows: Indices) -> None:
         # A spreadsheet that expects the other order turns only some days into months.
         odd = rows[1:][np.argmax(jumps != (jumps.mean() > 0.5))]
         table.source.warn(
-            f"the dates are out of order near {table.where(odd)}, and were sorted; check that they are right"
+            "dates_out_of_order",
+            "the dates are out of order near {where}, and were sorted; check that they are right",
+            where=table.where(odd),
         )
     elif rows[0] > rows[-1]:
-        table.source.note("The newest row came first, and the rows were sorted.")
+        table.source.note("newest_first", "The newest row came first, and the rows were sorted.")
 
 
 def _report_unused(table: Table, used: list[int], stamps: Coded | None) -> None:
@@ -117,19 +123,29 @@ def _report_unused(table: Table, used: list[int], stamps: Coded | None) -> None:
             is_between = table.body.key is not None and any(table.body.key < c < column for c in used)
             if is_between and not fields and table.coded(column).labels != stamps.labels:
                 raise table.source.fault(
-                    f"column {column + 1} has dates that differ from the first column's, and that repeat or are few; "
-                    "remove it, or give each of its dates once"
+                    "second_dates_differ",
+                    "column {column} has dates that differ from the first column's, and that repeat or are few; "
+                    "remove it, or give each of its dates once",
+                    column=column + 1,
                 )
         elif name and name not in kept and (not fields or column in fields or first):
             (text if first and not (fields and column in fields) else empty).append(name)
     if empty:
-        table.source.warn(f"{listed(dict.fromkeys(empty))} had no values to read, and was left out")
+        table.source.warn(
+            "empty_columns_left_out",
+            "{names} had no values to read, and was left out",
+            names=listed(dict.fromkeys(empty)),
+        )
     if text:
-        table.source.note(f"Left out, as not prices or returns: {listed(text)}.")
+        table.source.note("text_columns_left_out", "Left out, as not prices or returns: {names}.", names=listed(text))
 
 
 def _name_from_file(source: Source) -> str:
     source.reading.layout = "one asset's quotes"
     if source.piece is None:
-        source.note(f"The file holds one asset and does not name it, so it is called {quoted(source.file_stem)}.")
+        source.note(
+            "named_after_file",
+            "The file holds one asset and does not name it, so it is called {name}.",
+            name=quoted(source.file_stem),
+        )
     return source.file_stem

@@ -59,7 +59,11 @@ def groups_by_asset(records: Records, key: int, classes: list[int], ends: dict[i
         for row in np.flatnonzero(~np.isnan(values[:, k])).tolist():
             name = assets[row] if owner is None else records.grid.rows[records.rows[row]][owner]
             if not name or (owner is not None and (owner, name) not in groups):
-                raise source.fault(f"{records.where(row)} has a budget, but not one asset or group for it; name one")
+                raise source.fault(
+                    "budget_without_owner",
+                    "{where} has a budget, but not one asset or group for it; name one",
+                    where=records.where(row),
+                )
             group = groups.setdefault((owner, name), Group(name, None, [name]))
             set_end(group, end, values[row, k], records.where(row), source)
     return list(groups.values())
@@ -72,7 +76,11 @@ def _respelt(records: Records, columns: list[int], key: int) -> Records:
         given = [name for name in names if name]
         if column < key and names[0] and len(set(given)) == len(given) < len(names):
             label = quoted(records.label(column))
-            records.source.warn(f"an empty cell under {label} was read as the one above; write - there for no group")
+            records.source.warn(
+                "group_carried_down",
+                "an empty cell under {label} was read as the one above; write - there for no group",
+                label=label,
+            )
             for row in range(1, len(names)):
                 names[row] = names[row] or names[row - 1]
         for r, name in zip(records.rows, names, strict=True):
@@ -104,14 +112,17 @@ def _owner(records: Records, key: int, column: int, values: Array, classes: list
         return min(named, key=lambda c: len(records.header[c]))
     label = quoted(records.label(column))
     if not whole and may_be_assets and (abs(totals[None] - 1) < 0.005 or (not fitting and totals[None] < 1)):
-        records.source.note(f"The budgets under {label} are each asset's own.")
+        records.source.note("budgets_of_assets", "The budgets under {label} are each asset's own.", label=label)
         return None
     owner = (whole or fitting or sorted(classes, key=lambda c: (c > column, abs(c - column))))[0]
     reading = f"budgets under {label} are those of the groups under {quoted(records.label(owner))}"
     if may_be_assets and not whole:
         records.source.warn(
-            f"the {reading}; if they are each asset's own, call the column 'asset {records.label(column)[:40]}'"
+            "budgets_of_groups_assumed",
+            "the {reading}; if they are each asset's own, call the column 'asset {label}'",
+            reading=reading,
+            label=records.label(column)[:40],
         )
     else:
-        records.source.note(f"The {reading}.")
+        records.source.note("budgets_of_groups", "The {reading}.", reading=reading)
     return owner

@@ -78,17 +78,23 @@ def read_assumptions(grids: Sequence[Grid], source: Source) -> Assumptions | Non
             return None
         volatilities = figures[:1]
     if len(found) > 1:
-        raise source.fault("several sheets or files hold correlations; keep one, with its volatilities")
+        raise source.fault(
+            "several_correlations", "several sheets or files hold correlations; keep one, with its volatilities"
+        )
     check_labels(assets, "the correlations", source)
     chosen = _one_of(volatilities, "volatilities", source)
     numbers = _numbers(chosen, assets, source)
     sizes = volatility_fractions(numbers, source)[:, 0]
     if (sizes < 0).any():
-        raise source.fault(f"the volatility of {quoted(assets[int(np.argmin(sizes))])} is negative; correct it")
+        raise source.fault(
+            "negative_volatility",
+            "the volatility of {asset} is negative; correct it",
+            asset=quoted(assets[int(np.argmin(sizes))]),
+        )
     are_percent = source.reading.units == "percent" and not numbers.percent.all()
     covariance = _matrix(found[0], source) * np.outer(sizes, sizes)
     source.reading.kind, source.reading.layout = "covariance", "volatilities and correlations"
-    source.note(f"The volatilities are those under {quoted(chosen.label)}.")
+    source.note("volatilities_chosen", "The volatilities are those under {label}.", label=quoted(chosen.label))
     returns = [each for each in figures if each not in volatilities]
     if not returns:
         returns = _asked_for_among_the_rest(grids, found[0], source)
@@ -113,8 +119,10 @@ def _asked_for_among_the_rest(grids: Sequence[Grid], found: _Correlations, sourc
     asked = [each for each in rest if each.label == source.options.field]
     if rest and not asked:
         source.warn(
-            f"the numbers under {listed(each.label for each in rest)} were not used; "
-            "set field to the label of the expected returns, if they are among them"
+            "figures_not_used",
+            "the numbers under {labels} were not used; set `field` to the label of the expected returns, "
+            "if they are among them",
+            labels=listed(each.label for each in rest),
         )
     return asked
 
@@ -134,8 +142,11 @@ def _told_apart_by_size(grids: Sequence[Grid], found: _Correlations, source: Sou
         return []
     volatilities, returns = figures[larger], figures[1 - larger]
     source.warn(
-        f"{quoted(volatilities.label)} was read as the volatilities and {quoted(returns.label)} as the expected "
-        "returns, going by their sizes; if not so, call the columns volatility and return"
+        "figures_told_by_size",
+        "{volatilities} was read as the volatilities and {returns} as the expected returns, going by their sizes; "
+        "if not so, call the columns volatility and return",
+        volatilities=quoted(volatilities.label),
+        returns=quoted(returns.label),
     )
     return [volatilities, returns]
 
@@ -149,11 +160,13 @@ def _expected_returns(
     asked = [each for each in figures if each.label == source.options.field]
     chosen = _one_of(asked or arithmetic or not_compound or figures, "expected returns", source)
     source.reading.field = chosen.label
-    source.note(f"The expected returns are those under {quoted(chosen.label)}.")
+    source.note("returns_chosen", "The expected returns are those under {label}.", label=quoted(chosen.label))
     if _COMPOUND.search(chosen.label.casefold()):
         source.warn(
-            f"the returns under {quoted(chosen.label)} were used as they are, but an arithmetic mean is higher than a "
-            "compound one by about half the variance; give arithmetic returns if you have them"
+            "compound_returns",
+            "the returns under {label} were used as they are, but an arithmetic mean is higher than a compound one by "
+            "about half the variance; give arithmetic returns if you have them",
+            label=quoted(chosen.label),
         )
     means = return_fractions(_numbers(chosen, assets, source), are_percent, source)[:, 0]
     return dict(zip(assets, means.tolist(), strict=True))
@@ -164,13 +177,24 @@ def _one_of(figures: list[_Figures], what: str, source: Source) -> _Figures:
     if len(asked) == 1 or all(each.cells == figures[0].cells for each in figures):
         return (asked or figures)[0]
     labels = listed(each.label for each in figures)
-    raise source.fault(f"any of {labels} could hold the {what}; keep one, or set field to it", "field")
+    raise source.ask(
+        "field",
+        "figures_unclear",
+        "any of {labels} could hold the {what}; keep one, or set `field` to it",
+        labels=labels,
+        what=what,
+    )
 
 
 def _numbers(figures: _Figures, assets: list[str], source: Source) -> Numbers:
     label = quoted(figures.label)
     if missing := [asset for asset in assets if is_gap(figures.cells.get(asset, ""))]:
-        raise source.fault(f"{listed(missing)} has no value under {label}; give one, by its name in the correlations")
+        raise source.fault(
+            "figure_missing",
+            "{assets} has no value under {label}; give one, by its name in the correlations",
+            assets=listed(missing),
+            label=label,
+        )
     cells = [figures.cells[asset] for asset in assets]
     return read_numbers([cells], lambda row, _: f"{quoted(assets[row])}, under {label},", source)
 
@@ -242,7 +266,12 @@ def _matrix(found: _Correlations, source: Source) -> Array:
         (np.abs(matrix - matrix.T) > _ROUNDING, "is not the same above the diagonal as below it"),
     ):
         if bad.any():
-            raise source.fault(f"the correlation of {listed(assets[i] for i in first_cell(bad))} {fault}; correct it")
+            raise source.fault(
+                "bad_correlation",
+                "the correlation of {pair} {fault}; correct it",
+                pair=listed(assets[i] for i in first_cell(bad)),
+                fault=fault,
+            )
     return (matrix + matrix.T) / 2
 
 
@@ -257,8 +286,10 @@ def _refuse_left_out(found: _Correlations, source: Source) -> None:
             has_own = 0 <= beside < grid.width and is_number(grid.rows[r][beside]) and np.isnan(values).all()
             if is_adjacent and (np.all(np.abs(values) <= 1) or has_own) and not all(np.diff(values) == 1):
                 raise source.fault(
-                    f"{grid.where(r)} looks like a row of the correlations, but has no 1 on their diagonal; "
-                    "give each asset a row and a column"
+                    "diagonal_broken",
+                    "{where} looks like a row of the correlations, but has no 1 on their diagonal; "
+                    "give each asset a row and a column",
+                    where=grid.where(r),
                 )
 
 

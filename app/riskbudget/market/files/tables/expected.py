@@ -20,7 +20,9 @@ def read_expected_returns(grid: Grid, known: Labels, source: Source) -> dict[str
     key = records.key_column(known, records.columns)
     numeric = [c for c in records.columns if c != key and records.is_numeric(c)]
     if key is None or not numeric:
-        raise source.no_table("no expected returns were found; give a column of assets and a column of numbers")
+        raise source.no_table(
+            "no_expected_returns", "no expected returns were found; give a column of assets and a column of numbers"
+        )
     column = _value_column(records, numeric)
     labels, values = (
         records.cells(key),
@@ -28,7 +30,11 @@ def read_expected_returns(grid: Grid, known: Labels, source: Source) -> dict[str
     )
     for row, label in enumerate(labels):
         if not label and not np.isnan(values[row]):
-            raise source.fault(f"{records.where(row)} has a number but no asset; name it, or remove the row")
+            raise source.fault(
+                "number_without_asset",
+                "{where} has a number but no asset; name it, or remove the row",
+                where=records.where(row),
+            )
     check_labels([known.find(label) or label for label in labels if label], "the column of assets", source)
     reading = source.reading
     reading.kind, reading.layout, reading.field = "expected_returns", "a row for each asset", records.label(column)
@@ -52,6 +58,9 @@ def _value_column(records: Records, numeric: list[int]) -> int:
     if len(numeric) > 1:
         names = listed(map(records.label, numeric))
         raise records.source.fault(
-            f"any of {names} could hold the expected returns; keep one, or call it {quoted('expected return')}"
+            "returns_unclear",
+            "any of {labels} could hold the expected returns; keep one, or call it {name}",
+            labels=names,
+            name=quoted("expected return"),
         )
     return numeric[0]

@@ -23,6 +23,12 @@ class Group:
 def set_end(group: Group, end: str, value: float, where: str, source: Source) -> None:
     if not np.isnan(value) and group.ends.setdefault(end, float(value)) != value:
         raise source.fault(
-            f"{quoted(group.name)} has the {end} {group.ends[end]:g}, and then {value:g} on {where}; give it one, "
-            f"or call the column 'asset {end}' if the budgets are each asset's own"
+            "budget_given_twice",
+            "{group} has the {end} {first}, and then {second} on {where}; give it one, "
+            "or call the column 'asset {end}' if the budgets are each asset's own",
+            group=quoted(group.name),
+            end=end,
+            first=group.ends[end],
+            second=value,
+            where=where,
         )

@@ -30,7 +30,7 @@ def read_groups(grid: Grid, known: Labels, source: Source) -> list[Group]:
     grid = without_preamble(grid, known)
     if not (tables := _two_tables(grid)):
         return _read_table(grid, known, source)
-    source.note("The file holds two tables, and both were read.")
+    source.note("two_tables", "The file holds two tables, and both were read.")
     return [group for table in tables for group in _read_table(table, known, source)]
 
 
@@ -68,7 +68,9 @@ def _read_table(grid: Grid, known: Labels, source: Source) -> list[Group]:
     if key is None and others and not records.is_numeric(others[0]):
         key = others[0]
     if key is None:
-        raise source.no_table("no column names the assets; give a column of assets and a column of groups or budgets")
+        raise source.no_table(
+            "no_asset_column", "no column names the assets; give a column of assets and a column of groups or budgets"
+        )
     others.remove(key)
     if ticks := [c for c in others if is_ticks(records, c, key)]:
         others = [c for c in others if c not in ticks]
@@ -76,7 +78,9 @@ def _read_table(grid: Grid, known: Labels, source: Source) -> list[Group]:
     ends = ends or _unnamed_budgets(records, [c for c in others if c not in classes], classes + ticks)
     _report_unused(records, [c for c in others if c not in classes and c not in ends])
     if not (ticks or classes or ends):
-        raise source.no_table("there are no groups or budgets; add a column such as sector, or one called target")
+        raise source.no_table(
+            "no_groups", "there are no groups or budgets; add a column such as sector, or one called target"
+        )
     source.reading.layout = "a row for each asset"
     return groups_by_asset(records, key, classes, ends) + groups_from_ticks(records, key, ticks)
 
@@ -100,7 +104,11 @@ def _unnamed_budgets(records: Records, spare: list[int], classes: list[int]) -> 
         return {}
     if classes and records.header[numeric[0]]:
         return {}
-    records.source.warn(f"the numbers under {quoted(records.label(numeric[0]))} were read as target shares of risk")
+    records.source.warn(
+        "targets_assumed",
+        "the numbers under {label} were read as target shares of risk",
+        label=quoted(records.label(numeric[0])),
+    )
     return {numeric[0]: "target"}
 
 
@@ -109,10 +117,12 @@ def _report_unused(records: Records, columns: list[int]) -> None:
     if numeric:
         names = listed(map(records.label, numeric))
         records.source.warn(
-            f"the numbers under {names} were not used; a column of budgets is called target, min or max"
+            "numbers_not_used",
+            "the numbers under {labels} were not used; a column of budgets is called target, min or max",
+            labels=names,
         )
     if text := [records.label(c) for c in columns if c not in numeric]:
-        records.source.note(f"Left out, as not a classification: {listed(text)}.")
+        records.source.note("not_classifications", "Left out, as not a classification: {labels}.", labels=listed(text))
 
 
 def _is_classification(records: Records, column: int) -> bool:
@@ -171,7 +181,9 @@ def _by_group(records: Records, members: list[list[str]], spare: list[int], ends
     records.source.reading.layout = "a row for each group"
     names = records.cells(key)
     if "" in names:
-        raise records.source.fault(f"{records.where(names.index(''))} has no name for its group; give it one")
+        raise records.source.fault(
+            "group_without_name", "{where} has no name for its group; give it one", where=records.where(names.index(""))
+        )
     check_labels(names, f"the column {quoted(records.label(key))}", records.source)
     groups = [Group(name, records.label(key), assets) for name, assets in zip(names, members, strict=True)]
     values = column_fractions(records, list(ends), [])

@@ -72,10 +72,11 @@ def checked_covariance(assets: list[str], values: Array, percent: Mask, source: 
     source.reading.kind, source.reading.layout = "covariance", "a row and a column for each asset"
     matrix = mirrored(np.where(percent, values / 100, values), assets, "covariance", source)
     if len(assets) > 1 and np.allclose(np.diag(matrix), 1) and source.options.kind != "covariance":
-        raise source.fault(
-            "every variance is 1, so this looks like a correlation matrix; add a column called volatility, "
-            "or set kind to covariance to use it as it is",
+        raise source.ask(
             "kind",
+            "looks_like_correlations",
+            "every variance is 1, so this looks like a correlation matrix; add a column called volatility, "
+            "or set `kind` to covariance to use it as it is",
         )
     source.reading.units = source.options.units
     return LabelledCovariance(assets, matrix / 1e4 if source.options.units == "percent" else matrix)
@@ -87,13 +88,22 @@ def _is_extra(name: str, down: list[str]) -> bool:
 
 def _check_names(across: list[str], down: list[str], source: Source) -> None:
     if "" in across or "" in down:
-        raise source.fault(f"a {'column' if '' in across else 'row'} of the covariance has no name; give it one")
+        raise source.fault(
+            "covariance_without_name",
+            "a {side} of the covariance has no name; give it one",
+            side="column" if "" in across else "row",
+        )
     check_labels(across, "the header", source)
     check_labels(down, "the rows' labels", source)
     for lacking, present, other in (("row", across, set(down)), ("column", down, set(across))):
         if missing := [name for name in present if name not in other]:
             hints = Labels(sorted(other - set(present))).with_hints(missing)
-            raise source.fault(f"the covariance has no {lacking} for {hints}; give each asset a row and a column")
+            raise source.fault(
+                "covariance_not_square",
+                "the covariance has no {side} for {names}; give each asset a row and a column",
+                side=lacking,
+                names=hints,
+            )
 
 
 def mirrored(matrix: Array, assets: list[str], what: str, source: Source) -> Array:
@@ -101,9 +111,11 @@ def mirrored(matrix: Array, assets: list[str], what: str, source: Source) -> Arr
     gaps = np.isnan(matrix)
     is_triangle = len(matrix) > 1 and np.array_equal(gaps ^ gaps.T, ~np.eye(len(matrix), dtype=bool))
     if is_triangle:
-        source.note("Only one triangle was given, and it was mirrored.")
+        source.note("triangle_mirrored", "Only one triangle was given, and it was mirrored.")
         matrix = np.where(gaps, matrix.T, matrix)
     if (bad := ~(np.abs(matrix) < 1e30)).any():
         pair = listed(assets[i] for i in first_cell(bad))
-        raise source.fault(f"the {what} of {pair} is missing or too large; give a number")
+        raise source.fault(
+            "matrix_entry_missing", "the {what} of {pair} is missing or too large; give a number", what=what, pair=pair
+        )
     return matrix

@@ -74,11 +74,18 @@ def list_rows(grid: Grid, source: Source) -> tuple[int, list[int]] | None:
     if not lists:
         return None
     if not (held := [r for r in lists if not any(plain(cell) in _OF_TRADES for cell in grid.rows[r])]):
-        raise source.fault(f"{grid.where(lists[0])} heads a list of trades; export the positions instead")
+        raise source.fault(
+            "list_of_trades", "{where} heads a list of trades; export the positions instead", where=grid.where(lists[0])
+        )
     best = max(held, key=lambda r: len({role_of(cell) for cell in grid.rows[r]} - {None}))
     header = grid.rows[best]
     if other := next((r for r in held if grid.rows[r] != header), None):
-        source.warn(f"the list at {grid.where(best)} was read, and not the one at {grid.where(other)}")
+        source.warn(
+            "other_list_left_out",
+            "the list at {where} was read, and not the one at {other}",
+            where=grid.where(best),
+            other=grid.where(other),
+        )
     rows, is_inside, starts = [], False, set(headers)
     is_sectioned = "Header" in header[:2]  # each row then starts with the name of its table
     for r, row in enumerate(grid.rows):

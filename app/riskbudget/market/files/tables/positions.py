@@ -47,7 +47,9 @@ def read_positions(grid: Grid, known: Labels, source: Source) -> Positions:
     held, cash = _sorted_out(lines, known, source)
     cash = cash or _cash_above(grid, records, roles)
     if not held and not cash:
-        raise source.no_table("no positions were found; give a column of assets and a column of quantities or values")
+        raise source.no_table(
+            "no_positions", "no positions were found; give a column of assets and a column of quantities or values"
+        )
     _warn_of_currencies(records)
     reading = source.reading
     reading.kind = next(kind for kind in _KINDS if kind in roles)
@@ -88,17 +90,21 @@ def _records(grid: Grid, known: Labels, source: Source) -> Records:
     if any("Summary" in grid.rows[r] for r in rows):
         rows = [r for r in rows if "Lot" not in grid.rows[r]]  # each position is followed by its lots
     if not rows:
-        raise source.no_table("the file has no rows below its header")
+        raise source.no_table("no_rows", "the file has no rows below its header")
     if header >= 0 and (long := next((r for r in rows if any(grid.rows[r][grid.lengths[header] :])), None)):
         raise source.fault(
-            f"{grid.where(long)} has {grid.lengths[long]} cells, but the header has {grid.lengths[header]}; "
-            "name every column, and put quotes around a cell that holds the separator"
+            "row_too_long",
+            "{where} has {cells} cells, but the header has {header}; name every column, "
+            "and put quotes around a cell that holds the separator",
+            where=grid.where(long),
+            cells=grid.lengths[long],
+            header=grid.lengths[header],
         )
     return Records(grid, labels, rows, {c for c, label in enumerate(labels) if words.says_percent(label)}, source)
 
 
 def _roles(records: Records, known: Labels) -> dict[Role, int]:
-    source, option = records.source, records.source.option("kind")
+    source = records.source
     key = records.key_column(known, records.columns)
     numeric = [c for c in records.columns if c != key and records.is_numeric(c)]
     claims = roles_in(records.header, numeric)
@@ -113,18 +119,34 @@ def _roles(records: Records, known: Labels) -> dict[Role, int]:
     if not any(claims.get(kind) for kind in _KINDS):
         if len(unnamed) != 1:
             found = f"none of {listed(map(records.label, unnamed))} is" if unnamed else "no column is"
-            raise source.no_table(f"{found} called quantity, value or weight; give the column one of those names")
+            raise source.no_table(
+                "no_figures",
+                "{found} called quantity, value or weight; give the column one of those names",
+                found=found,
+            )
         if source.reading.part != "benchmark" and not _are_weights(records, unnamed[0]):
             label = quoted(records.label(unnamed[0]))
-            raise source.fault(
-                f"the numbers under {label} could be quantities, values or weights; set {option} to say which", "kind"
+            raise source.ask(
+                "kind",
+                "figures_unclear",
+                "the numbers under {label} could be quantities, values or weights; set `{option}` to say which",
+                label=label,
             )
         claims["weights" if _are_weights(records, unnamed[0]) else "values"] = unnamed
     for role, columns in claims.items():
         if role != "prices" and len({tuple(records.cells(c)) for c in columns}) > 1:
-            raise source.fault(f"any of {listed(map(records.label, columns))} could hold the {role}; keep one")
+            raise source.fault(
+                "role_unclear",
+                "any of {labels} could hold the {role}; keep one",
+                labels=listed(map(records.label, columns)),
+                role=role,
+            )
     roles = {role: columns[0] for role, columns in claims.items() if columns}
-    source.note(f"Read {', '.join(f'{role} from {quoted(records.label(c))}' for role, c in roles.items())}.")
+    source.note(
+        "columns_read",
+        "Read {roles}.",
+        roles=", ".join((f"{role} from {quoted(records.label(c))}" for role, c in roles.items())),
+    )
     return roles
 
 
@@ -145,7 +167,9 @@ def _lines(records: Records, roles: dict[Role, int], known: Labels) -> list[Line
     others = [c for c in records.columns if c not in roles.values()]
     key = records.key_column(known, others)
     if key is None and (key := next(iter(others), None)) is None:
-        raise records.source.no_table("no column names the assets; give a column of assets beside the numbers")
+        raise records.source.no_table(
+            "no_asset_column", "no column names the assets; give a column of assets beside the numbers"
+        )
     numbers = _numbers(records, roles)
     figures = {role: np.full(len(records.rows), np.nan) for role in _ROLES}
     for k, role in enumerate(roles):
@@ -179,7 +203,7 @@ def _numbers(records: Records, roles: dict[Role, int]) -> Numbers:
         scale_matters=True,
     )
     if (np.abs(numbers.values) > 1e30).any():
-        raise records.source.fault("a number is too large to use; correct it")
+        raise records.source.fault("number_too_large", "a number is too large to use; correct it")
     return numbers
 
 
@@ -211,7 +235,12 @@ def _sorted_out(lines: list[Line], known: Labels, source: Source) -> tuple[list[
         is_known = bool(known.find(line.name))
         if np.isnan(line.size):
             if is_known:
-                raise source.fault(f"{line.where} has no figure for {quoted(line.name)}; give one, or write 0")
+                raise source.fault(
+                    "figure_missing",
+                    "{where} has no figure for {asset}; give one, or write 0",
+                    where=line.where,
+                    asset=quoted(line.name),
+                )
             continue
         if not is_known and is_total(line, counted_lines):
             continue
@@ -221,11 +250,19 @@ def _sorted_out(lines: list[Line], known: Labels, source: Source) -> tuple[list[
         elif name := line.name or next(iter(line.descriptions), ""):
             held.append(replace(line, name=name))
         else:
-            raise source.fault(f"{line.where} has a number but no asset; name it, or remove the row")
+            raise source.fault(
+                "number_without_asset",
+                "{where} has a number but no asset; name it, or remove the row",
+                where=line.where,
+            )
     if cash:
-        source.note(f"Read as cash: {listed(line.name or ' '.join(line.descriptions) for line in cash)}.")
+        source.note(
+            "read_as_cash",
+            "Read as cash: {names}.",
+            names=listed(line.name or " ".join(line.descriptions) for line in cash),
+        )
     if skipped := len(lines) - len(counted_lines):
-        source.note(f"Left out {counted(skipped, 'row')} of totals or notes.")
+        source.note("totals_left_out", "Left out {rows} of totals or notes.", rows=counted(skipped, "row"))
     return held, cash
 
 
@@ -239,7 +276,9 @@ def _cash_above(grid: Grid, records: Records, roles: dict[Role, int]) -> list[Li
             line = Line(cells[0], (), (), np.nan, np.nan, np.nan, np.nan, grid.where(r))
             if is_cash(line):
                 numbers = read_numbers([cells[1:]], lambda *_: line.where, records.source, scale_matters=True)  # noqa: B023
-                records.source.note(f"Read as cash: {quoted(line.name)}, on {line.where}.")
+                records.source.note(
+                    "read_as_cash", "Read as cash: {names}, on {where}.", names=quoted(line.name), where=line.where
+                )
                 return [replace(line, value=float(numbers.values[0, 0]))]
     return []
 
@@ -249,7 +288,11 @@ def _weight_scale(records: Records, column: int, lines: list[Line]) -> float:
     source, cells = records.source, [cell for cell in records.cells(column) if is_number(cell)]
     signs = ["%" in cell for cell in cells if any(digit in cell for digit in "123456789")]
     if any(signs) and not all(signs):
-        raise source.fault(f"only some weights under {quoted(records.label(column))} have a % sign; write them alike")
+        raise source.fault(
+            "some_weights_in_percent",
+            "only some weights under {label} have a % sign; write them alike",
+            label=quoted(records.label(column)),
+        )
     weights = np.nan_to_num([line.weight for line in lines])
     units = "fractions" if any(signs) else source.options.units
     if not units and max(np.abs(weights).max(), abs(weights.sum()) / 2) > _LARGEST_FRACTION:
@@ -257,10 +300,11 @@ def _weight_scale(records: Records, column: int, lines: list[Line]) -> float:
     elif not units and (abs(weights.sum() - 1) < _WHOLE_WITHIN or not records.says_percent([column])):
         units = "fractions"
     elif not units:
-        raise source.fault(
-            f"the weights sum to {weights.sum():g}, which could be percent or fractions; "
-            f"set {source.option('units')} to say which",
+        raise source.ask(
             "units",
+            "units_unclear",
+            "the weights sum to {total}, which could be percent or fractions; set `{option}` to say which",
+            total=weights.sum(),
         )
     source.reading.units = "percent" if any(signs) else units
     return 0.01 if units == "percent" else 1.0
@@ -273,10 +317,13 @@ def _check_repeats(by_name: dict[str, list[Line]], records: Records) -> None:
     for column in records.columns:
         if plain(records.header[column]) in words.DATE and len(set(records.cells(column)) - {""}) > 1:
             raise records.source.fault(
-                f"{listed(repeated)} is repeated, and the rows have several dates under "
-                f"{quoted(records.label(column))}; keep one date's rows, or remove that column if they are lots"
+                "several_dates",
+                "{names} is repeated, and the rows have several dates under {label}; keep one date's rows, "
+                "or remove that column if they are lots",
+                names=listed(repeated),
+                label=quoted(records.label(column)),
             )
-    records.source.warn(f"{listed(repeated)} is on several lines, which were added up")
+    records.source.warn("lines_added_up", "{names} is on several lines, which were added up", names=listed(repeated))
 
 
 def _warn_of_currencies(records: Records) -> None:
@@ -284,6 +331,8 @@ def _warn_of_currencies(records: Records) -> None:
         currencies = sorted({cell for cell in records.cells(column) if not is_gap(cell)})
         if plain(records.header[column]) in words.CURRENCY and len(currencies) > 1:
             records.source.warn(
-                f"the lines are in several currencies ({listed(currencies)}), and nothing was converted; "
-                "check that the values, the cash and the price file are all in one"
+                "several_currencies",
+                "the lines are in several currencies ({currencies}), and nothing was converted; "
+                "check that the values, the cash and the price file are all in one",
+                currencies=listed(currencies),
             )

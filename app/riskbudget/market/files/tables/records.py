@@ -95,13 +95,17 @@ def read_records(grid: Grid, known: Labels, source: Source) -> Records:
         elif row != labels and not _is_footer(cells):
             body.append(r)
     if not body:
-        raise source.no_table("the file has no rows below its header")
+        raise source.no_table("no_rows", "the file has no rows below its header")
     if skipped := len(grid.rows) - len(body) - (header is not None):
-        source.note(f"Left out {counted(skipped, 'row')} of titles, notes or totals.")
+        source.note("titles_left_out", "Left out {rows} of titles, notes or totals.", rows=counted(skipped, "row"))
     if header is not None and (long := next((r for r in body if any(grid.rows[r][grid.lengths[header] :])), None)):
         raise source.fault(
-            f"{grid.where(long)} has {grid.lengths[long]} cells, but the header has {grid.lengths[header]}; "
-            "name every column, and put quotes around a cell that holds the separator"
+            "row_too_long",
+            "{where} has {cells} cells, but the header has {header}; name every column, "
+            "and put quotes around a cell that holds the separator",
+            where=grid.where(long),
+            cells=grid.lengths[long],
+            header=grid.lengths[header],
         )
     return Records(grid, labels, body, percent, source)
 

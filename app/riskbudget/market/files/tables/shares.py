@@ -41,7 +41,12 @@ def return_fractions(numbers: Numbers, said_percent: bool, source: Source) -> Ar
         elif np.median(sizes) >= _LEAST_PERCENT:
             units = "percent"
             option = source.option("units")
-            source.warn(f"values such as {sizes[0]:g} were read as percent; if not so, set {option} to fractions")
+            source.warn(
+                "percent_assumed",
+                "values such as {example} were read as percent; if not so, set `{option}` to fractions",
+                example=sizes[0],
+                option=option,
+            )
         else:
             raise _unclear(f"the expected returns run from {sizes.min():g} to {sizes.max():g} in size", source)
     return _as_fractions(numbers, units, source)
@@ -66,13 +71,16 @@ def _bare_sizes(numbers: Numbers) -> Array:
 
 
 def _unclear(cause: str, source: Source) -> Exception:
-    return source.fault(
-        f"{cause}, which could be percent or fractions; set {source.option('units')} to say which", "units"
+    return source.ask(
+        "units",
+        "units_unclear",
+        "{cause}, which could be percent or fractions; set `{option}` to say which",
+        cause=cause,
     )
 
 
 def _as_fractions(numbers: Numbers, units: Units | None, source: Source) -> Array:
     if (np.abs(numbers.values) > 1e30).any():
-        raise source.fault("a number is too large to use; correct it")
+        raise source.fault("number_too_large", "a number is too large to use; correct it")
     source.reading.units = units or ("percent" if numbers.percent.any() else None)
     return numbers.values / np.where(numbers.percent | (units == "percent"), 100, 1)
