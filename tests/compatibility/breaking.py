@@ -50,7 +50,10 @@ class _Comparison:
             pairs = [(form, other) for other in news] if sent else [(other, form) for other in olds]
             found = [list(self.form(*pair, where, sent)) for pair in pairs if _fits(*(pair if sent else pair[::-1]))]
             verb = "no longer accepts" if sent else "may now be"
-            yield from min(found, key=len) if found else [f"{where} {verb} {form.get('const', form.get('type'))}"]
+            if found:
+                yield from min(found, key=len)
+            elif sent or not _is_a_kind_of_job(form):  # only a program that submits a new kind makes one
+                yield f"{where} {verb} {form.get('const', form.get('type'))}"
 
     def form(self, old, new, where, sent):
         for name, field in old.get("properties", {}).items():
@@ -67,6 +70,10 @@ class _Comparison:
                 yield from self.schema(*pair, f"{where}/*", sent)
         if sent:
             yield from (f"{where}: {rule} is stricter" for rule in new if _is_stricter(rule, old.get(rule), new[rule]))
+
+
+def _is_a_kind_of_job(form):
+    return "portfolio" in form.get("enum", [])
 
 
 def _parameters(operation):

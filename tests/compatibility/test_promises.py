@@ -89,6 +89,7 @@ def test_a_breaking_change_is_caught(document, path, value):
         ("JobRequest properties new", {"type": "string"}),
         ("JobRequest required", ["assets"]),
         ("JobRequest properties assets items maxLength", 500),
+        ("Job properties kind enum", ["portfolio", "backtest", "new"]),
         ("Result properties new", {"type": "string"}),
         ("Result properties gap", {"type": "number"}),
     ],

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from riskbudget.api.reference import examples
+from riskbudget.schemas import examples
 from tests.support.service import Service
 
 ROOT = Path(__file__).parents[2]

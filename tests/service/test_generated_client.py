@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from riskbudget.api.reference import examples
+from riskbudget.schemas import examples
 
 OPENAPI = Path(__file__).parents[2] / "openapi" / "openapi.json"
 

@@ -8,7 +8,7 @@ from importlib.metadata import version
 import numpy as np
 import pytest
 
-from riskbudget.api.reference import examples
+from riskbudget.schemas import examples
 from riskbudget.schemas.jobs import Job
 from tests.support.service import Service, refusal, wait_until
 from tests.support.service_problems import COVARIANCE, RISK_MODEL, dense, lasting, quick, share_of_a

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from riskbudget.api.reference import examples
+from riskbudget.schemas import examples
 from tests.support.service import Service
 
 KEY = "a-key-for-schemathesis"

@@ -3,33 +3,32 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable
-from dataclasses import asdict
 
 from riskbudget.errors import InputError
 from riskbudget.jobs.compression import compress
-from riskbudget.schemas.jobs import FieldError, JobError, JobKind
-from riskbudget_worker import backtest, portfolio
+from riskbudget.kinds import KINDS
+from riskbudget.schemas.codecs.decode import decode
+from riskbudget.schemas.jobs import JobError, JobKind
+from riskbudget.schemas.messages import FieldError
+from riskbudget.schemas.values import parse
 from riskbudget_worker.messages import Failed, Helped, Message, Solved
-from riskbudget_worker.work import Answer, NoPartLeft, Work
+from riskbudget_worker.work import NoPartLeft, Work
 
 log = logging.getLogger(__name__)
 
-RUNNERS: dict[JobKind, Callable[[bytes, Work], Answer]] = {
-    "portfolio": portfolio.run,
-    "backtest": backtest.run,
-}
 
-
-def solve(kind: JobKind, body: bytes, work: Work) -> Message:
+def solve(name: JobKind, body: bytes, work: Work) -> Message:
     try:
-        answer = RUNNERS[kind](body, work)
+        kind = KINDS[name]
+        answer = kind.run(parse(kind.request, decode(body).values), work)
         figures = answer.figures.model_dump_json().encode()
-        return Solved(compress(answer.result), answer.outcome, figures, dict(answer.stage_seconds))
+        return Solved(
+            compress(answer.result.model_dump_json().encode()), answer.outcome, figures, dict(answer.stage_seconds)
+        )
     except NoPartLeft:
         return Helped()
     except InputError as error:
-        faults = [FieldError(**asdict(fault)) for fault in error.errors]
+        faults = list(map(FieldError.of, error.errors))
         return Failed.of(JobError(code="invalid_problem", message=faults[0].detail, errors=faults))
     except MemoryError:
         message = "the job asked for more memory than the machine has; use fewer assets, budgets or chains"

@@ -3,28 +3,19 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict
 
 import msgspec
 from redis import RedisError
 
 from riskbudget.jobs import parts
 from riskbudget.jobs.store import Store
-from riskbudget.model.outcome import FinishEarly, Outcome, Progress
-from riskbudget.schemas.jobs import JobFigures
+from riskbudget.model.outcome import FinishEarly, Progress
 from riskbudget_worker.messages import FinishFlag, Message, Working
 
 _PROGRESS_SECONDS = 0.1
-
-
-@dataclass(frozen=True)
-class Answer:
-    result: bytes  # JSON
-    figures: JobFigures
-    outcome: Outcome | None = None
-    stage_seconds: Mapping[str, float] = field(default_factory=dict)
 
 
 class Work:

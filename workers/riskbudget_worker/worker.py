@@ -26,6 +26,7 @@ from riskbudget.jobs import fitness, parts
 from riskbudget.jobs.queue import TROUBLE
 from riskbudget.jobs.records import JobRecord, NewerFormatError
 from riskbudget.jobs.store import Store
+from riskbudget.kinds import KINDS
 from riskbudget.settings import Settings
 from riskbudget_worker.attempt import Attempt
 from riskbudget_worker.job_process import JobProcess
@@ -189,6 +190,8 @@ class SolverWorker(Worker):
 
 
 def run(settings: Settings) -> None:
+    for kind in KINDS.values():
+        kind.load_runner()
     warm_up()
     gc.freeze()  # or the collector in each forked process would touch, and so copy, every page
     SolverWorker(Store(settings.redis_url or ""), settings).work()

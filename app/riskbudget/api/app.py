@@ -15,10 +15,11 @@ from riskbudget.api.housekeeping import housekeeping
 from riskbudget.api.middleware import FrontDoor
 from riskbudget.api.offload.pool import SideProcesses
 from riskbudget.api.reference.openapi import describe
-from riskbudget.api.routes import analysis, backtest_pages, backtests, batches, estimates, health, jobs, orders, pages
+from riskbudget.api.routes import analysis, backtest_pages, batches, estimates, health, jobs, kinds, orders, pages
 from riskbudget.api.waiting import Waiters
 from riskbudget.jobs.metrics import JobMetrics
 from riskbudget.jobs.store import Store
+from riskbudget.kinds import KINDS
 from riskbudget.settings import Settings
 
 _DESCRIPTION = (
@@ -48,7 +49,9 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.metrics.register(JobMetrics(app.state.store))
     ProcessCollector(registry=app.state.metrics)
 
-    for module in (jobs, orders, batches, backtests, analysis, estimates, pages, backtest_pages, health):
+    for kind in KINDS.values():
+        app.include_router(kinds.router_of(kind))
+    for module in (jobs, orders, batches, analysis, estimates, pages, backtest_pages, health):
         app.include_router(module.router)
     handle_errors(app)
     app.add_middleware(FrontDoor, settings=settings, registry=app.state.metrics)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import Depends, Path, Request
 
@@ -12,8 +12,10 @@ from riskbudget.api.errors import ApiError
 from riskbudget.api.offload import problem_cache
 from riskbudget.jobs.records import BatchRecord, JobRecord
 from riskbudget.jobs.store import Store
+from riskbudget.kinds import KINDS, PORTFOLIO
+from riskbudget.kinds.kind import AnyKind, Kind, ResultT
 from riskbudget.model.problem import Problem
-from riskbudget.schemas.jobs import Job, JobKind, JobRequest
+from riskbudget.schemas.jobs import Job, JobRequest
 from riskbudget.schemas.result import Result
 from riskbudget.settings import Settings
 
@@ -43,8 +45,8 @@ JobId = Annotated[str, Path(description="The job's `id`.")]
 BatchId = Annotated[str, Path(description="The batch's `id`.")]
 
 
-def not_found(kind: str) -> ApiError:
-    return ApiError(404, f"there is no such {kind}: the id is wrong, or it expired, was deleted or is another key's")
+def not_found(noun: str) -> ApiError:
+    return ApiError(404, f"there is no such {noun}: the id is wrong, or it expired, was deleted or is another key's")
 
 
 @dataclass(frozen=True)
@@ -58,19 +60,30 @@ class LoadedJob:
     def id(self) -> str:
         return self.record.id
 
+    @property
+    def kind(self) -> AnyKind:
+        return KINDS[self.record.kind]
+
     def view(self) -> Job:
         return Job(**dict(self.store.summaries([self.record])[0]), result=self.result())
 
-    def as_json(self, kind: JobKind = "portfolio") -> bytes:
-        """The same as `view`, with the stored result passed on unparsed if the job is of this kind."""
+    def as_json(self, kind: AnyKind) -> bytes:
+        """The reply of that kind's route, with the stored result passed on unparsed."""
         summary = self.store.summaries([self.record])[0].model_dump_json().encode()
-        result = self.stored_result() if self.record.kind == kind else None
+        result = self.stored_result() if self.kind is kind else None
         return b"".join([summary[:-1], b',"result":', result or b"null", b"}"])
 
     def result(self) -> Result | None:
-        """None unless the job has succeeded and is a portfolio's."""
-        stored = self.stored_result() if self.record.kind == "portfolio" else None
-        return None if stored is None else Result.model_validate_json(stored)
+        return self.result_as(PORTFOLIO)
+
+    def result_as(self, kind: Kind[Any, Any, ResultT]) -> ResultT | None:
+        """None unless the job has succeeded and is of this kind."""
+        stored = self.stored_result() if self.kind is kind else None
+        return None if stored is None else kind.result.model_validate_json(stored)
+
+    def require(self, kind: AnyKind) -> None:
+        if self.kind is not kind:
+            raise not_found(kind.noun)
 
     def body(self) -> bytes:
         if (body := self.store.problem(self.record)) is None:

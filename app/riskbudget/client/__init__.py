@@ -19,6 +19,7 @@ from riskbudget.backtesting.arguments import plain_backtest
 from riskbudget.client.connection import Connection, Reply
 from riskbudget.client_errors import JobFailedError, JobTimeoutError, UnavailableError
 from riskbudget.errors import InputError, moved
+from riskbudget.kinds import BACKTEST, KINDS, PORTFOLIO
 from riskbudget.local_files import files_at, read_file
 from riskbudget.market.files.source import File, Part
 from riskbudget.model.measures import RiskMeasure
@@ -32,10 +33,11 @@ from riskbudget.schemas.jobs import Job, JobList, JobSummary
 from riskbudget.schemas.result import Result
 from riskbudget.schemas.risk import RiskReport
 
-Work = TypeVar("Work", Job, Batch, Backtest)
+Work = TypeVar("Work", bound=JobSummary | Batch)
 
 _FIRST_POLL, _LONGEST_POLL = 0.05, 2.0
 _LONG_POLL = 20  # seconds; under the idle limit of most proxies
+_PATHS = {"batch": "/v1/batches"} | {kind.noun: kind.path for kind in KINDS.values()}
 
 
 class Client:
@@ -64,7 +66,7 @@ class Client:
     ) -> Result:
         """Submit a problem and wait for its result, as `riskbudget.solve` does in-process. Ctrl-C cancels the job."""
         warnings: list[str] = []
-        job = self._submit(Job, "/v1/jobs", _sendable(problem, warnings), idempotency_key)
+        job = self._submit(Job, PORTFOLIO.path, _sendable(problem, warnings), idempotency_key)
         with self._cancelled_on_interrupt(job.id):
             result = self.wait(job.id, timeout=timeout, on_progress=on_progress)
         result.set_warnings(warnings, result.warning_messages)
@@ -73,7 +75,7 @@ class Client:
     def submit(self, problem: Mapping[str, Any], *, idempotency_key: str | None = None) -> Job:
         """Queue a problem. Pass a key of your own to be safe across restarts of your program too."""
         warnings: list[str] = []
-        job = self._submit(Job, "/v1/jobs", _sendable(problem, warnings), idempotency_key)
+        job = self._submit(Job, PORTFOLIO.path, _sendable(problem, warnings), idempotency_key)
         job.set_warnings(warnings, job.warning_messages)
         return job
 
@@ -152,7 +154,7 @@ class Client:
         """Queue a backtest. It is a job, so `job`, `finish` and `cancel` take its id."""
         warnings: list[str] = []
         body = _without_own_measure(plain_backtest(problem, options, warnings))
-        job = self._submit(Backtest, "/v1/backtests", body, idempotency_key)
+        job = self._submit(Backtest, BACKTEST.path, body, idempotency_key)
         job.set_warnings(warnings, job.warning_messages)
         return job
 
@@ -255,7 +257,7 @@ class Client:
 def _path(noun: str, id: str) -> str:
     if not id.strip("."):
         raise InputError.at("", f"{noun}_id is empty; pass the id of a {noun}")
-    return {"job": "/v1/jobs/", "batch": "/v1/batches/", "backtest": "/v1/backtests/"}[noun] + quote(id, safe="")
+    return f"{_PATHS[noun]}/{quote(id, safe='')}"
 
 
 def _sendable(problem: Mapping[str, Any], warnings: list[str]) -> dict[str, Any]:

@@ -18,9 +18,11 @@ from importlib.metadata import version
 import httpx
 from redis import RedisError
 
+from riskbudget.errors import InputError
 from riskbudget.jobs.deliveries import Attempt, due_deliveries, record_attempt, take_delivery
 from riskbudget.jobs.records import DeliveryRecord, NewerFormatError, now
 from riskbudget.jobs.store import Store
+from riskbudget.schemas.jobs import Tracking
 from riskbudget.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -29,6 +31,11 @@ _AT_ONCE_PER_RECEIVER = 8  # so that a slow receiver holds up only its own webho
 _POLL_SECONDS = 0.25
 _USER_AGENT = f"riskbudget/{version('riskbudget')}"  # common firewalls refuse a request that has none
 _LONGEST_RETRY_AFTER = 86400  # seconds
+
+
+def check_webhook(tracking: Tracking, settings: Settings, pointer: str = "") -> None:
+    if tracking.webhook and (reason := refusal(tracking.webhook.url, settings)):
+        raise InputError.at(f"{pointer}/webhook/url", reason)
 
 
 def refusal(url: str, settings: Settings) -> str | None:

@@ -9,14 +9,14 @@ from pydantic import BaseModel, Field
 
 from riskbudget.model.outcome import Outcome
 from riskbudget.schemas.batches import BatchCounts
-from riskbudget.schemas.jobs import JobKind, JobStatus
+from riskbudget.schemas.jobs import KIND_DESCRIPTION, JobKind, JobStatus
 
 
 class JobEventData(BaseModel):
     """The job that ended."""
 
     id: str = Field(description="The job is at `/v1/jobs/{job_id}`.")
-    kind: JobKind = Field("portfolio", description="A backtest's result is at `/v1/backtests/{job_id}`.")
+    kind: JobKind = Field("portfolio", description=KIND_DESCRIPTION)
     status: JobStatus = Field(description="How the job ended.")
     outcome: Outcome | None = Field(description="What the solver found, if the job succeeded.")
     reference: str | None = Field(description="As it was submitted.")

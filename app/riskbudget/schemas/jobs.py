@@ -9,8 +9,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BaseModel, Field, model_validator
 
 from riskbudget.model.outcome import Outcome
-from riskbudget.schemas.messages import FieldError as FieldError
-from riskbudget.schemas.messages import Sentence, Structures, Worded
+from riskbudget.schemas.messages import FieldError, Sentence, Structures, Worded
 from riskbudget.schemas.problem import ProblemRequest
 from riskbudget.schemas.result import Result
 from riskbudget.schemas.values import FIRST_FAULT, Name, Number, NumbersByName, StrictModel
@@ -19,7 +18,11 @@ MAX_METADATA_BYTES = 8192
 MAX_SOURCE_BYTES = 32768
 _MAX_STRUCTURE_BYTES = 4 * MAX_SOURCE_BYTES
 
-JobKind = Literal["portfolio", "backtest"]
+JobKind = Literal["portfolio", "backtest"]  # riskbudget.kinds has an entry for each
+KIND_DESCRIPTION = (
+    "More kinds may be added. Each but `portfolio` has its result at a route of its own, such as "
+    "`/v1/backtests/{job_id}`."
+)
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 ErrorCode = Literal["invalid_problem", "crashed", "memory_limit", "overran", "internal_error"]
 
@@ -151,7 +154,7 @@ class WebhookDelivery(BaseModel):
 
 class JobFacts(Worded):
     id: str = Field(description="Ids sort by the time of submission.")
-    kind: JobKind = Field("portfolio", description="A backtest's result is at `/v1/backtests/{job_id}`.")
+    kind: JobKind = Field("portfolio", description=KIND_DESCRIPTION)
     status: JobStatus = Field(description="`succeeded`, `failed` and `cancelled` are final.")
     created_at: datetime = Field(description="When the job was accepted.")
     started_at: datetime | None = Field(None, description="When a worker last started it.")

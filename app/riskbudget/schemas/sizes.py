@@ -6,7 +6,7 @@ from typing import Any
 
 from riskbudget.errors import InputError
 from riskbudget.schemas.codecs.decode import Room
-from riskbudget.schemas.problem import RiskModelRequest, SolverOptions
+from riskbudget.schemas.problem import ProblemRequest, RiskModelRequest, SolverOptions
 from riskbudget.settings import Settings
 
 
@@ -24,6 +24,12 @@ def check_limit(
             f"{what} is {value:.10g}, past this server's limit of {limit:.10g}; "
             f"{way_out}, or ask the operator to raise RISKBUDGET_{name.upper()}",
         )
+
+
+def check_problem_size(request: ProblemRequest, settings: Settings) -> None:
+    check_risk_model_size(request, settings)
+    check_search_size(request, settings)
+    check_solver_size(request.solver, settings)
 
 
 def check_risk_model_size(request: RiskModelRequest, settings: Settings) -> None:

@@ -12,8 +12,8 @@ import msgspec
 from fastapi import Depends, Header
 
 from riskbudget import logs
+from riskbudget.api.admission.batch_checks import check_batch
 from riskbudget.api.admission.idempotency import idempotency_of
-from riskbudget.api.admission.requirements import Check, Checked, ResultSizes, check_batch, check_webhook
 from riskbudget.api.dependencies import Caller, SettingsDep, StoreDep
 from riskbudget.api.errors import ApiError
 from riskbudget.errors import InputError
@@ -22,11 +22,14 @@ from riskbudget.jobs.records import BatchRecord, JobRecord, id_in_batch, new_id,
 from riskbudget.jobs.store import Store
 from riskbudget.jobs.submit import KeyReusedError, Submission, TooManyJobsError, earlier_id, submit
 from riskbudget.jobs.views import batch_view, job_summary
+from riskbudget.jobs.webhooks import check_webhook
+from riskbudget.kinds.kind import AnyKind, Checked
+from riskbudget.kinds.portfolio.check import ResultSizes
 from riskbudget.schemas import sizes
 from riskbudget.schemas.batches import SHARED_FIELDS, BatchCounts, own_fields
 from riskbudget.schemas.codecs.decode import Document, decode
 from riskbudget.schemas.codecs.fingerprint import fingerprint
-from riskbudget.schemas.jobs import Audit, Job, JobKind, Tracking
+from riskbudget.schemas.jobs import Audit, Job, Tracking
 from riskbudget.schemas.problem import SolverOptions
 from riskbudget.schemas.values import parse
 from riskbudget.settings import MEGABYTE, Settings
@@ -57,17 +60,16 @@ class Intake:
     owner: str
     key: str | None
 
-    def job(self, kind: JobKind, check: Check, body: bytes) -> Accepted:
-        name_in_fingerprint = "job" if kind == "portfolio" else kind  # fingerprints are stored
-        return self._accept(body, name_in_fingerprint, lambda document: self._job(kind, check, document, body))
+    def job(self, kind: AnyKind, body: bytes) -> Accepted:
+        return self._accept(body, kind.noun, lambda document: self._job(kind, document, body))
 
     def batch(self, body: bytes) -> Accepted:
         return self._accept(body, "batch", self._batch)
 
-    def _accept(self, body: bytes, kind: str, prepare: Callable[[Document], Submission]) -> Accepted:
+    def _accept(self, body: bytes, noun: str, prepare: Callable[[Document], Submission]) -> Accepted:
         document, idempotency = decode(body, sizes.room_for(self.settings)), None
         if self.key is not None:
-            idempotency = idempotency_of(self.owner, self.key, fingerprint(kind, document.values))
+            idempotency = idempotency_of(self.owner, self.key, fingerprint(noun, document.values))
         try:
             if earlier := earlier_id(self.store, idempotency):
                 return Accepted(earlier)
@@ -86,10 +88,11 @@ class Intake:
             ) from None
         return Accepted(accepted, submission if accepted == submission.head.id else None)
 
-    def _job(self, kind: JobKind, check: Check, document: Document, body: bytes) -> Submission:
-        checked = check(document, self.settings)
-        check_webhook(checked.tracking, self.settings)
-        job = self._record(new_id(), checked, hashlib.sha256(body).hexdigest(), kind=kind)
+    def _job(self, kind: AnyKind, document: Document, body: bytes) -> Submission:
+        request = parse(kind.request, document.values)
+        check_webhook(request, self.settings)
+        checked = kind.check(request, self.settings)
+        job = self._record(new_id(), request, checked, hashlib.sha256(body).hexdigest(), kind=kind.name)
         return Submission([job], {keys.body(job.id): body})
 
     def _batch(self, document: Document) -> Submission:
@@ -111,8 +114,8 @@ class Intake:
             whole = document.values | own
             solver = parse(SolverOptions, whole.get("solver", {}))
             problem.source = problem.source or request.source
-            checked = Checked(problem, solver, result_sizes.of(whole, solver))
-            jobs.append(self._record(job_id, checked, digest.hexdigest(), batch_id=batch_id))
+            checked = Checked(solver, result_sizes.of(whole, solver))
+            jobs.append(self._record(job_id, problem, checked, digest.hexdigest(), batch_id=batch_id))
             stored[keys.body(job_id)] = bodies.join(texts)
         counts = BatchCounts(queued=count)
         batch = BatchRecord(
@@ -120,10 +123,10 @@ class Intake:
         )
         return Submission(jobs, stored, batch)
 
-    def _record(self, job_id: str, checked: Checked, input_sha256: str, **more: Any) -> JobRecord:
+    def _record(self, job_id: str, tracking: Tracking, checked: Checked, input_sha256: str, **more: Any) -> JobRecord:
         solver = checked.solver
         return JobRecord(
-            **self._facts(checked.tracking),
+            **self._facts(tracking),
             **more,
             id=job_id,
             status="queued",

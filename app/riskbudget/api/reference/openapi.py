@@ -12,6 +12,7 @@ from pydantic import BaseModel
 from riskbudget.api.admission.access import OPEN_PATHS
 from riskbudget.api.errors import MEDIA_TYPE, ProblemDetails
 from riskbudget.api.reference import reply_examples
+from riskbudget.kinds import KINDS
 from riskbudget.schemas.events import BatchEvent, JobEvent
 
 Json = dict[str, Any]
@@ -123,7 +124,7 @@ def _add_errors_and_keys(path: str, operation: Json) -> None:
     statuses = {401, 403}
     if path.startswith("/v1/"):
         statuses |= {422, 503}
-    if path.startswith(("/v1/jobs", "/v1/batches", "/v1/backtests")):
+    if path.startswith(("/v1/batches", *(kind.path for kind in KINDS.values()))):
         statuses |= {404, 409} if "{" in path else {409}
     if "requestBody" in operation:
         statuses |= {400, 408, 413, 415, 429}

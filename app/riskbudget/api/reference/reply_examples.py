@@ -1,4 +1,4 @@
-"""The replies that /docs shows: those to the requests in `examples`, rounded and with less detail of the search."""
+"""The replies that /docs shows: those to `schemas.examples`, rounded and with less detail of the search."""
 
 from typing import Any
 

@@ -5,13 +5,12 @@ from __future__ import annotations
 from fastapi import APIRouter, Request, Response
 
 from riskbudget.api.admission.bodies import parse_body, with_body_aside_unless_small
-from riskbudget.api.admission.requirements import check_job
 from riskbudget.api.dependencies import SettingsDep
-from riskbudget.api.reference import examples
 from riskbudget.api.reference.openapi import json_body
 from riskbudget.engine.risk import split_risk
-from riskbudget.schemas import sizes
-from riskbudget.schemas.codecs.decode import decode
+from riskbudget.jobs.webhooks import check_webhook
+from riskbudget.kinds.portfolio.check import checked_problem
+from riskbudget.schemas import examples, sizes
 from riskbudget.schemas.jobs import JobRequest, Validation
 from riskbudget.schemas.risk import RiskReport, RiskRequest
 from riskbudget.settings import Settings
@@ -32,7 +31,9 @@ async def analyse_risk(request: Request, settings: SettingsDep) -> Response:
 
 
 def _validate(body: bytes, settings: Settings) -> Validation:
-    _, problem = check_job(decode(body, sizes.room_for(settings)), settings)
+    request = parse_body(JobRequest, body, settings)
+    check_webhook(request, settings)
+    problem = checked_problem(request, settings)
     return Validation(valid=True, assets=problem.size, budgets=len(problem.budgets), warnings=[*problem.warnings])
 
 

@@ -8,10 +8,11 @@ from typing import Annotated, get_args
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from riskbudget.api.dependencies import Caller, JobDep, LoadedJob, StoreDep, load_job, not_found
+from riskbudget.api.dependencies import Caller, JobDep, LoadedJob, StoreDep, load_job
 from riskbudget.api.errors import ApiError
 from riskbudget.api.offload.pool import aside
 from riskbudget.jobs.listing import Filters, page_of_jobs
+from riskbudget.kinds import BACKTEST
 from riskbudget.schemas.backtests import TableName
 from riskbudget.web.backtests import views
 from riskbudget.web.rendering import page
@@ -49,8 +50,7 @@ async def report(request: Request, job_id: str, store: StoreDep, caller: Caller)
 
 @router.get("/v1/backtests/{job_id}/report/{name}")
 async def download(request: Request, job: JobDep, name: str) -> Response:
-    if job.record.kind != "backtest":
-        raise not_found("backtest")
+    job.require(BACKTEST)
     if name not in _DOWNLOADS:
         raise ApiError(404, f"a backtest has {', '.join(_DOWNLOADS)}")
     if job.record.status != "succeeded":

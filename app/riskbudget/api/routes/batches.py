@@ -10,13 +10,13 @@ from fastapi.concurrency import run_in_threadpool
 from riskbudget.api.admission.bodies import with_body
 from riskbudget.api.admission.intake import IntakeDep
 from riskbudget.api.dependencies import BatchDep, StoreDep, not_found
-from riskbudget.api.reference import examples
 from riskbudget.api.reference.openapi import json_body, submission_responses
 from riskbudget.api.routes.replies import state_reply, submission_reply
 from riskbudget.api.waiting import WaitersDep, WaitSeconds
 from riskbudget.jobs import transitions
 from riskbudget.jobs.records import BatchRecord
 from riskbudget.jobs.store import Store
+from riskbudget.schemas import examples
 from riskbudget.schemas.batches import Batch, BatchRequest
 
 router = APIRouter(prefix="/v1/batches", tags=["batches"])

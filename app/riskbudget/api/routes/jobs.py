@@ -1,26 +1,24 @@
-"""Submit, poll, list, finish, cancel and delete jobs."""
+"""List, finish, cancel and delete jobs of every kind."""
 
 from __future__ import annotations
 
 from itertools import chain
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Query, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
-from riskbudget.api.admission.intake import IntakeDep
-from riskbudget.api.admission.requirements import check_portfolio
 from riskbudget.api.dependencies import ID_PATTERN, Caller, JobDep, LoadedJob, StoreDep, not_found
 from riskbudget.api.errors import RETRY_SOON, ApiError
-from riskbudget.api.reference import examples
-from riskbudget.api.reference.openapi import json_body, submission_responses
-from riskbudget.api.routes.replies import poll_job_of_kind, state_reply, submit_job_of_kind
+from riskbudget.api.routes.replies import job_reply, state_reply
 from riskbudget.api.waiting import WaitersDep, WaitSeconds
 from riskbudget.jobs import transitions
 from riskbudget.jobs.bodies import BodyGoneError
 from riskbudget.jobs.listing import MOST_JOBS_READ, Filters, page_of_jobs
-from riskbudget.schemas.jobs import Job, JobKind, JobList, JobRequest, JobStatus
+from riskbudget.kinds import PORTFOLIO
+from riskbudget.schemas import examples
+from riskbudget.schemas.jobs import Job, JobKind, JobList, JobStatus
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
@@ -28,18 +26,6 @@ _SEARCH = (
     f"Only jobs whose `reference` contains this text, in any case. One request reads at most {MOST_JOBS_READ} jobs, "
     "so a page can be short and still have a `next_cursor`."
 )
-
-
-@router.post(
-    "",
-    status_code=202,
-    response_model=Job,
-    responses=submission_responses(Job, "job_id", ["get_job", "get_job_problem", "cancel_job", "delete_job"]),
-    openapi_extra=json_body(JobRequest, examples.PROBLEM),
-)
-async def submit_job(request: Request, intake: IntakeDep, waiters: WaitersDep, seconds: WaitSeconds) -> Response:
-    """Check a problem and queue it. A 202 is a promise that the job will end and its result be kept."""
-    return await submit_job_of_kind("portfolio", check_portfolio, router.prefix, request, intake, waiters, seconds)
 
 
 @router.get("")
@@ -58,12 +44,6 @@ def list_jobs(
     filters = Filters(status=status, reference=reference, batch_id=batch_id, kind=kind, search=search)
     jobs, next_cursor = page_of_jobs(store, caller, filters, limit, cursor)
     return JobList(jobs=store.summaries(jobs), next_cursor=next_cursor)
-
-
-@router.get("/{job_id}", response_model=Job)
-async def get_job(job: JobDep, waiters: WaitersDep, seconds: WaitSeconds) -> Response:
-    """The job, with its result once it has succeeded. Until it ends, `Retry-After` says when to ask again."""
-    return await poll_job_of_kind("portfolio", job, waiters, seconds)
 
 
 @router.get(
@@ -93,7 +73,7 @@ async def finish_job(job: JobDep, waiters: WaitersDep, seconds: WaitSeconds) -> 
     if record.status == "queued":
         detail = "the job has not started, so it has nothing to finish with; wait until it runs, or cancel it"
         raise ApiError(409, detail, headers=RETRY_SOON)
-    return await poll_job_of_kind("portfolio", LoadedJob(job.store, record), waiters, seconds)
+    return await job_reply(PORTFOLIO, LoadedJob(job.store, record), waiters, seconds)
 
 
 @router.post("/{job_id}/cancel", response_model=Job)
@@ -102,7 +82,7 @@ def cancel_job(job: JobDep) -> Response:
     record = job.record if job.record.ended else transitions.cancel(job.store, job.id)
     if record is None:
         raise not_found("job")
-    return state_reply(LoadedJob(job.store, record).as_json(), ended=True)
+    return state_reply(LoadedJob(job.store, record).as_json(PORTFOLIO), ended=True)
 
 
 @router.delete("/{job_id}", status_code=204)

@@ -11,6 +11,7 @@ from riskbudget.api.dependencies import JobDep, LoadedJob
 from riskbudget.api.errors import ApiError
 from riskbudget.api.reference.openapi import json_body
 from riskbudget.engine.orders import last_prices_of, write_orders
+from riskbudget.kinds import PORTFOLIO
 from riskbudget.schemas.orders import OrdersReply, OrdersRequest, parse_orders_request
 
 MOST_BYTES = 16 * 2**20  # ample for the most prices and holdings that a request may hold
@@ -57,7 +58,7 @@ def _orders(body: bytes, job: LoadedJob) -> Response:
 
 def _weights(job: LoadedJob) -> dict[str, float]:
     status = job.record.status
-    if job.record.kind != "portfolio":
+    if job.kind is not PORTFOLIO:
         raise ApiError(409, f"the job is a {job.record.kind}, so it has no weights; submit the problem to /v1/jobs")
     if status in ("queued", "running"):
         raise ApiError(409, f"the job is {status}, so it has no weights yet; ask again when it has succeeded")

@@ -9,6 +9,7 @@ from fastapi.responses import RedirectResponse
 from riskbudget.api.dependencies import Caller, JobDep, StoreDep, load_job
 from riskbudget.api.errors import ApiError
 from riskbudget.api.offload.pool import aside
+from riskbudget.kinds import PORTFOLIO
 from riskbudget.web import wording
 from riskbudget.web.figures import ANNUAL_FRACTIONS, FRACTIONS
 from riskbudget.web.rendering import page, static_file
@@ -39,8 +40,8 @@ def static(name: str) -> Response:
 async def report(request: Request, job_id: str, store: StoreDep, caller: Caller) -> Response:
     try:
         job = await run_in_threadpool(load_job, request, job_id, store, caller)
-        if job.record.kind == "backtest":
-            return RedirectResponse(f"/v1/backtests/{job.id}/report")
+        if job.kind is not PORTFOLIO:
+            return RedirectResponse(job.kind.report_path(job.id))
         if job.record.status == "succeeded":
             return await aside(request, render, job)
         return await run_in_threadpool(render, job)

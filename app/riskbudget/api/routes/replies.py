@@ -4,44 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
-from fastapi import Request, Response
+from fastapi import Response
 from fastapi.concurrency import run_in_threadpool
 from redis import RedisError
 
-from riskbudget.api.admission.bodies import with_body
-from riskbudget.api.admission.intake import Accepted, Intake
-from riskbudget.api.admission.requirements import Check
+from riskbudget.api.admission.intake import Accepted
 from riskbudget.api.dependencies import LoadedJob, not_found
 from riskbudget.api.errors import ApiError
 from riskbudget.api.waiting import Item, Waiters
-from riskbudget.jobs.records import JobRecord
-from riskbudget.schemas.jobs import JobKind
+from riskbudget.kinds import PORTFOLIO
+from riskbudget.kinds.kind import AnyKind
 
 
 def state_reply(content: bytes, ended: bool, status: int = 200) -> Response:
     return Response(content, status, {} if ended else {"Retry-After": "1"}, "application/json")
 
 
-async def submit_job_of_kind(
-    kind: JobKind, check: Check, path: str, request: Request, intake: Intake, waiters: Waiters, seconds: float
-) -> Response:
-    """`path` is where jobs of this kind are polled, less the id."""
-
-    def render(job: JobRecord) -> bytes:
-        return LoadedJob(intake.store, job).as_json(kind)
-
-    accepted = await with_body(request, partial(intake.job, kind, check))
-    request.state.job_id = accepted.id
-    return await submission_reply(accepted, f"{path}/{accepted.id}", intake.store.job, render, waiters, seconds)
-
-
-async def poll_job_of_kind(kind: JobKind, job: LoadedJob, waiters: Waiters, seconds: float) -> Response:
+async def job_reply(kind: AnyKind, job: LoadedJob, waiters: Waiters, seconds: float) -> Response:
     """Jobs of every kind are at /v1/jobs, which gives only a portfolio's result. Other routes know only their own."""
-    if kind not in ("portfolio", job.record.kind):
-        raise not_found(kind)
+    if kind not in (PORTFOLIO, job.kind):
+        raise not_found(kind.noun)
     record = await waiters.until_ended(job.record, seconds, job.store.job)
     if record is None:
         raise not_found("job")

@@ -1,16 +1,13 @@
-"""The job that finds one portfolio."""
+"""Solves a problem, in a worker."""
 
 from __future__ import annotations
 
 from riskbudget.engine.solve import solve_request
-from riskbudget.schemas.codecs.decode import decode
+from riskbudget.kinds.work import Answer, Work
 from riskbudget.schemas.jobs import JobFigures, JobRequest
-from riskbudget.schemas.values import parse
-from riskbudget_worker.work import Answer, Work
 
 
-def run(body: bytes, work: Work) -> Answer:
-    request = parse(JobRequest, decode(body).values)
+def run(request: JobRequest, work: Work) -> Answer:
     result = solve_request(request, work.report)
     figures = JobFigures(
         assets=len(request.assets),
@@ -19,4 +16,4 @@ def run(body: bytes, work: Work) -> Answer:
         tracking_error=result.tracking_error,
         names_held=result.names_held,
     )
-    return Answer(result.model_dump_json().encode(), figures, result.outcome, result.diagnostics.stage_seconds)
+    return Answer(result, figures, result.outcome, result.diagnostics.stage_seconds)

@@ -8,17 +8,15 @@ from riskbudget.backtesting.decision import Decision
 from riskbudget.backtesting.plan import Plan
 from riskbudget.backtesting.simulation import simulate
 from riskbudget.backtesting.solving import Decider, run_backtest
+from riskbudget.kinds.work import Answer, Work
 from riskbudget.model.arrays import Array
 from riskbudget.model.outcome import Progress
 from riskbudget.schemas.backtests import BacktestRequest, BacktestResult
-from riskbudget.schemas.codecs.decode import decode
 from riskbudget.schemas.jobs import JobFigures
-from riskbudget.schemas.values import parse
-from riskbudget_worker.work import Answer, Work
 
 
-def run(body: bytes, work: Work) -> Answer:
-    plan = Plan(parse(BacktestRequest, decode(body).values))
+def run(request: BacktestRequest, work: Work) -> Answer:
+    plan = Plan(request)
     result = run_backtest(plan, work.report) if plan.is_chained else _run_shared(plan, work)
     figures = JobFigures(
         assets=len(result.assets),
@@ -26,7 +24,7 @@ def run(body: bytes, work: Work) -> Answer:
         tracking_error=result.summary.tracking_error,
         names_held=sum(weight != 0 for weight in result.rebalances[-1].weights),
     )
-    return Answer(result.model_dump_json().encode(), figures)
+    return Answer(result, figures)
 
 
 def _run_shared(plan: Plan, work: Work) -> BacktestResult:

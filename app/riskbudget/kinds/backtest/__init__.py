@@ -1,0 +1,1 @@
+"""The job that solves a problem on each date of a history."""
