@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from riskbudget.errors import InputError
+from riskbudget.errors import refusal
 
 
 def files_at(path: Path) -> list[Path]:
@@ -14,7 +14,7 @@ def files_at(path: Path) -> list[Path]:
     inside = (each.relative_to(path) for each in sorted(path.rglob("*")) if each.is_file())
     files = [path / each for each in inside if not any(step.startswith(".") for step in each.parts)]
     if not files:
-        raise InputError.at("", f"the folder {str(path)!r} holds no files")
+        raise refusal("", "empty_folder", "the folder {folder!r} holds no files", folder=str(path))
     return files
 
 
@@ -22,4 +22,6 @@ def read_file(path: Path) -> bytes:
     try:
         return path.read_bytes()
     except OSError as error:
-        raise InputError.at("", f"cannot read {path}: {error.strerror}") from None
+        raise refusal(
+            "", "cannot_read", "cannot read {path}: {reason}", path=str(path), reason=error.strerror
+        ) from None

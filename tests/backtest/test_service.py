@@ -109,7 +109,7 @@ def test_free_workers_share_the_dates_and_a_killed_backtest_ends_once_with_the_s
 
 
 def test_the_reference_shows_the_true_reply_to_its_example():
-    result = riskbudget.backtest(REQUEST_EXAMPLE).model_dump()
+    result = riskbudget.backtest(REQUEST_EXAMPLE).model_dump(exclude={"structured_warnings"})
     assert result.keys() == RESULT_EXAMPLE.keys()
     assert result["summary"] == pytest.approx(RESULT_EXAMPLE["summary"], abs=1e-4)
 

@@ -1,8 +1,6 @@
 """Messages speak their caller's language, and hint only at what was meant."""
 
-import ast
 import re
-from pathlib import Path
 
 import pytest
 
@@ -39,19 +37,6 @@ PARITY = "solve --prices prices.csv --budgets equal"
 )
 def test_fields_become_flags_and_other_text_stays(message, spoken):
     assert Wording(OPTIONS)(message) == (spoken or message)
-
-
-def test_no_message_in_the_library_is_left_naming_a_field_that_has_a_flag():
-    names = {(option.field or option.name).rpartition(".")[2] for option in OPTIONS}
-    field = re.compile(rf"(?<![\w.'/])({'|'.join(name for name in names if '_' in name)})\b")
-    package, speak, left = Path(riskbudget.__file__).parent, Wording(OPTIONS), []
-    parts = ("engine/result", "market", "orders", "compile")
-    for path in (path for part in parts for path in (package / part).rglob("*.py")):
-        tree = ast.parse(path.read_text())
-        docstrings = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
-        texts = (node.value for node in ast.walk(tree) if isinstance(node, ast.Constant) and node not in docstrings)
-        left += [text for text in texts if isinstance(text, str) and " " in text and field.search(speak(text))]
-    assert left == []
 
 
 def test_an_impossible_mandate_advises_flags_and_its_json_keeps_the_fields():

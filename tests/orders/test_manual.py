@@ -16,7 +16,9 @@ PROBLEM, REQUEST, REPLY, *_ = blocks_in("docs/oms.md", "json")
 def test_the_reply_in_the_manual_is_the_true_one():
     problem, inverse_volatilities = build_problem(parse_problem(json.loads(PROBLEM))), {"AAPL": 1 / 3, "TLT": 2 / 3}
     written = write_orders("job-1", problem, inverse_volatilities, parse_orders_request(REQUEST.encode()))
-    assert json.loads(written.content, parse_float=lambda text: round(float(text), 6)) == json.loads(REPLY)
+    reply = json.loads(written.content, parse_float=lambda text: round(float(text), 6))
+    assert [warning["code"] for warning in reply.pop("structured_warnings")] == ["budget_missed"] * 2
+    assert reply == json.loads(REPLY)
 
 
 def test_openapi_shows_the_same_request_and_reply():

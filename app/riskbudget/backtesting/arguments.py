@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from riskbudget.errors import Fault, InputError
+from riskbudget.errors import Fault, InputError, refusal
 from riskbudget.schemas.codecs.frames import plain_problem
 
 
 def plain_backtest(problem: Mapping[str, Any], options: Mapping[str, Any], warnings: list[str]) -> dict[str, Any]:
     """An option that is None leaves the problem's own field, or the default."""
     if not isinstance(problem, Mapping):
-        raise InputError.at("", 'a problem is a dict, such as {"history": prices, "budgets": "equal"}')
+        raise refusal("", "not_an_object", 'a problem is a dict, such as {{"history": prices, "budgets": "equal"}}')
     fields = {**problem, **{name: value for name, value in options.items() if value is not None}}
     factor_returns = fields.pop("factor_returns") if hasattr(fields.get("factor_returns"), "columns") else None
     body = plain_problem(fields, warnings)

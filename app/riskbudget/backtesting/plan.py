@@ -11,7 +11,7 @@ from riskbudget.backtesting.restriction import Restriction
 from riskbudget.backtesting.schedule import on_offer, period_ends
 from riskbudget.compile.history import method_of, series_of
 from riskbudget.compile.problem import build_problem
-from riskbudget.errors import Fault, InputError
+from riskbudget.errors import Fault, InputError, refusal
 from riskbudget.market.estimate import Estimate, estimate
 from riskbudget.market.factors import regress
 from riskbudget.market.padding import without_padding
@@ -100,7 +100,9 @@ class Plan:
         """`holdings` are the drifted weights, which only a chained plan reads."""
         known, present = self._known(k)
         if not present.any():
-            raise InputError.at("/history", "no asset has prices for the whole window; shorten the window")
+            raise refusal(
+                "/history", "no_asset_in_window", "no asset has prices for the whole window; shorten the window"
+            )
         problem = self._restriction.to(present)
         rows = slice(0 if self.request.growing else len(known) - self._window_rows, len(known))
         window = Series(self.series.kind, problem.assets, known[rows][:, present], self.dates[rows])
@@ -152,38 +154,62 @@ class Plan:
     def _check_size(self) -> None:
         request, rows = self.request, len(self.dates)
         if not self.rows:
-            raise InputError.at(
+            raise refusal(
                 "/window",
-                f"the history has {rows} rows, which leaves no {request.rebalance} date to trade on after a window of "
-                f"{request.window} returns; shorten the window, rebalance more often, or give more history",
+                "no_dates",
+                "the history has {rows} rows, which leaves no {rebalance} date to trade on after a window of "
+                "{window} returns; shorten the window, rebalance more often, or give more history",
+                rows=rows,
+                rebalance=request.rebalance,
+                window=request.window,
             )
         width, what = max(
             (self.universe.size, "assets"), (0 if request.budgets == "equal" else len(request.budgets), "budgets")
         )
         if len(self) * width > MOST_WEIGHTS:
-            raise InputError.at(
+            raise refusal(
                 "/rebalance",
-                f"{len(self):,} dates times {width:,} {what} is past the limit of {MOST_WEIGHTS:,}; "
-                f"rebalance less often, or use fewer {what} or a shorter history",
+                "too_many_weights",
+                "{dates:,} dates times {width:,} {what} is past the limit of {most_weights:,}; rebalance less "
+                "often, or use fewer {what} or a shorter history",
+                dates=len(self),
+                width=width,
+                what=what,
+                most_weights=MOST_WEIGHTS,
             )
         if self.series.values.size > MOST_PRICES:
-            raise InputError.at(
+            raise refusal(
                 "/history/values",
-                f"{rows:,} rows times {self.universe.size:,} assets is past the limit of {MOST_PRICES:,}; "
-                "use weekly prices, fewer assets or a shorter history",
+                "too_many_prices",
+                "{rows:,} rows times {assets:,} assets is past the limit of {most_prices:,}; use weekly prices, "
+                "fewer assets or a shorter history",
+                rows=rows,
+                assets=self.universe.size,
+                most_prices=MOST_PRICES,
             )
 
 
 def _check_fields(request: BacktestRequest) -> None:
     if request.history.dates is None:
-        raise InputError.at("/history/dates", "a backtest needs the history's dates, to know when to trade; give them")
+        raise refusal(
+            "/history/dates", "required", "a backtest needs the history's dates, to know when to trade; give them"
+        )
     if abs(request.cash_return) >= 1:
-        raise InputError.at("/cash_return", "cash_return is a yearly rate, as a fraction; write 3% as 0.03")
+        raise refusal(
+            "/cash_return",
+            "looks_like_percent",
+            "`cash_return` is a yearly rate[, as a fraction; write 3% as 0.03](and too large)",
+        )
     if request.estimate_returns and request.expected_returns is not None:
-        raise InputError.at("/estimate_returns", "give expected_returns or set estimate_returns, not both")
+        raise refusal("/estimate_returns", "given_twice", "give `expected_returns` or set `estimate_returns`, not both")
     risk_models = [name for name in _BESIDE_HISTORY if getattr(request, name) is not None]
     if len(risk_models) > 1:
-        raise InputError.at(f"/{risk_models[0]}", f"give only one of {' and '.join(risk_models)} beside the history")
+        raise refusal(
+            f"/{risk_models[0]}",
+            "one_risk_model",
+            "give only one of {fields} beside the history",
+            fields=" and ".join(risk_models),
+        )
 
 
 def _dated_series(history: History, names: list[str], pointer: str) -> Series:

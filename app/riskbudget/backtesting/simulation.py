@@ -29,6 +29,8 @@ from riskbudget.schemas.backtests import (
     SkippedDate,
     ValueSeries,
 )
+from riskbudget.schemas.messages import message_of
+from riskbudget.text.messages import Message
 
 Decide = Callable[[int, Array], Decision]  # from a date's number and the drifted holdings
 
@@ -106,7 +108,7 @@ class _Simulation:
             benchmark=None if benchmark is None else benchmark.values.tolist(),
         )
         skipped = [
-            SkippedDate(date=plan.date(k), message=decision.message)
+            SkippedDate(date=plan.date(k), message=decision.structured(decision.message))
             for k, decision in enumerate(self.decisions)
             if decision.weights is None
         ]
@@ -152,16 +154,33 @@ class _Simulation:
     def _alarms(self, series: ValueSeries, skipped: list[SkippedDate]) -> Iterable[str]:
         dates = counted(len(self.decisions), "date")
         if len(self.decisions) < len(self.plan):
-            yield f"the backtest was ended early, after {dates} of {len(self.plan)}"
+            yield Message(
+                "ended_early",
+                "the backtest was ended early, after {dates} of {planned}",
+                dates=dates,
+                planned=len(self.plan),
+            )
         if self.portfolio.is_ruined:
-            yield f"the portfolio lost everything on {series.dates[series.portfolio.index(0)]}, and stayed at 0"
+            yield Message(
+                "all_lost",
+                "the portfolio lost everything on {date}, and stayed at 0",
+                date=series.dates[series.portfolio.index(0)],
+            )
         if skipped:
             yield (
-                f"{len(skipped)} of {dates} had no portfolio, so the holdings were kept. "
-                f"The first was {skipped[0].date}: {skipped[0].message}"
+                Message(
+                    "dates_skipped",
+                    "{count} of {dates} had no portfolio, so the holdings were kept. The first was {date}: {why}",
+                    count=len(skipped),
+                    dates=dates,
+                    date=skipped[0].date,
+                    why=message_of(skipped[0].structured_message),
+                )
             )
         if missed := sum(decision.outcome == "approximate" for decision in self.decisions):
-            yield f"on {counted(missed, 'date')} the portfolio only came near the budgets"
+            yield Message(
+                "budgets_missed", "on {dates} the portfolio only came near the budgets", dates=counted(missed, "date")
+            )
 
 
 def _with_nulls(values: Array) -> list[float | None]:

@@ -15,6 +15,7 @@ from riskbudget.errors import InputError, RiskBudgetError
 from riskbudget.model.arrays import Array
 from riskbudget.model.outcome import Progress
 from riskbudget.schemas.backtests import BacktestResult
+from riskbudget.schemas.messages import message_of
 
 OnProgress = Callable[[Progress], None]
 
@@ -37,7 +38,7 @@ class Decider:
             day = self._plan.day(k, holdings)
             return self._by_parity(day) or self._by_solving(k, day)
         except InputError as error:
-            return Decision(outcome=None, message=error.errors[0].detail)
+            return Decision(outcome=None, message=error.errors[0].message)
         except RiskBudgetError as error:  # the verifier withheld the answer, which need not cost the other dates theirs
             return Decision(outcome="not_found", message=str(error))
 
@@ -60,9 +61,9 @@ class Decider:
 
     def _by_solving(self, k: int, day: Day) -> Decision:
         result = solve_request(day.problem, lambda within: self._report(k, within.fraction), day.estimate)
-        warnings = day.warnings + result.warnings
+        warnings = [*day.warnings, *result.warning_messages]
         if result.weights is None:
-            return Decision(outcome=result.outcome, message=result.message, warnings=warnings)
+            return Decision(outcome=result.outcome, message=message_of(result.structured_message), warnings=warnings)
         return Decision(
             outcome=result.outcome,
             weights=_among_all([result.weights[asset] for asset in day.problem.assets], day),

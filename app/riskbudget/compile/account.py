@@ -7,7 +7,7 @@ from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
-from riskbudget.errors import Fault, InputError, json_pointer
+from riskbudget.errors import Fault, InputError, json_pointer, refusal
 from riskbudget.market.files.cells.labels import Labels
 from riskbudget.market.holdings import LastPrices
 from riskbudget.market.wording import LONGEST_NAME
@@ -15,6 +15,7 @@ from riskbudget.model.problem import Problem
 from riskbudget.orders.account import FRACTIONAL_LOT, Account
 from riskbudget.orders.money import MOST_DIGITS, MOST_PLACES, exactly
 from riskbudget.schemas.orders import OrdersRequest
+from riskbudget.text.messages import Message, phrase
 
 _ONE_SHARE = Decimal(1)
 _PERCENT_WEIGHTS = 20  # weights that sum to this much were meant as percentages
@@ -63,7 +64,13 @@ class _Names:
         for asset, symbol in symbols.items():
             if symbol in self._assets or (symbol != asset and symbol in taken):
                 other = self._assets.get(symbol, symbol)
-                detail = f"{symbol!r} would stand for both {asset!r} and {other!r}; give each asset its own symbol"
+                detail = Message(
+                    "symbol_taken",
+                    "{symbol!r} would stand for both {asset!r} and {other!r}; give each asset its own symbol",
+                    symbol=symbol,
+                    asset=asset,
+                    other=other,
+                )
                 raise InputError.at(json_pointer("symbols", asset), detail)
             self._assets[symbol] = asset
 
@@ -72,7 +79,12 @@ class _Names:
         for name, amount in amounts.items():
             asset = self._assets.get(name, name)
             if asset in found and (field == "holdings" or found[asset] != amount):
-                detail = f"{field} has {asset!r} under both its name and its symbol; give it once"
+                detail = Message(
+                    "given_twice",
+                    "{field} has {asset!r} under both its name and its symbol; give it once",
+                    field=field,
+                    asset=asset,
+                )
                 raise InputError.at(json_pointer(field, name), detail)
             found[asset] = amount
         return found
@@ -82,7 +94,7 @@ def _last_prices(request: OrdersRequest, last: LastPrices | None) -> dict[str, D
     is_wanted = request.prices is None if request.use_last_prices is None else request.use_last_prices
     if request.prices is None and not (is_wanted and last):
         reason = "use_last_prices is false" if last else "the job has no history of prices"
-        raise InputError.at("/prices", f"prices is required, since {reason}")
+        raise refusal("/prices", "required", "prices is required, since {reason}", reason=reason)
     if not is_wanted or last is None:
         return {}
     prices = {asset: Decimal(repr(price)) for asset, price in last.prices.items()}
@@ -96,18 +108,28 @@ def _is_an_amount(price: Decimal) -> bool:
 def _cash(request: OrdersRequest) -> Decimal:
     if request.holdings_in != "weights":
         if request.account_value is not None:
-            raise InputError.at("/account_value", "account_value is for holdings_in weights; remove it, and give cash")
+            raise refusal(
+                "/account_value",
+                "value_unused",
+                "`account_value` is for `holdings_in` weights; remove it, and give cash",
+            )
         if request.cash is None:
-            raise InputError.at("/cash", "cash is required")
+            raise refusal("/cash", "required", "cash is required")
         return request.cash
     if request.account_value is None:
-        raise InputError.at("/account_value", "holdings in weights need account_value: what the account is worth")
+        raise refusal(
+            "/account_value", "required", "holdings in weights need `account_value`: what the account is worth"
+        )
     if request.cash is not None:
-        raise InputError.at("/cash", "cash is what the weights leave of account_value; remove it")
+        raise refusal("/cash", "cash_unused", "cash is what the weights leave of `account_value`; remove it")
     with exactly():
         invested = sum(request.holdings.values(), Decimal(0))
         if invested >= _PERCENT_WEIGHTS:
-            detail = f"the weights sum to {invested:.6g}, which looks like percentages; give fractions"
+            detail = Message(
+                "looks_like_percent",
+                "the weights sum to {invested:.6g}, which looks like percentages; give fractions",
+                invested=invested,
+            )
             raise InputError.at("/holdings", detail)
         return request.account_value * (1 - invested)
 
@@ -125,8 +147,10 @@ def _in_quantities(account: Account, unit: Decimal) -> Account:
 
 def _check_lots(lots: Mapping[str, Decimal], known: set[str]) -> None:
     if unknown := [asset[:LONGEST_NAME] for asset in lots if asset not in known]:
-        detail = "is not in the job, the holdings or the prices; check its spelling"
-        raise InputError(Fault(json_pointer("lot_size", asset), f"{asset!r} {detail}") for asset in unknown)
+        template = "{asset!r} is not in the job, the holdings or the prices; check its spelling"
+        raise InputError(
+            Fault(json_pointer("lot_size", asset), Message("unknown_asset", template, asset=asset)) for asset in unknown
+        )
 
 
 def _check_cash_asset(asset: str | None, holdings: Mapping[str, Decimal], problem: Problem) -> None:
@@ -134,9 +158,16 @@ def _check_cash_asset(asset: str | None, holdings: Mapping[str, Decimal], proble
         return
     if asset not in problem.assets:
         hinted = Labels(problem.assets).with_hints([asset])
-        raise InputError.at("/cash_asset", f"{hinted} is not among the job's assets; correct it, or leave it out")
+        raise refusal(
+            "/cash_asset",
+            "unknown_asset",
+            "{hinted} is not among the job's assets; correct it, or leave it out",
+            hinted=hinted,
+        )
     if holdings.get(asset):
-        detail = f"{asset!r} is the account's cash; take it out of holdings, and count it as cash"
+        detail = Message(
+            "cash_held", "{asset!r} is the account's cash; take it out of holdings, and count it as cash", asset=asset
+        )
         raise InputError.at(json_pointer("holdings", asset), detail)
 
 
@@ -146,8 +177,9 @@ def _check_held_prices(holdings: Mapping[str, Decimal], prices: Mapping[str, Dec
         return
     known, faults = Labels(problem.assets), []
     for place, asset in enumerate(unpriced):
-        detail = f"{asset!r} is held but has no price; add it to prices"
-        if place < _MOST_HINTS and asset not in problem.assets and (nearest := known.nearest(asset)):
-            detail += f", or if it is the job's {nearest!r}, say so in symbols"
+        nearest = known.nearest(asset) if place < _MOST_HINTS and asset not in problem.assets else None
+        hint = phrase(", or if it is the job's {nearest!r}, say so [in symbols](in symbols)", nearest=nearest)
+        template = "{asset!r} is held but has no price; [add it to prices](add a price){hint}"
+        detail = Message("no_price", template, asset=asset, hint=hint if nearest else "")
         faults.append(Fault(json_pointer("prices", asset), detail))
     raise InputError(faults)

@@ -10,13 +10,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from riskbudget.compile.entries import refuse_percentage
 from riskbudget.compile.risk_model import RiskModel
-from riskbudget.errors import InputError, json_pointer
+from riskbudget.errors import InputError, json_pointer, refusal
 from riskbudget.model.arrays import Indices
 from riskbudget.model.budgets import Budgets
 from riskbudget.model.covariance import Factors, riskless_assets
 from riskbudget.schemas.problem import Budget, ProblemRequest
 from riskbudget.schemas.universe import Universe, listed, refuse_repeats
+from riskbudget.text.messages import Message, phrase
+from riskbudget.text.units import FRACTION, Unit
 
 SUM_TOLERANCE = 1e-3
 # A hedge can lift a share above 1, but one this large, with no negative share beside it, was meant as a percentage.
@@ -39,7 +42,7 @@ def build_budgets(request: ProblemRequest, universe: Universe, model: RiskModel,
         names = [budget.name or f"budget {k + 1}" for k, budget in enumerate(request.budgets)]
         refuse_repeats(names, "/budgets", "the names of the budgets")
         groups = [
-            group_of(budget, names[k], f"/budgets/{k}", f"budget {names[k]!r}", universe, model)
+            group_of(budget, names[k], f"/budgets/{k}", _owner(names[k]), universe, model)
             for k, budget in enumerate(request.budgets)
         ]
         ends = [_ends(budget, group) for budget, group in zip(request.budgets, groups, strict=True)]
@@ -55,12 +58,19 @@ def build_budgets(request: ProblemRequest, universe: Universe, model: RiskModel,
     risky_members = budgets.members @ ~riskless_assets(model.covariance)
     for k in np.flatnonzero((risky_members == 0) & (budgets.low > 0) & ~budgets.is_on_factors):
         assets = listed([universe.assets[i] for i in groups[k].assets])
-        raise InputError.at(
+        raise refusal(
             groups[k].pointer,
-            f"budget {groups[k].name!r} asks for risk from {assets}, which is riskless (zero variance); remove the "
-            "budget. To hold cash, leave the asset out and set net_exposure or target_volatility",
+            "riskless_budget",
+            "budget {name!r} asks for risk from {assets}, which is riskless (zero variance); remove the budget. "
+            "To hold cash, leave the asset out and set `net_exposure` or `target_volatility`",
+            name=groups[k].name,
+            assets=assets,
         )
     return _with_partitions(budgets, groups, warnings)
+
+
+def _owner(name: str) -> str:
+    return f"budget {name!r}"
 
 
 def budgets_of(groups: list[Group], ends: list[tuple[float, float]], universe: Universe, model: RiskModel) -> Budgets:
@@ -78,10 +88,19 @@ def budgets_of(groups: list[Group], ends: list[tuple[float, float]], universe: U
 def group_of(budget: Budget, name: str, pointer: str, owner: str, universe: Universe, model: RiskModel) -> Group:
     if budget.factors is None and not budget.specific:
         if budget.assets is None:
-            raise InputError.at(f"{pointer}/assets", f"{owner} needs assets, or factors, or specific set to true")
+            raise refusal(
+                f"{pointer}/assets",
+                "no_subject",
+                "{owner} needs assets, or factors, or specific set to true",
+                owner=owner,
+            )
         return Group(name, pointer, subset_of(budget.assets, universe, pointer, owner))
     if budget.assets is not None:
-        detail = f"{owner} has assets beside factors or specific, which would count the same risk twice; make two"
+        detail = Message(
+            "assets_and_factors",
+            "{owner} has assets beside factors or specific, which would count the same risk twice; make two",
+            owner=owner,
+        )
         raise InputError.at(pointer, detail)
     field = "specific" if budget.factors is None else "factors"
     positions = factor_positions(budget.factors or [], model.factors, f"{pointer}/{field}", owner)
@@ -89,18 +108,30 @@ def group_of(budget: Budget, name: str, pointer: str, owner: str, universe: Univ
     if budget.specific:
         positions.append(len(model.factors.names))
     if not positions:
-        raise InputError.at(f"{pointer}/factors", f"{owner} is empty; name at least one factor")
+        raise refusal(f"{pointer}/factors", "empty_group", "{owner} is empty; name at least one factor", owner=owner)
     if (elliptical := model.measure.elliptical) is None or elliptical.mean.any():
-        detail = f"{owner} is a share of the variance, which this risk measure does not split by factor; use volatility"
+        detail = Message(
+            "factors_need_volatility",
+            "{owner} is a share of the variance, which this risk measure does not split by factor; use volatility",
+            owner=owner,
+        )
         raise InputError.at(f"{pointer}/{field}", detail)
     return Group(name, pointer, [], positions)
 
 
 def factor_positions(names: list[str], factors: Factors | None, pointer: str, owner: str) -> list[int]:
     if factors is None:
-        raise InputError.at(pointer, f"{owner} needs a factor_model as the risk model")
+        raise refusal(
+            pointer, "needs_factor_model", "{owner} needs [a factor_model](factor_model) as the risk model", owner=owner
+        )
     if unknown := [name for name in names if name not in factors.names]:
-        detail = f"{owner} names {listed(unknown)}, not in factor_model.factors, which has {listed(factors.names)}"
+        detail = Message(
+            "unknown_factor",
+            "{owner} names {names}, not in `factor_model.factors`, which has {factors}",
+            owner=owner,
+            names=listed(unknown),
+            factors=listed(factors.names),
+        )
         raise InputError.at(pointer, detail)
     refuse_repeats(names, pointer, owner)
     return [factors.names.index(name) for name in names]
@@ -108,7 +139,7 @@ def factor_positions(names: list[str], factors: Factors | None, pointer: str, ow
 
 def subset_of(assets: list[str], universe: Universe, pointer: str, owner: str) -> list[int]:
     if not assets:
-        raise InputError.at(f"{pointer}/assets", f"{owner} is empty; name at least one asset")
+        raise refusal(f"{pointer}/assets", "empty_group", "{owner} is empty; name at least one asset", owner=owner)
     return universe.positions(assets, f"{pointer}/assets", owner)
 
 
@@ -120,9 +151,10 @@ def _membership(subsets: Sequence[Sequence[int]], size: int) -> sparse.csr_array
     return members
 
 
-def range_of(low: float | None, high: float | None, pointer: str, owner: str) -> tuple[float, float]:
+def range_of(low: float | None, high: float | None, unit: Unit, pointer: str, owner: str) -> tuple[float, float]:
     if low is not None and high is not None and low > high:
-        raise InputError.at(pointer, f"{owner} has min {low:g} above max {high:g}; swap or widen them")
+        template = "{owner} has min {min} above max {max}; swap or widen them"
+        raise refusal(pointer, "min_above_max", template, owner=owner, min=unit(low), max=unit(high))
     return -np.inf if low is None else low, np.inf if high is None else high
 
 
@@ -130,22 +162,21 @@ def _ends(budget: Budget, group: Group) -> tuple[float, float]:
     name, pointer = group.name, group.pointer
     has_range = budget.min is not None or budget.max is not None
     if has_range == (budget.target is not None):
-        raise InputError.at(pointer, f"budget {name!r} needs either a target, or a range (min, max or both)")
+        raise refusal(
+            pointer, "no_ends", "budget {name!r} needs either a target, or a range (min, max or both)", name=name
+        )
     if budget.target is not None:
         return budget.target, budget.target
-    return range_of(budget.min, budget.max, pointer, f"budget {name!r}")
+    return range_of(budget.min, budget.max, FRACTION, pointer, _owner(name))
 
 
 def _refuse_percentages(budgets: Budgets, groups: list[Group], long_only: bool) -> None:
     if (budgets.high < 0).any():
         return
     ends = np.nan_to_num([budgets.low, budgets.high], posinf=0, neginf=0).max(axis=0)
-    for k in np.flatnonzero(ends >= (PERCENT_LONG_ONLY if long_only else PERCENT_WITH_SHORTS)):
-        raise InputError.at(
-            groups[k].pointer,
-            f"budget {budgets.names[k]!r} is {ends[k]:g}, which looks like a percentage; "
-            f"budgets are fractions, so write {ends[k] / 100:g}",
-        )
+    threshold = PERCENT_LONG_ONLY if long_only else PERCENT_WITH_SHORTS
+    for k in np.flatnonzero(ends >= threshold):
+        refuse_percentage(ends[k], threshold, groups[k].pointer, _owner(groups[k].name), "budgets")
 
 
 def _with_partitions(budgets: Budgets, groups: list[Group], warnings: list[str]) -> Budgets:
@@ -161,19 +192,37 @@ def _with_partitions(budgets: Budgets, groups: list[Group], warnings: list[str])
         total = low[partition].sum()
         names = listed([budgets.names[k] for k in partition.tolist()]) if abs(total - 1) > _NOTABLE_SUM else ""
         if abs(total - 1) > SUM_TOLERANCE + 1e-12:
-            hint = "; they look like percentages, so divide them by 100" if abs(total - 100) < 1 else ""
+            hint = (
+                phrase("[; they look like percentages, so divide them by 100](as a fraction)")
+                if abs(total - 100) < 1
+                else ""
+            )
             covered = "each factor and the specific risk" if budgets.is_on_factors[partition[0]] else "each asset"
-            raise InputError.at(
+            raise refusal(
                 "/budgets",
-                f"the budgets {names} cover {covered} once, so their targets must sum to 1, "
-                f"but they sum to {total:.6g}{hint}",
+                "partition_sum",
+                "the budgets {names} cover {covered} once, so their targets must sum to {whole}, but they sum to "
+                "{total:.6g}{hint}",
+                names=names,
+                covered=covered,
+                total=FRACTION(total),
+                whole=FRACTION(1),
+                hint=hint,
             )
         # Targets shared with an earlier partition stay, or that one would no longer sum to 1.
         free = partition[~settled[partition]]
         if abs(total - 1) > 1e-13 and abs(movable := low[free].sum()) > SUM_TOLERANCE:
             low[free] = high[free] = low[free] * (movable + 1 - total) / movable
             if abs(total - 1) > _NOTABLE_SUM:
-                warnings.append(f"the targets of {names} summed to {total:.10g}, and were rescaled to sum to 1")
+                warnings.append(
+                    Message(
+                        "partition_rescaled",
+                        "the targets of {names} summed to {total:.10g}, and were rescaled to sum to {whole}",
+                        names=names,
+                        total=FRACTION(total),
+                        whole=FRACTION(1),
+                    )
+                )
         if len(free) == len(partition):
             partitions.append(partition)
         settled[partition] = True

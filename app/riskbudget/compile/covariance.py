@@ -11,12 +11,13 @@ import numpy as np
 from scipy import linalg
 
 from riskbudget.compile.nearest_correlation import nearest_correlation
-from riskbudget.errors import MAX_FAULTS, Fault, InputError, json_pointer
+from riskbudget.errors import MAX_FAULTS, Fault, InputError, json_pointer, refusal
 from riskbudget.model.arrays import Array
 from riskbudget.model.covariance import DenseCovariance, FactorCovariance, Factors
 from riskbudget.schemas.problem import FactorModel
 from riskbudget.schemas.universe import Universe, listed, refuse_repeats
 from riskbudget.schemas.values import LARGEST
+from riskbudget.text.messages import Message
 
 ROUNDING = 2e-5  # in a correlation: about what six decimals leave of an annual covariance
 _ARITHMETIC = 1e-14  # times the size: eigenvalues this small are the eigenvalue routine's own noise
@@ -30,9 +31,12 @@ def covariance_rows(value: Array | dict[str, dict[str, float]], universe: Univer
     if not isinstance(value, dict):
         if value.shape != (universe.size, universe.size):
             shape = f"{value.shape[0]} rows of {value.shape[1]}"
-            raise InputError.at(
+            raise refusal(
                 "/covariance",
-                f"covariance has {shape}; it needs a row and a column for each of the {universe.size} assets",
+                "wrong_shape",
+                "covariance has {shape}; it needs a row and a column for each of the {assets} assets",
+                shape=shape,
+                assets=universe.size,
             )
         return value
     positions = universe.cover(value, "/covariance", "covariance")
@@ -46,16 +50,27 @@ def covariance_rows(value: Array | dict[str, dict[str, float]], universe: Univer
 def loading_rows(model: FactorModel, universe: Universe) -> Array:
     pointer, factors = "/factor_model/loadings", len(model.factor_covariance)
     if model.factor_covariance.shape != (factors, factors):
-        raise InputError.at("/factor_model/factor_covariance", "factor_covariance must be square")
+        raise refusal("/factor_model/factor_covariance", "wrong_shape", "`factor_covariance` must be square")
     if not isinstance(model.loadings, dict):
         if model.loadings.shape != (universe.size, factors):
             shape = f"{model.loadings.shape[0]} rows of {model.loadings.shape[1]}"
-            raise InputError.at(
-                pointer, f"loadings has {shape}; it needs {universe.size} rows (assets) of {factors} (factors)"
+            raise refusal(
+                pointer,
+                "wrong_shape",
+                "loadings has {shape}; it needs {assets} rows (assets) of {factors} (factors)",
+                shape=shape,
+                assets=universe.size,
+                factors=factors,
             )
         return model.loadings
     if uneven := [asset for asset, row in model.loadings.items() if len(row) != factors]:
-        raise InputError.at(pointer, f"the loadings of {listed(uneven)} must number {factors}, one a factor")
+        raise refusal(
+            pointer,
+            "wrong_length",
+            "the loadings of {assets} must number {factors}, one a factor",
+            assets=listed(uneven),
+            factors=factors,
+        )
     rows = np.empty((universe.size, factors))
     rows[universe.cover(model.loadings, pointer, "loadings")] = list(model.loadings.values())
     return rows
@@ -71,7 +86,13 @@ def named_factors(
     count = len(model.factor_covariance)
     names = [f"factor {k + 1}" for k in range(count)] if model.factors is None else model.factors
     if len(names) != count:
-        raise InputError.at("/factor_model/factors", f"factors has {len(names)} names for {count} factors")
+        raise refusal(
+            "/factor_model/factors",
+            "wrong_length",
+            "factors has {names} names for {count} factors",
+            names=len(names),
+            count=count,
+        )
     refuse_repeats(names, "/factor_model/factors", "factors")
     _refuse_non_finite(loadings, universe.assets, names, "/factor_model/loadings")
     matrix = _repaired(model.factor_covariance, names, "/factor_model/factor_covariance", may_repair, warnings)
@@ -91,7 +112,18 @@ def _refuse_non_finite(matrix: Array, rows: Sequence[str], columns: Sequence[str
     if cells := np.argwhere(~(np.abs(matrix) <= LARGEST))[:MAX_FAULTS].tolist():
         flaw = "is missing, NaN, infinite or too large; give a finite number"
         raise InputError(
-            Fault(f"{pointer}/{i}/{j}", f"the {field} cell ({rows[i]!r}, {columns[j]!r}) {flaw}") for i, j in cells
+            Fault(
+                f"{pointer}/{i}/{j}",
+                Message(
+                    "not_finite",
+                    "the `{field}` cell ({row!r}, {column!r}) {flaw}",
+                    field=field,
+                    row=rows[i],
+                    column=columns[j],
+                    flaw=flaw,
+                ),
+            )
+            for i, j in cells
         )
 
 
@@ -107,21 +139,36 @@ def _repaired(matrix: Array, names: Sequence[str], pointer: str, may_repair: boo
         return matrix
     _refuse_non_finite(matrix, names, names, pointer)
     if negative := [names[i] for i in np.flatnonzero(np.diag(matrix) < 0).tolist()]:
-        raise InputError.at(
-            pointer, f"{field} gives {listed(negative)} a negative variance, and so has a negative eigenvalue"
+        raise refusal(
+            pointer,
+            "negative_variance",
+            "{field} gives {names} a negative variance, and so has a negative eigenvalue",
+            field=field,
+            names=listed(negative),
         )
     scale = _volatilities(matrix)
     skew = np.abs(matrix - matrix.T) / scale / scale[:, None]
     i, j = divmod(int(skew.argmax()), len(skew))
     if skew[i, j] > ROUNDING:
-        raise InputError.at(
+        raise refusal(
             f"{pointer}/{i}/{j}",
-            f"{field} is not symmetric: ({names[i]!r}, {names[j]!r}) is {matrix[i, j]:.8g} "
-            f"but ({names[j]!r}, {names[i]!r}) is {matrix[j, i]:.8g}; make the two equal",
+            "not_symmetric",
+            "{field} is not symmetric: ({one!r}, {other!r}) is {value:.8g} but ({other!r}, {one!r}) is "
+            "{mirrored:.8g}; make the two equal",
+            field=field,
+            one=names[i],
+            other=names[j],
+            value=matrix[i, j],
+            mirrored=matrix[j, i],
         )
     if skew[i, j] > 0:
         warnings.append(
-            f"{field} was asymmetric by rounding ({skew[i, j]:.1e} in a correlation), and was made symmetric"
+            Message(
+                "made_symmetric",
+                "{field} was asymmetric by rounding ({skew:.1e} in a correlation), and was made symmetric",
+                field=field,
+                skew=skew[i, j],
+            )
         )
         matrix = (matrix + matrix.T) / 2
     return _semidefinite(matrix, names, pointer, may_repair, warnings)
@@ -138,8 +185,13 @@ def _semidefinite(matrix: Array, names: Sequence[str], pointer: str, may_repair:
     values, vectors = np.linalg.eigh(correlation)
     if values[0] >= -ROUNDING * np.sqrt(size):
         warnings.append(
-            f"{field} had a negative eigenvalue the size of rounding ({values[0]:.1e} as a correlation matrix), which "
-            "was raised to 0; all figures refer to the repaired matrix"
+            Message(
+                "eigenvalue_raised",
+                "{field} had a negative eigenvalue the size of rounding ({eigenvalue:.1e} as a correlation "
+                "matrix), which was raised to 0; all figures refer to the repaired matrix",
+                field=field,
+                eigenvalue=values[0],
+            )
         )
         lift = scale[:, None] * vectors[:, values < 0] * np.sqrt(-values[values < 0])
         repaired: Array = matrix + lift @ lift.T
@@ -147,12 +199,17 @@ def _semidefinite(matrix: Array, names: Sequence[str], pointer: str, may_repair:
     if may_repair and size <= _MOST_REPAIRED_ASSETS:
         return _with_nearest_correlations(matrix, names, field, warnings)
     culprits = [names[i] for i in np.argsort(-np.abs(vectors[:, 0]))[:3]]
-    raise InputError.at(
+    raise refusal(
         pointer,
-        f"{field} has a negative eigenvalue ({values[0]:.3g} as a correlation matrix): a portfolio mostly of "
-        f"{listed(culprits)} would have negative variance. Check those cells, give more digits, "
-        "or estimate every cell from the same dates. For rounded correlations, repair_covariance takes the nearest "
-        f"valid ones, for up to {_MOST_REPAIRED_ASSETS} assets",
+        "not_semidefinite",
+        "{field} has a negative eigenvalue ({eigenvalue:.3g} as a correlation matrix): a portfolio mostly of "
+        "{names} would have negative variance. Check those cells, give more digits, or estimate every cell from "
+        "the same dates. For rounded correlations, `repair_covariance` takes the nearest valid ones, for up to "
+        "{most} assets",
+        field=field,
+        eigenvalue=values[0],
+        names=listed(culprits),
+        most=_MOST_REPAIRED_ASSETS,
     )
 
 
@@ -185,8 +242,14 @@ def _low_rank(correlation: Array) -> list[str]:
     if rank >= risky:
         return []
     return [
-        f"covariance has rank {rank} for {risky} risky assets, so some hedges look riskless. That comes from fewer "
-        "dates than assets, or from an asset that copies others; a shrunk estimate or a factor_model has full rank"
+        Message(
+            "low_rank",
+            "covariance has rank {rank} for {risky} risky assets, so some hedges look riskless. That comes from "
+            "fewer dates than assets, or from an asset that copies others; a shrunk estimate or [a "
+            "factor_model](factor_model) has full rank",
+            rank=rank,
+            risky=risky,
+        )
     ]
 
 
@@ -197,9 +260,17 @@ def _with_nearest_correlations(matrix: Array, names: Sequence[str], field: str, 
     nearest = nearest_correlation(given)
     i, j = divmod(int(np.abs(nearest - given).argmax()), len(matrix))
     warnings.append(
-        f"the correlations of {field} contradicted each other, and were replaced by the nearest valid ones. The "
-        f"largest change is from {given[i, j]:.4f} to {nearest[i, j]:.4f}, between {names[i]!r} and {names[j]!r}; "
-        "all figures refer to the repaired matrix"
+        Message(
+            "correlations_repaired",
+            "the correlations of {field} contradicted each other, and were replaced by the nearest valid ones. "
+            "The largest change is from {before:.4f} to {after:.4f}, between {one!r} and {other!r}; all figures "
+            "refer to the repaired matrix",
+            field=field,
+            before=given[i, j],
+            after=nearest[i, j],
+            one=names[i],
+            other=names[j],
+        )
     )
     repaired: Array = nearest * np.outer(volatilities, volatilities)
     return repaired

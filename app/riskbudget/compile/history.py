@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from riskbudget.errors import InputError, json_pointer, moved
+from riskbudget.errors import InputError, json_pointer, moved, refusal
 from riskbudget.market.estimate import DEFAULTS, RELEASED_DEFAULT, Estimate, Method, estimate
 from riskbudget.market.periods import Dates, date_text
 from riskbudget.market.returns import Series
@@ -56,35 +56,61 @@ def estimate_history(history: History, assets: Sequence[str]) -> Estimate:
 def series_of(history: History, assets: Sequence[str]) -> Series:
     values = _columns(history.values, assets) if isinstance(history.values, dict) else history.values
     if values.shape[1] != len(assets):
-        raise InputError.at(
-            "/values", f"each row has {values.shape[1]} values for {len(assets)} assets; give a row for each date"
+        raise refusal(
+            "/values",
+            "wrong_length",
+            "each row has {values} values for {assets} assets; give a row for each date",
+            values=values.shape[1],
+            assets=len(assets),
         )
     if history.dates is None:
         return Series(history.kind, assets, values)
     if len(history.dates) != len(values):
-        raise InputError.at("/dates", f"there are {len(history.dates)} dates for {len(values)} rows; give one for each")
+        raise refusal(
+            "/dates",
+            "wrong_length",
+            "there are {dates} dates for {rows} rows; give one for each",
+            dates=len(history.dates),
+            rows=len(values),
+        )
     moments = [(_moment(text, row) - _EPOCH) // _MICROSECOND for row, text in enumerate(history.dates)]
     dates: Dates = np.array(moments, dtype="datetime64[us]")  # NumPy is slow to convert a datetime itself
     order = np.argsort(dates, kind="stable")
     dates = dates[order]
     if len(repeated := dates[1:][dates[1:] == dates[:-1]]):
-        raise InputError.at("/dates", f"{date_text(repeated[0])} is repeated in dates; give each date once")
+        raise refusal(
+            "/dates", "repeated_date", "{date} is repeated in dates; give each date once", date=date_text(repeated[0])
+        )
     return Series(history.kind, assets, values[order], dates)
 
 
 def _columns(values: dict[str, list[float | None]], assets: Sequence[str]) -> Array:
     known = set(assets)
     if unknown := [name for name in values if name not in known]:
-        raise InputError.at("/values", f"values names {listed(unknown)}, not in assets; add it there or remove it here")
+        raise refusal(
+            "/values",
+            "unknown_asset",
+            "values names {names}, not in assets; add it there or remove it here",
+            names=listed(unknown),
+        )
     if missing := [asset for asset in assets if asset not in values]:
-        raise InputError.at("/values", f"values has nothing for {listed(missing)}; give a list for every asset")
+        raise refusal(
+            "/values",
+            "missing_asset",
+            "values has nothing for {assets}; give a list for every asset",
+            assets=listed(missing),
+        )
     rows = len(values[assets[0]])
     for asset in assets:
         if len(values[asset]) != rows:
-            raise InputError.at(
+            raise refusal(
                 json_pointer("values", asset),
-                f"{quoted(asset)} has {len(values[asset])} values and {quoted(assets[0])} has {rows}; "
-                "give one for each date, with null for a gap",
+                "wrong_length",
+                "{asset} has {count} values and {first} has {rows}; give one for each date, with null for a gap",
+                asset=quoted(asset),
+                count=len(values[asset]),
+                first=quoted(assets[0]),
+                rows=rows,
             )
     return np.ascontiguousarray(np.array([values[asset] for asset in assets], dtype=float).T)
 
@@ -94,6 +120,6 @@ def _moment(text: str, row: int) -> datetime:
         moment = datetime.fromisoformat(text + "-01" if re.fullmatch(r"\d{4}-\d\d", text) else text)
         return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
     except (ValueError, OverflowError):
-        raise InputError.at(
-            f"/dates/{row}", f"{quoted(text)} is not an ISO 8601 date; write it as 2024-01-31"
+        raise refusal(
+            f"/dates/{row}", "bad_date", "{text} is not an ISO 8601 date; write it as 2024-01-31", text=quoted(text)
         ) from None

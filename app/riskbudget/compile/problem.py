@@ -4,20 +4,26 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from riskbudget.compile.budgets import build_budgets
 from riskbudget.compile.combinations import check_combinations, check_size
+from riskbudget.compile.entries import value_of
 from riskbudget.compile.fingerprint import problem_digest
 from riskbudget.compile.limits import build_limits
 from riskbudget.compile.risk_model import build_risk_model
 from riskbudget.errors import InputError
 from riskbudget.market.estimate import Estimate
 from riskbudget.model.arrays import Array
+from riskbudget.model.catalogue.costs import TRANSACTION_COSTS
 from riskbudget.model.limits import Limits
 from riskbudget.model.objectives import Diversification
 from riskbudget.model.problem import Problem
 from riskbudget.model.settings import Settings
 from riskbudget.schemas.problem import ProblemRequest
 from riskbudget.schemas.universe import Universe
+from riskbudget.text.messages import Message
+from riskbudget.text.units import FRACTION
 
 _PERCENT_HOLDINGS = 10.0  # current weights that sum to more are percentages or amounts
 _ROUNDED_SUM = 1e-3
@@ -33,7 +39,14 @@ def build_problem(request: ProblemRequest, estimate: Estimate | None = None) -> 
     limits = build_limits(request, universe, model, current)
     net = limits.fixed_net
     if request.current_weights is not None and net is not None and abs(current.sum() - net) > _ROUNDED_SUM:
-        warnings.append(f"current_weights sum to {current.sum():.6g}; bringing them to {net:g} counts as turnover")
+        warnings.append(
+            Message(
+                "holdings_off_net",
+                "`current_weights` sum to {total:.6g}; bringing them to {net} counts as turnover",
+                total=FRACTION(current.sum()),
+                net=FRACTION(net),
+            )
+        )
     problem = Problem(
         assets=universe.assets,
         covariance=model.covariance,
@@ -59,12 +72,14 @@ def build_problem(request: ProblemRequest, estimate: Estimate | None = None) -> 
 def _trading(request: ProblemRequest, universe: Universe) -> tuple[Array, Array]:
     """The current weights, and the cost of trading each asset."""
     current = universe.vector(request.current_weights, "current_weights", default=0.0)
-    costs = universe.vector(request.transaction_costs, "transaction_costs", default=0.0)
-    universe.refuse_negative(costs, "/transaction_costs", "transaction cost")
-    if request.current_weights is None and request.transaction_costs is not None:
-        raise InputError.at("/transaction_costs", "transaction_costs needs current_weights to measure trades from")
+    rates = value_of(TRANSACTION_COSTS, request, universe)
+    costs = np.zeros(universe.size) if rates is None else rates
     if current.sum() > _PERCENT_HOLDINGS:
-        detail = f"current_weights sum to {current.sum():g}, which looks like percentages or amounts; give fractions"
+        detail = Message(
+            "looks_like_percent",
+            "`current_weights` sum to {total}, which looks like percentages or amounts; give fractions",
+            total=FRACTION(current.sum()),
+        )
         raise InputError.at("/current_weights", detail)
     return current, costs
 

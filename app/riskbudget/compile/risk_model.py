@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from pkgutil import resolve_name
 
 import numpy as np
 
@@ -16,22 +17,19 @@ from riskbudget.compile.covariance import (
     named_factors,
 )
 from riskbudget.compile.history import estimate_history
-from riskbudget.errors import InputError
+from riskbudget.errors import InputError, refusal
 from riskbudget.market.estimate import Estimate
 from riskbudget.model.arrays import Array
+from riskbudget.model.catalogue.measures import DEFAULT_CONFIDENCE, MEASURES
 from riskbudget.model.covariance import Covariance, DenseCovariance, Factors
 from riskbudget.model.measures import Measure, RiskMeasure
-from riskbudget.model.measures.cdar import CDaR
-from riskbudget.model.measures.cvar import HistoricalCVaR
 from riskbudget.model.measures.elliptical import Elliptical, tail_multiple
-from riskbudget.model.measures.evar import EVaR
-from riskbudget.model.measures.mad import MeanAbsoluteDeviation
 from riskbudget.model.measures.own import OwnMeasure
-from riskbudget.model.measures.semideviation import Semideviation
 from riskbudget.schemas.problem import MeasureSpec, RiskModelRequest
 from riskbudget.schemas.universe import Universe, listed
+from riskbudget.text.messages import Message, phrase
+from riskbudget.text.units import FRACTION, RETURN
 
-DEFAULT_CONFIDENCE = 0.95
 FEWEST_TAIL_SCENARIOS = 2  # with fewer, contributions are one scenario's noise
 _FEWEST_SCENARIOS = 3
 _ROUNDED_SUM = 1e-3  # a benchmark that sums to 1 within this was rounded
@@ -39,10 +37,6 @@ _EXACT_SUM = 1e-10  # and within this, only by arithmetic
 _FEWEST_TO_COMPARE = 3
 _OUTLYING = 15.0  # median distances from the median: ten standard deviations of a normal law
 _LEAST_SPREAD = 0.1  # of the median, for when most returns are equal
-
-# The measures on the rows of a history: of the losses less their means, and of a tail at some confidence.
-_DEVIATIONS = {"semideviation": Semideviation, "mad": MeanAbsoluteDeviation}
-_TAILS: dict[str, Callable[[Array, float], Measure]] = {"cvar": HistoricalCVaR, "evar": EVaR, "cdar": CDaR}
 
 
 @dataclass(frozen=True)
@@ -63,7 +57,12 @@ def build_risk_model(
     given = [name for name in ("covariance", "factor_model", "history") if getattr(request, name) is not None]
     if len(given) != 1:
         found = " and ".join(given) or "none"
-        raise InputError.at("/covariance", f"give exactly one of covariance, factor_model and history; found {found}")
+        raise refusal(
+            "/covariance",
+            "one_risk_model",
+            "give exactly one of covariance, `factor_model` and history; found {found}",
+            found=found,
+        )
     covariance: Covariance
     scenarios = factors = estimator = None
     if request.covariance is not None:
@@ -82,7 +81,7 @@ def build_risk_model(
         covariance, scenarios = DenseCovariance((estimate.covariance + estimate.covariance.T) / 2), estimate.scenarios
         as_given = [scenarios.astype(np.float32).astype(float)]
     if 0 < covariance.diagonal.max() < 1e-30:
-        raise InputError.at(f"/{given[0]}", "every variance is below 1e-30; use larger units")
+        raise refusal(f"/{given[0]}", "tiny_variances", "every variance is below 1e-30; use larger units")
     expected_returns = universe.vector(request.expected_returns, "expected_returns")
     warnings += _outlying_returns(expected_returns, covariance, universe)
     spec: MeasureSpec | RiskMeasure = request.risk_measure
@@ -108,8 +107,14 @@ def _outlying_returns(returns: Array, covariance: Covariance, universe: Universe
         return []
     furthest = far[distances[far].argmax()]
     return [
-        f"the expected return of {listed([universe.assets[i] for i in far])} is far from the others "
-        f"({returns[furthest]:.4g}, beside a median of {middle:.4g}), and may decide the portfolio; check its units"
+        Message(
+            "outlying_return",
+            "the expected return of {assets} is far from the others ({furthest_return:.4g}, beside a median of "
+            "{middle:.4g}), and may decide the portfolio; check its units",
+            assets=listed([universe.assets[i] for i in far]),
+            furthest_return=RETURN(returns[furthest]),
+            middle=RETURN(middle),
+        )
     ]
 
 
@@ -119,61 +124,103 @@ def _benchmark(request: RiskModelRequest, universe: Universe, warnings: list[str
     weights = universe.vector(request.benchmark, "benchmark", default=0.0)
     total = math.fsum(weights)
     if total > 10:
-        detail = f"benchmark sums to {total:g}, which looks like percentages or amounts; give fractions"
+        detail = Message(
+            "looks_like_percent",
+            "benchmark sums to {total}, which looks like percentages or amounts; give fractions",
+            total=FRACTION(total),
+        )
         raise InputError.at("/benchmark", detail)
     if abs(total - 1) > _ROUNDED_SUM:
-        warnings.append(f"the benchmark's weights sum to {total:.6g}; the rest counts as cash")
+        warnings.append(
+            Message(
+                "benchmark_holds_cash",
+                "the benchmark's weights sum to {total:.6g}; the rest counts as cash",
+                total=FRACTION(total),
+            )
+        )
     elif abs(total - 1) > _EXACT_SUM:
-        warnings.append(f"the benchmark's weights summed to {total:.10g}, and were rescaled to sum to 1")
+        warnings.append(
+            Message(
+                "benchmark_rescaled",
+                "the benchmark's weights summed to {total:.10g}, and were rescaled to sum to {whole}",
+                total=FRACTION(total),
+                whole=FRACTION(1),
+            )
+        )
         weights /= total
     return weights
 
 
 def _check_spec(spec: MeasureSpec) -> None:
-    def refuse(field: str, detail: str) -> InputError:
-        return InputError.at(f"/risk_measure/{field}", detail)
-
     if spec.confidence is not None and not 0.5 < spec.confidence < 1:
-        raise refuse("confidence", f"confidence is {spec.confidence:g}; give a fraction between 0.5 and 1, as in 0.95")
-    usual = "normal" if spec.type == "volatility" else "historical"
-    if spec.type not in ("var", "cvar") and spec.distribution not in (None, usual):
-        raise refuse("distribution", f"{spec.type} takes no distribution; remove it, or use the type var or cvar")
+        raise refusal(
+            "/risk_measure/confidence",
+            "confidence_out_of_range",
+            "`confidence` is {given}; give [a fraction](a fraction) between {least} and {most}, as in {usual}",
+            given=FRACTION(spec.confidence),
+            least=FRACTION(0.5),
+            most=FRACTION(1),
+            usual=FRACTION(DEFAULT_CONFIDENCE),
+        )
+    entry = MEASURES[spec.type]
+    usual = "historical" if entry.block else "normal"
+    if not entry.distributions and spec.distribution not in (None, usual):
+        raise refusal(
+            "/risk_measure/distribution",
+            "no_distribution",
+            "{measure} takes no distribution; remove it, or use the type var or cvar",
+            measure=spec.type,
+        )
     if spec.type == "var" and spec.distribution == "historical":
-        raise refuse(
-            "distribution",
-            "historical VaR is not offered: its contributions are one scenario's noise. "
-            'Use historical CVaR (type "cvar"), or VaR with a normal or student_t distribution',
+        raise refusal(
+            "/risk_measure/distribution",
+            "historical_var",
+            "historical VaR is not offered: its contributions are one scenario's noise. Use historical CVaR "
+            '(type "cvar"), or VaR with a normal or student_t distribution',
         )
     if spec.distribution == "student_t" and (spec.dof is None or spec.dof <= 2):
-        raise refuse("dof", "student_t needs dof above 2, or it has no variance")
+        raise refusal("/risk_measure/dof", "too_few_dof", "student_t needs `dof` above 2, or it has no variance")
     if spec.distribution != "student_t" and spec.dof is not None:
-        raise refuse("dof", 'dof applies only to the distribution "student_t"; set that, or remove dof')
+        raise refusal(
+            "/risk_measure/dof",
+            "dof_unused",
+            '`dof` applies only to [the distribution](distribution) "student_t"; set that, or remove `dof`',
+        )
 
 
 def _measure(spec: MeasureSpec, covariance: Covariance, expected_returns: Array, scenarios: Array | None) -> Measure:
-    confidence = spec.confidence or DEFAULT_CONFIDENCE
+    entry, confidence = MEASURES[spec.type], spec.confidence or DEFAULT_CONFIDENCE
     if spec.type == "volatility":
         return Elliptical.volatility(covariance)
-    if spec.type in ("var", "cvar") and spec.distribution != "historical":
+    if not entry.needs_history(spec.distribution):
         return Elliptical(covariance, tail_multiple(spec.type == "cvar", confidence, spec.dof), expected_returns)
     if scenarios is None:
-        raise InputError.at(
+        raise refusal(
             "/risk_measure",
-            f"historical {spec.type} needs history as the risk model; with a covariance or factor_model, "
-            "use volatility, or var or cvar with a normal or student_t distribution",
+            "needs_history",
+            "historical {measure} needs history as the risk model; with a covariance or `factor_model`, use "
+            "volatility, or var or cvar with a normal or student_t distribution",
+            measure=spec.type,
         )
-    is_tail = spec.type in _TAILS
+    is_tail = entry.has_confidence
     needed = math.ceil(FEWEST_TAIL_SCENARIOS / (1 - confidence) - 1e-6) if is_tail else _FEWEST_SCENARIOS
     if len(scenarios) < needed:
-        what = f"{spec.type} at confidence {confidence:g}" if is_tail else spec.type
-        raise InputError.at(
+        at = phrase(" at confidence {confidence}", confidence=FRACTION(confidence)) if is_tail else ""
+        raise refusal(
             "/history",
-            f"too few scenarios: history has {len(scenarios)} complete rows of returns, and {what} needs {needed}; "
-            "give more history" + (" or a lower confidence" if is_tail else ""),
+            "too_few_scenarios",
+            "too few scenarios: history has {rows} complete rows of returns, and {measure}{at} needs {needed}; "
+            "give more history{or_else}",
+            rows=len(scenarios),
+            measure=spec.type,
+            at=at,
+            needed=needed,
+            or_else=phrase(" or a lower confidence") if is_tail else "",
         )
-    if is_tail:
-        return _TAILS[spec.type](-scenarios, confidence)
-    return _DEVIATIONS[spec.type](scenarios.mean(axis=0) - scenarios)
+    assert entry.block is not None
+    build: Callable[..., Measure] = resolve_name(entry.block)
+    # A tail is one of the losses, and a deviation one of the losses less their means.
+    return build(-scenarios, confidence) if is_tail else build(scenarios.mean(axis=0) - scenarios)
 
 
 def _own_measure(own: RiskMeasure, size: int) -> Measure:
@@ -181,11 +228,22 @@ def _own_measure(own: RiskMeasure, size: int) -> Measure:
     x, direction = np.random.default_rng(0).dirichlet(np.full(size, 5.0), size=2)
     value, gradient, step = own.value(x.copy()), np.asarray(own.gradient(x.copy()), dtype=float), 1e-6
     if gradient.shape != x.shape or not np.isfinite([value, *gradient]).all():
-        raise InputError.at("/risk_measure", f"the measure must give a finite value and a gradient of {size} numbers")
+        raise refusal(
+            "/risk_measure",
+            "measure_not_finite",
+            "the measure must give a finite value and a gradient of {size} numbers",
+            size=size,
+        )
     unit = np.abs(gradient).max()
     if abs(own.value(2 * x) - 2 * value) > 1e-8 * unit:
-        raise InputError.at("/risk_measure", "the measure is not homogeneous: doubling the weights must double it")
+        raise refusal(
+            "/risk_measure",
+            "measure_not_homogeneous",
+            "the measure is not homogeneous: doubling the weights must double it",
+        )
     slope = (own.value(x + step * direction) - own.value(x - step * direction)) / (2 * step)
     if abs(slope - gradient @ direction) > 1e-4 * unit or abs(gradient @ x - value) > 1e-6 * unit:
-        raise InputError.at("/risk_measure", "the measure's gradient does not match the change in its value")
+        raise refusal(
+            "/risk_measure", "measure_gradient_wrong", "the measure's gradient does not match the change in its value"
+        )
     return OwnMeasure(own)

@@ -28,6 +28,7 @@ from riskbudget.schemas.orders import (
     PricesFromHistory,
 )
 from riskbudget.schemas.problem import RiskModelRequest
+from riskbudget.text.messages import Message, phrase
 
 _MEDIA_TYPES = {
     "json": "application/json",
@@ -38,7 +39,7 @@ _MEDIA_TYPES = {
 }
 _MOST_COMPARISONS = 1_000_000  # of an unknown holding's name with an asset's: a few seconds
 _ESTIMATED_QUANTITIES = (
-    "The quantities held were worked out from {} and prices. Check them before trading: "
+    "The quantities held were worked out from {given} and prices. Check them before trading: "
     "an order that closes a position could sell more or less than is held."
 )
 
@@ -47,7 +48,7 @@ _ESTIMATED_QUANTITIES = (
 class WrittenOrders:
     content: bytes
     media_type: str
-    warnings: list[str]
+    warnings: list[Message]
 
 
 def last_prices_of(job: RiskModelRequest) -> LastPrices | None:
@@ -63,7 +64,7 @@ def write_orders(
     plan = rebalance(job_id, problem, np.array([weights[asset] for asset in problem.assets], dtype=float), account)
     reply = _reply(problem, asked, account, plan, last)
     content = reply.exact_json() if asked.format == "json" else _as_file(asked, plan).encode()
-    return WrittenOrders(content, _MEDIA_TYPES[asked.format], reply.warnings)
+    return WrittenOrders(content, _MEDIA_TYPES[asked.format], reply.warning_messages)
 
 
 def _as_file(asked: OrdersRequest, plan: Rebalance) -> str:
@@ -90,7 +91,7 @@ def _reply(
     if from_history and last:
         warnings += _old_prices(from_history, last)
     if asked.holdings_in != "quantities" and account.holdings:
-        warnings.append(_ESTIMATED_QUANTITIES.format(asked.holdings_in))
+        warnings.append(Message("quantities_estimated", _ESTIMATED_QUANTITIES, given=asked.holdings_in))
     if broker := asked.intended_broker:
         warnings += broker_warnings(broker, plan.orders, asked.currency)
 
@@ -130,8 +131,13 @@ def _unknown_holdings(problem: Problem, account: Account) -> list[ClosedHolding]
 
 
 def _closed(holding: ClosedHolding) -> str:
-    fact = f"The holding {quoted(holding.asset)} is closed, because the job has no asset of that name."
-    return f"{fact} If it is the job's {quoted(holding.nearest)}, say so in symbols." if holding.nearest else fact
+    hint = ""
+    if holding.nearest:
+        hint = phrase(
+            " If it is the job's {nearest}, say so [in symbols](in symbols).", nearest=quoted(holding.nearest)
+        )
+    template = "The holding {asset} is closed, because the job has no asset of that name.{hint}"
+    return Message("holding_closed", template, asset=quoted(holding.asset), hint=hint)
 
 
 def _prices_from_history(
@@ -144,9 +150,16 @@ def _prices_from_history(
     return PricesFromHistory(date=last.date, prices={asset: account.prices[asset] for asset in assets})
 
 
-def _old_prices(used: PricesFromHistory, last: LastPrices) -> list[str]:
+def _old_prices(used: PricesFromHistory, last: LastPrices) -> list[Message]:
     row = f"the last row of the job's history ({last.date})" if last.date else "the last row of the job's history"
-    warnings = [f"The prices of {listed(used.prices)} are from {row}. Give current prices before trading."]
+    warnings = [
+        Message(
+            "old_prices",
+            "The prices of {assets} are from {row}. Give current prices before trading.",
+            assets=listed(used.prices),
+            row=row,
+        )
+    ]
     if older := [f"{quoted(asset)} on {last.earlier[asset]}" for asset in used.prices if asset in last.earlier]:
-        warnings.append(f"The last price is older still for {some(older)}.")
+        warnings.append(Message("older_prices", "The last price is older still for {assets}.", assets=some(older)))
     return warnings

@@ -7,13 +7,15 @@ import numpy as np
 from riskbudget.compile.budgets import Group, budgets_of, group_of
 from riskbudget.compile.risk_model import RiskModel, build_risk_model
 from riskbudget.engine.figures import by_name, named_figures
-from riskbudget.errors import InputError
+from riskbudget.errors import refusal
 from riskbudget.model.assessment import assess
 from riskbudget.model.budgets import Budgets
 from riskbudget.model.limits import Limits
 from riskbudget.model.problem import Problem
 from riskbudget.schemas.risk import GroupRisk, RiskReport, RiskRequest
 from riskbudget.schemas.universe import Universe, refuse_repeats
+from riskbudget.text.messages import Message
+from riskbudget.text.units import FRACTION
 
 _ROUNDED_SUM = 1e-3
 
@@ -25,9 +27,21 @@ def split_risk(request: RiskRequest) -> RiskReport:
     weights = universe.vector(request.weights, "weights", default=0.0)
     total = weights.sum()
     if abs(total - 100) < 1:
-        raise InputError.at("/weights", f"weights sum to {total:g}, which looks like percentages; give fractions")
+        raise refusal(
+            "/weights",
+            "looks_like_percent",
+            "weights sum to {total}, which looks like percentages; give fractions",
+            total=FRACTION(total),
+        )
     if abs(total - 1) > _ROUNDED_SUM:
-        warnings.append(f"weights sum to {total:.6g}, not 1; they were used as given, and the rest counts as cash")
+        warnings.append(
+            Message(
+                "weights_hold_cash",
+                "weights sum to {total:.6g}, not {whole}; they were used as given, and the rest counts as cash",
+                whole=FRACTION(1),
+                total=FRACTION(total),
+            )
+        )
     groups = _groups(request, universe, model)
     problem = Problem(
         assets=universe.assets,
@@ -45,7 +59,9 @@ def split_risk(request: RiskRequest) -> RiskReport:
     )
     figures = assess(problem, weights)
     if not figures.has_risk:
-        warnings.append("the risk of these weights is not positive, so shares of it mean nothing")
+        warnings.append(
+            Message("risk_not_positive", "the risk of these weights is not positive, so shares of it mean nothing")
+        )
     contributions = (
         groups.members @ figures.contributions + groups.factor_members @ figures.factor_shares * figures.risk
     )

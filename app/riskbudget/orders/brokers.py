@@ -10,6 +10,7 @@ from typing import Literal
 from riskbudget.orders.account import Order
 from riskbudget.orders.money import plain
 from riskbudget.orders.review import at_most
+from riskbudget.text.messages import Message
 
 Broker = Literal["alpaca", "ibkr"]
 
@@ -27,8 +28,14 @@ def broker_warnings(broker: Broker, orders: Sequence[Order], currency: str) -> l
 def _too_small_for_alpaca(orders: Sequence[Order]) -> list[str]:
     return at_most(
         [
-            f"The order for {order.asset!r} is worth ${plain(order.value)}, and Alpaca may refuse one under "
-            f"${ALPACA_LEAST_VALUE}. Set min_order_value to {ALPACA_LEAST_VALUE}."
+            Message(
+                "order_too_small",
+                "The order for {asset!r} is worth ${value}, and Alpaca may refuse one under ${least}. Set "
+                "`min_order_value` to {least}.",
+                asset=order.asset,
+                value=plain(order.value),
+                least=ALPACA_LEAST_VALUE,
+            )
             for order in orders
             if order.value < ALPACA_LEAST_VALUE
         ]
@@ -41,5 +48,13 @@ def _misspelt_classes(orders: Sequence[Order], broker: str, separator: str) -> l
         if parts := SHARE_CLASS.fullmatch(symbol):
             spelling = separator.join(parts.groups())
             if spelling != symbol:
-                warnings.append(f"{broker} spells {symbol!r} as {spelling!r}. Give that spelling in symbols.")
+                warnings.append(
+                    Message(
+                        "symbol_spelling",
+                        "{broker} spells {symbol!r} as {spelling!r}. Give that spelling [in symbols](in symbols).",
+                        broker=broker,
+                        symbol=symbol,
+                        spelling=spelling,
+                    )
+                )
     return at_most(warnings)

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from riskbudget.errors import InputError
+from riskbudget.errors import refusal
 from riskbudget.model.arrays import Array
 from riskbudget.model.assessment import Assessment, assess
 from riskbudget.model.covariance import volatility
@@ -42,7 +42,7 @@ def rebalance(job_id: str, problem: Problem, weights: Array, account: Account) -
         value = cash + account.value_of(positions)
         worth = [account.value_of({asset: positions.get(asset, ZERO)}) for asset in problem.assets]
     if value <= 0:
-        raise InputError.at("/fee_rate", "the fees for these orders would take the whole account; add cash")
+        raise refusal("/fee_rate", "fees_too_high", "the fees for these orders would take the whole account; add cash")
     rounded = np.array([float(amount / value) for amount in worth])
     if account.cash_asset is not None:
         # The cash asset takes up what rounding leaves over, so the weights keep their sum.

@@ -8,7 +8,7 @@ from decimal import Decimal
 import numpy as np
 from scipy.optimize import brentq
 
-from riskbudget.errors import Fault, InputError, json_pointer
+from riskbudget.errors import Fault, InputError, json_pointer, refusal
 from riskbudget.model.arrays import Array
 from riskbudget.model.problem import Problem
 from riskbudget.orders.account import ZERO, Account
@@ -17,6 +17,7 @@ from riskbudget.orders.ladder import Ladder
 from riskbudget.orders.money import plain
 from riskbudget.orders.search import Search
 from riskbudget.orders.tracking import Tracking
+from riskbudget.text.messages import Message, phrase
 
 NO_WEIGHT = 1e-10  # below this a weight is what a solver leaves of zero
 
@@ -48,10 +49,13 @@ def round_to_positions(problem: Problem, target: Target, account: Account) -> di
         if lots is not None:
             return {asset: start[i] + ladder.quantity(i, lots[i]) for i, asset in enumerate(assets)}
     floor = f"{reserve:.2f}, which the job borrows," if reserve < 0 else "zero"
-    raise InputError.at(
+    raise refusal(
         "/cash",
-        f"no orders worth at least {plain(account.min_order_value)} each leave the cash at {floor} or more; "
-        "lower min_order_value or lot_size, or add cash",
+        "cash_short",
+        "no orders worth at least {least} each leave the cash at {floor} or more; lower `min_order_value` or "
+        "`lot_size`, or add cash",
+        least=plain(account.min_order_value),
+        floor=floor,
     )
 
 
@@ -69,11 +73,19 @@ def _check_prices(targets: Mapping[str, float], account: Account, problem: Probl
     reasons |= dict.fromkeys(targets, "is in the portfolio")
     if not (unpriced := [asset for asset in reasons if asset not in account.prices]):
         return
-    advice = dict.fromkeys(cash_lookalikes(problem), ", or if it is the account's cash, name it in cash_asset")
+    advice = dict.fromkeys(
+        cash_lookalikes(problem), phrase(", or if it is the account's cash, name it in `cash_asset`")
+    )
     raise InputError(
         Fault(
             json_pointer("prices", asset),
-            f"{asset!r} {reasons[asset]} but has no price; add it to prices{advice.get(asset, '')}",
+            Message(
+                "no_price",
+                "{asset!r} {reason} but has no price; [add it to prices](add a price){advice}",
+                asset=asset,
+                reason=reasons[asset],
+                advice=advice.get(asset, ""),
+            ),
         )
         for asset in unpriced
     )
@@ -83,7 +95,11 @@ def _value_after_fees(targets: Mapping[str, float], account: Account) -> float:
     """The v for which v + fees(trading to v * targets) is today's value, so that fees fall on all assets alike."""
     value = account.cash + account.value_of(account.holdings)
     if value <= 0:
-        detail = f"the account is worth {plain(value)}, holdings and cash together; add cash so that it is positive"
+        detail = Message(
+            "account_not_positive",
+            "the account is worth {value}, holdings and cash together; add cash so that it is positive",
+            value=plain(value),
+        )
         raise InputError.at("/cash", detail)
     assets = list({**targets, **account.holdings})
     weights = np.array([targets.get(asset, 0.0) for asset in assets])
@@ -93,5 +109,7 @@ def _value_after_fees(targets: Mapping[str, float], account: Account) -> float:
         return kept + float(account.fee_rate) * float(np.abs(kept * weights - held).sum()) - 1
 
     if shortfall(0.0) > -1e-9:
-        raise InputError.at("/fee_rate", "the fees for trading these holdings would take the whole account; add cash")
+        raise refusal(
+            "/fee_rate", "fees_too_high", "the fees for trading these holdings would take the whole account; add cash"
+        )
     return float(value) * float(brentq(shortfall, 0.0, 1.0, xtol=1e-16))

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictInt, StrictStr
 
-from riskbudget.errors import InputError
+from riskbudget.errors import refusal
 from riskbudget.model.outcome import Outcome
 from riskbudget.schemas.backtests_example import BACKTEST_EXAMPLE
 from riskbudget.schemas.history import History
@@ -152,7 +152,13 @@ class BacktestResult(Worded):
         if name == "trades":
             fields = ["date", "outcome", "turnover", "cost", "volatility"]
             return fields, [[getattr(day, field) for field in fields] for day in self.rebalances]
-        raise InputError.at("", f"there is no table {name!r}; choose from {', '.join(get_args(TableName))}")
+        raise refusal(
+            "",
+            "unknown_table",
+            "there is no table {name!r}; choose from {tables}",
+            name=name,
+            tables=", ".join(get_args(TableName)),
+        )
 
     def to_pandas(self, name: TableName = "values") -> Any:
         """A DataFrame indexed by date: the `values`, `weights`, `shares` or `trades`."""

@@ -9,12 +9,14 @@ from typing import Annotated, Any, Literal
 import msgspec
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, StrictBool, WithJsonSchema
 
-from riskbudget.errors import InputError
+from riskbudget.errors import InputError, refusal
 from riskbudget.orders.account import Side
 from riskbudget.orders.brokers import Broker
 from riskbudget.orders.money import MOST_DIGITS, MOST_PLACES, plain
 from riskbudget.schemas.messages import Sentence, StructuredMessage, Structures, Worded
 from riskbudget.schemas.values import AS_MAP, AS_SINGLE, Name, StrictModel, by_form, parse
+from riskbudget.text.messages import Message
+from riskbudget.text.units import FRACTION
 
 MOST_NAMES = 100_000  # in one map: room for a whole market's prices
 MOST_FEE_RATE = Decimal("0.1")
@@ -53,7 +55,14 @@ def _size(value: object) -> Decimal:
 
 def _rate(value: object) -> Decimal:
     if (rate := _size(value)) > MOST_FEE_RATE:
-        raise ValueError(f"must be a fraction of an order's value, at most {MOST_FEE_RATE}: 5 basis points is 0.0005")
+        raise ValueError(
+            Message(
+                "fee_too_high",
+                "must be [a fraction of an order's value, ](as a fraction)at most {most}[: 5 basis points is"
+                " 0.0005](as a fraction)",
+                most=FRACTION(float(MOST_FEE_RATE)),
+            )
+        )
     return rate
 
 
@@ -232,9 +241,9 @@ def parse_orders_request(body: bytes) -> OrdersRequest:
     except InputError:
         raise
     except (json.JSONDecodeError, UnicodeError) as error:
-        raise InputError.at("", f"the body is not valid JSON: {error}") from None
+        raise refusal("", "bad_json", "the body is not valid JSON: {error}", error=error) from None
     except (ValueError, InvalidOperation, RecursionError):
-        raise InputError.at("", "the body holds a number too long, or nesting too deep, to read") from None
+        raise refusal("", "bad_json", "the body holds a number too long, or nesting too deep, to read") from None
     return parse(OrdersRequest, data)
 
 
@@ -244,7 +253,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     for key, value in pairs:
         key.encode()  # refuses a lone surrogate, which no reply could name
         if key in members:
-            raise InputError.at("", f"the key {key[:200]!r} appears twice in one object; give it once")
+            raise refusal("", "given_twice", "the key {key!r} appears twice in one object; give it once", key=key[:200])
         members[key] = value
     return members
 

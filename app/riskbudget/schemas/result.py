@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import BaseModel, Field
 
+from riskbudget.model.catalogue.entries import LimitKind
 from riskbudget.model.outcome import Outcome, StopReason
 from riskbudget.schemas.certificates import DescribedAsCertificate
 from riskbudget.schemas.messages import Sentence, Structure, Structures, Worded
-
-LimitKind = Literal["min_weight", "max_weight", "linear", "min_return", "max_volatility", "max_gross", "max_turnover"]
 
 
 class BudgetResult(BaseModel):

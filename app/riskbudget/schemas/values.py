@@ -22,6 +22,7 @@ from pydantic_core import ErrorDetails
 
 from riskbudget.errors import MAX_FAULTS, Fault, InputError, json_pointer
 from riskbudget.model.arrays import Array
+from riskbudget.text.messages import Message, Part, phrase
 from riskbudget.text.spelling import meant
 
 LARGEST = 1e30  # leaves room for the fifth power of a volatility, which second derivatives need
@@ -116,7 +117,7 @@ def parse(model: type[Model], data: object) -> Model:
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        details = error.errors(include_url=False, include_input=False, include_context=False)[:MAX_FAULTS]
+        details = error.errors(include_url=False, include_input=False)[:MAX_FAULTS]
         raise InputError([_fault(model, detail) for detail in details]) from None
 
 
@@ -124,12 +125,21 @@ def _fault(model: type[BaseModel], error: ErrorDetails) -> Fault:
     steps = [str(step)[:_LONGEST_STEP] for step in error["loc"] if not str(step).startswith(_FORM)]
     pointer, field = json_pointer(*steps), ".".join(steps)
     if error["type"] == "extra_forbidden":
-        return Fault(pointer, f"unknown field {field!r}; {_hint(model, error['loc'])}")
+        template = "unknown field {field!r}; {hint}"
+        return Fault(pointer, Message("unknown_field", template, field=field, hint=_hint(model, error["loc"])))
     if error["type"] == "missing":
-        return Fault(pointer, f"{field} is required")
+        return Fault(pointer, Message("required", "`{field}` is required", field=field))
+    place = phrase("`{field}`", field=field) if field else phrase("the request")
+    return Fault(pointer, _reason(error).within("{place}: {message}", place=place))
+
+
+def _reason(error: ErrorDetails) -> Message:
+    """A validator of ours may raise a ValueError with a Message."""
+    if error["type"] == "value_error" and isinstance(own := next(iter(error["ctx"]["error"].args), None), Message):
+        return own
     reason = "must be an object" if error["type"] == "model_type" else error["msg"]
     reason = reason.removeprefix("Value error, ").replace("Input should", "must")
-    return Fault(pointer, f"{field or 'the request'}: {reason}")
+    return Message.from_parts("invalid_value", [Part(reason)])
 
 
 def _hint(model: type[BaseModel], location: tuple[int | str, ...]) -> str:

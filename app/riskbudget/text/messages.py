@@ -18,7 +18,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from functools import cache
 from numbers import Integral, Real
@@ -78,6 +78,11 @@ class Message(str):
     def within(self, template: str, /, **values: object) -> Message:
         """The same message with more words around it. It is `{message}` in the template."""
         return Message.from_parts(self.code, _filled(template, values | {"message": self}), self._subjects)
+
+    def reworded(self, glossary: Mapping[str, str]) -> Message:
+        """With other words for these terms, for every audience."""
+        parts = (Part(glossary[p.term], p.name) if p.term and p.term in glossary else p for p in self.parts)
+        return Message.from_parts(self.code, parts, self._subjects)
 
     def section(self, name: str) -> Message | None:
         """What the value of this name became, if it has one."""

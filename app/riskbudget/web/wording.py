@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from riskbudget.compile.risk_model import DEFAULT_CONFIDENCE
+from riskbudget.model.catalogue.measures import DEFAULT_CONFIDENCE
 from riskbudget.model.limits.base import MET
 from riskbudget.schemas.jobs import Job
 from riskbudget.schemas.problem import MeasureSpec, ProblemRequest

@@ -12,6 +12,8 @@ from riskbudget.model.problem import Problem
 from riskbudget.schemas.universe import listed
 from riskbudget.solver.leverage import volatility_target
 from riskbudget.solver.outcomes import Solution
+from riskbudget.text.messages import Message, phrase
+from riskbudget.text.units import FRACTION, RETURN
 
 _ZERO_WEIGHT = 1e-7
 _WHOLE_RISK = 1e-9  # targets that sum to 1 within this leave the other assets nothing
@@ -20,8 +22,11 @@ _WHOLE_RISK = 1e-9  # targets that sum to 1 within this leave the other assets n
 def notes(problem: Problem, solution: Solution) -> Iterator[str]:
     if solution.disproved:
         yield (
-            "this portfolio disproved a bound that had passed the verifier, so no bound is reported. That is a fault "
-            "in riskbudget, and the weights are not affected; please report it, with the problem"
+            Message(
+                "bound_disproved",
+                "this portfolio disproved a bound that had passed the verifier, so no bound is reported. That is "
+                "a fault in riskbudget, and the weights are not affected; please report it, with the problem",
+            )
         )
     if solution.candidate is not None:
         figures = solution.candidate.figures
@@ -37,14 +42,19 @@ def _zero_budgets(problem: Problem, figures: Assessment) -> Iterator[str]:
     is_zero = (budgets.high == 0) & (np.abs(figures.budget_shares) <= MET) & ~budgets.is_on_factors
     for k in np.flatnonzero(is_zero):
         if problem.benchmark is not None:
-            how = f"a hedge of active weights of {held[k]:.4g}" if held[k] > _ZERO_WEIGHT else "holding the benchmark"
-        elif held[k] > _ZERO_WEIGHT:
             how = (
-                f"a hedge: its assets have a gross weight of {held[k]:.4g}. To exclude them, set their max_weight to 0"
+                phrase("a hedge of active weights of {gross:.4g}", gross=FRACTION(held[k]))
+                if held[k] > _ZERO_WEIGHT
+                else "holding the benchmark"
+            )
+        elif held[k] > _ZERO_WEIGHT:
+            how = phrase(
+                "a hedge: its assets have a gross weight of {gross:.4g}. To exclude them, set their `max_weight` to 0",
+                gross=FRACTION(held[k]),
             )
         else:
             how = "holding none of its assets"
-        yield f"the zero budget {budgets.names[k]!r} is met by {how}"
+        yield Message("zero_budget", "the zero budget {budget!r} is met by {how}", budget=budgets.names[k], how=how)
 
 
 def _held_with_no_budget(problem: Problem, figures: Assessment) -> Iterator[str]:
@@ -57,9 +67,15 @@ def _held_with_no_budget(problem: Problem, figures: Assessment) -> Iterator[str]
     left_out = np.flatnonzero((cover == 0) & is_risky & (np.abs(problem.active(figures.weights)) > _ZERO_WEIGHT))
     if len(left_out):
         yield (
-            f"the targets sum to 1 without {listed([problem.assets[i] for i in left_out])}, which the portfolio holds "
-            f"all the same ({figures.weights[left_out].sum():.4g} of the weight), as a hedge with no share of the "
-            "risk. To exclude an asset, set its max_weight to 0 or remove it from assets"
+            Message(
+                "held_as_hedge",
+                "the targets sum to {whole} without {assets}, which the portfolio holds all the same "
+                "({weight:.4g} of the weight), as a hedge with no share of the risk. To exclude an asset, set its"
+                " `max_weight` to 0 or remove it from assets",
+                assets=listed([problem.assets[i] for i in left_out]),
+                whole=FRACTION(1),
+                weight=FRACTION(figures.weights[left_out].sum()),
+            )
         )
 
 
@@ -68,6 +84,13 @@ def _short_of_target(problem: Problem, figures: Assessment) -> Iterator[str]:
     if target is not None and figures.volatility < target * (1 - MET):
         cap = problem.limits.net.high
         yield (
-            f"the volatility is {figures.volatility:.4g}, short of the target of {target:.4g}, because net_exposure "
-            f"stops at {cap:.4g}. This portfolio would reach the target at {cap * target / figures.volatility:.4g}"
+            Message(
+                "short_of_target",
+                "the volatility is {volatility:.4g}, short of the target of {target:.4g}, because `net_exposure` "
+                "stops at {cap:.4g}. This portfolio would reach the target at {needed:.4g}",
+                volatility=RETURN(figures.volatility),
+                target=RETURN(target),
+                cap=FRACTION(cap),
+                needed=FRACTION(cap * target / figures.volatility),
+            )
         )

@@ -11,17 +11,14 @@ from pydantic import TypeAdapter
 from riskbudget.engine.result.shadow_prices import BINDS
 from riskbudget.model.arrays import Array, Mask
 from riskbudget.model.assessment import Assessment
-from riskbudget.model.limits.absolute_sums import MAX_GROSS, MAX_TURNOVER
+from riskbudget.model.catalogue.limits import MIN_POSITION
 from riskbudget.model.limits.base import MET, ScalarLimit
-from riskbudget.model.limits.norms import Norm
-from riskbudget.model.limits.positions import MIN_POSITION
-from riskbudget.model.limits.rows import MIN_RETURN
+from riskbudget.model.limits.rows import Row
 from riskbudget.model.problem import Problem
-from riskbudget.schemas.result import BudgetResult, LimitKind, LimitResult
+from riskbudget.schemas.result import BudgetResult, LimitResult
 from riskbudget.solver.local.shadow_prices import ShadowPrices
 
 _BUDGET_ROWS = TypeAdapter(list[BudgetResult])
-_OWN_KINDS: dict[str, LimitKind] = {MIN_RETURN: "min_return", MAX_GROSS: "max_gross", MAX_TURNOVER: "max_turnover"}
 
 
 def finite(value: float | None) -> float | None:
@@ -57,22 +54,21 @@ def _finite_where(is_wanted: Mask | bool, values: Array) -> list[float | None]:
 
 def limit_table(problem: Problem, x: Array, prices: ShadowPrices | None) -> list[LimitResult]:
     limits = problem.limits
-    row_names = {row.name for row in limits.rows}
-    others = [limit for limit in limits.of_type(ScalarLimit) if limit.name not in row_names]
+    others = [limit for limit in limits.of_type(ScalarLimit) if not isinstance(limit, Row)]
     table = [_scalar(limit, x, prices.limits.get(limit.name) if prices else None) for limit in limits.rows + others]
     if limits.net_is_stated:
         table.append(_scalar(limits.net, x, prices.net if prices else None))
 
     of_bounds = prices.bounds if prices else np.full(len(x), np.nan)
     for i in np.flatnonzero(x == limits.lower):
-        at_floor = {"name": limits.bound_name(i, at_top=False), "min": x[i], "cost": finite(min(of_bounds[i], 0))}
+        at_floor = {"name": limits.bound_on(i, at_top=False).name, "min": x[i], "cost": finite(min(of_bounds[i], 0))}
         table.append(LimitResult(kind="min_weight", asset=problem.assets[i], value=x[i], binding=True, **at_floor))
     for i in np.flatnonzero((x != 0) & (np.abs(x) == limits.least_positions)):
         kind, end = ("min_weight", "min") if x[i] > 0 else ("max_weight", "max")
-        at_least = {"name": MIN_POSITION, "kind": kind, end: x[i], "cost": finite(of_bounds[i])}
+        at_least = {"name": MIN_POSITION.field, "kind": kind, end: x[i], "cost": finite(of_bounds[i])}
         table.append(LimitResult(asset=problem.assets[i], value=x[i], binding=True, **at_least))
     for i in np.flatnonzero(x == limits.upper):
-        at_cap = {"name": limits.bound_name(i, at_top=True), "max": x[i], "cost": finite(max(of_bounds[i], 0))}
+        at_cap = {"name": limits.bound_on(i, at_top=True).name, "max": x[i], "cost": finite(max(of_bounds[i], 0))}
         table.append(LimitResult(kind="max_weight", asset=problem.assets[i], value=x[i], binding=True, **at_cap))
     return table
 
@@ -82,7 +78,7 @@ def _scalar(limit: ScalarLimit, x: Array, cost: float | None) -> LimitResult:
     binding = min(value - limit.low, limit.high - value) <= BINDS * limit.unit
     return LimitResult(
         name=limit.name,
-        kind="max_volatility" if isinstance(limit, Norm) else _OWN_KINDS.get(limit.name, "linear"),
+        kind=limit.entry.kind,
         min=finite(limit.low),
         max=finite(limit.high),
         value=value,

@@ -47,11 +47,11 @@ class Limits:
         upper: Array = np.min(caps, axis=0)
         return upper
 
-    def bound_name(self, asset: int | np.intp, at_top: bool) -> str:
-        """Of the limit that sets this asset's cap or floor: the last, where several agree."""
+    def bound_on(self, asset: int | np.intp, at_top: bool) -> WeightBounds:
+        """The limit that sets this asset's cap or floor: the last, where several agree."""
         end = self.upper[asset] if at_top else self.lower[asset]
         blocks = reversed(self.of_type(WeightBounds))
-        return next(block.name for block in blocks if (block.upper if at_top else block.lower)[asset] == end)
+        return next(block for block in blocks if (block.upper if at_top else block.lower)[asset] == end)
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -89,6 +89,9 @@ class Limits:
     @property
     def names(self) -> list[str]:
         return [limit.name for limit in self.stated]
+
+    def named(self, name: str) -> Limit:
+        return next(limit for limit in (*self.blocks, self.net) if limit.name == name)
 
     def only(self, names: Collection[str]) -> Limits:
         blocks = tuple(block for block in self.blocks if block.name in names)

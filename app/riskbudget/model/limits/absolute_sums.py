@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
 from riskbudget.model.arrays import Array
-from riskbudget.model.limits.base import ScalarLimit
+from riskbudget.model.limits.base import ScalarLimit, Setting
 
 MAX_GROSS = "max_gross"
 MAX_TURNOVER = "max_turnover"
@@ -18,6 +19,10 @@ class AbsoluteSum(ScalarLimit):
     """On sum(abs(x - centre)). It has no `low`."""
 
     centre: Array
+
+    @classmethod
+    def of(cls, setting: Setting, **data: Any) -> Self:
+        return super().of(setting, centre=setting.centre, **data)
 
     def value(self, x: Array) -> Array:
         total: Array = np.abs(x - self.centre).sum(axis=-1)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from riskbudget.model.arrays import Array
-from riskbudget.model.limits.base import Breach, Limit
+from riskbudget.model.limits.base import Breach, Limit, Setting
 
 ACTIVE_BOUNDS = ("min_active_weight", "max_active_weight")  # stated from the benchmark, and held as bounds on weights
 
@@ -16,6 +16,13 @@ ACTIVE_BOUNDS = ("min_active_weight", "max_active_weight")  # stated from the be
 class WeightBounds(Limit):
     lower: Array
     upper: Array
+
+    @classmethod
+    def of(cls, setting: Setting) -> WeightBounds | None:
+        """A bound on active weights is held as one on the weights."""
+        entry, ends = setting.entry, setting.centre + setting.value
+        bounds = cls.floor(entry.field, ends) if "min" in entry.ends else cls.cap(entry.field, ends)
+        return replace(bounds, entry=entry) if np.isfinite(ends).any() else None
 
     @classmethod
     def floor(cls, name: str, lower: Array) -> WeightBounds:
@@ -34,6 +41,6 @@ class WeightBounds(Limit):
         outside = np.flatnonzero(~((x >= self.lower) & (x <= self.upper)))
         distances = np.maximum(self.lower - x, x - self.upper)[outside]
         return [
-            Breach.of_range(self.name, f"the weight of {assets[i]!r}", x[i], self.lower[i], self.upper[i])
+            Breach(self.name, f"the weight of {assets[i]!r}", x[i], self.lower[i], self.upper[i], self.entry)
             for i in outside[np.argsort(-distances, kind="stable")]
         ]

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from riskbudget.model.arrays import Array
 from riskbudget.model.covariance import Covariance, variances
-from riskbudget.model.limits.base import SmoothLimit
+from riskbudget.model.limits.base import Setting, SmoothLimit
 from riskbudget.model.measures.elliptical import Elliptical
 from riskbudget.model.symmetric import Symmetric
 
@@ -24,6 +25,10 @@ class Norm(SmoothLimit):
 
     covariance: Covariance
     centre: Array
+
+    @classmethod
+    def of(cls, setting: Setting, **data: Any) -> Self:
+        return super().of(setting, covariance=setting.covariance, centre=setting.centre, **data)
 
     @cached_property
     def _volatility(self) -> Elliptical:

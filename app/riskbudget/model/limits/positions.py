@@ -6,14 +6,12 @@ They are not convex, so local solvers and bounds leave them out, and the search 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from riskbudget.model.arrays import Array, Mask
-from riskbudget.model.limits.base import Breach, Limit, ScalarLimit
-
-MIN_POSITION = "min_position"
-MAX_POSITIONS = "max_positions"
+from riskbudget.model.limits.base import Breach, Limit, ScalarLimit, Setting
 
 
 def is_too_small(x: Array, least_sizes: Array) -> Mask:
@@ -27,13 +25,17 @@ class LeastPosition(Limit):
 
     sizes: Array
 
+    @classmethod
+    def of(cls, setting: Setting) -> Self | None:
+        return cls(name=setting.entry.field, entry=setting.entry, sizes=setting.value) if setting.value.any() else None
+
     def excess(self, x: Array) -> Array:
         excess: Array = np.minimum(np.abs(x), self.sizes - np.abs(x)).max(axis=-1)
         return excess
 
     def breaches(self, x: Array, assets: tuple[str, ...]) -> list[Breach]:
         return [
-            Breach.of_range(self.name, f"the position in {assets[i]!r}", abs(x[i]), self.sizes[i], np.inf)
+            Breach(self.name, f"the position in {assets[i]!r}", abs(x[i]), self.sizes[i], np.inf, self.entry)
             for i in np.flatnonzero(is_too_small(x, self.sizes))
         ]
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from riskbudget.model.arrays import TINY, Array
-from riskbudget.model.limits.base import ScalarLimit
-
-NET_EXPOSURE = "net_exposure"
-MIN_RETURN = "min_return"
+from riskbudget.model.catalogue import limits as catalogue
+from riskbudget.model.limits.base import ScalarLimit, Setting
+from riskbudget.text.messages import phrase
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,8 +22,15 @@ class Row(ScalarLimit):
     offset: float = 0.0
 
     @classmethod
+    def of(cls, setting: Setting, **data: Any) -> Self:
+        """A limit on the expected return, which includes that on cash."""
+        subject, cash = phrase("the limit [{name!r}]({name})", name=setting.entry.field), setting.cash_return
+        return super().of(setting, subject=subject, coefficients=setting.expected_returns - cash, offset=cash, **data)
+
+    @classmethod
     def net_exposure(cls, size: int, low: float = 1.0, high: float = 1.0) -> Row:
-        return cls(name=NET_EXPOSURE, subject="the sum of the weights", coefficients=np.ones(size), low=low, high=high)
+        entry = catalogue.NET_EXPOSURE
+        return cls(name=entry.field, entry=entry, subject=entry.subject, coefficients=np.ones(size), low=low, high=high)
 
     @cached_property
     def unit(self) -> float:

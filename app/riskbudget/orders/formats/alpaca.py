@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from riskbudget.errors import Fault, InputError
 from riskbudget.orders.account import Order
 from riskbudget.orders.money import plain
+from riskbudget.text.messages import Message
 
 MOST_PLACES = 9
 
@@ -21,9 +22,18 @@ def write(orders: Sequence[Order]) -> str:
 def _objection(order: Order) -> str | None:
     places = len(plain(order.quantity).partition(".")[2])
     if places and order.side == "sell_short":
-        return f"Alpaca takes no fractional short sale; give {order.asset!r} a lot_size of 1"
+        return Message(
+            "fractional_short",
+            "Alpaca takes no fractional short sale; give {asset!r} a `lot_size` of 1",
+            asset=order.asset,
+        )
     if places > MOST_PLACES:
-        return f"Alpaca takes {MOST_PLACES} decimal places; round the holding and lot_size of {order.asset!r}"
+        return Message(
+            "too_many_places",
+            "Alpaca takes {most_places} decimal places; round the holding and `lot_size` of {asset!r}",
+            most_places=MOST_PLACES,
+            asset=order.asset,
+        )
     return None
 
 

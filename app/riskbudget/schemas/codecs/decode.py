@@ -17,7 +17,8 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from riskbudget.errors import InputError, json_pointer
+from riskbudget.errors import InputError, json_pointer, refusal
+from riskbudget.text.messages import Message, phrase
 
 Path = tuple[str | int, ...]
 
@@ -65,9 +66,9 @@ class _Reader:
 
     def document(self) -> Document:
         if b"\0" in self.body[:4]:
-            raise InputError.at("", "the body looks like UTF-16 or a binary file; send JSON in UTF-8")
+            raise refusal("", "bad_json", "[the body](the body) looks like UTF-16 or a binary file; send JSON in UTF-8")
         if self._peek() != b"{":
-            raise InputError.at("", "the body must be a JSON object, starting with {")
+            raise refusal("", "not_an_object", "[the body](the body) must be a JSON object, starting with {{")
         values = self._object(())
         if self._peek():
             raise self._malformed((), "nothing after the object")
@@ -79,7 +80,14 @@ class _Reader:
         if first not in (b"[", b"{"):
             return self._scalar(path)
         if len(path) >= self.room.nesting:
-            raise _refuse(path, f"the body is nested more than {self.room.nesting} levels deep; flatten it")
+            raise _refuse(
+                path,
+                Message(
+                    "too_deep",
+                    "[the body](the body) is nested more than {most} levels deep; flatten it",
+                    most=self.room.nesting,
+                ),
+            )
         value = self._innermost(b"]" if first == b"[" else b"}")
         if value is None:
             return self._list(path) if first == b"[" else self._object(path)
@@ -87,7 +95,14 @@ class _Reader:
         if path[:-1] in MATRICES and isinstance(path[-1], int) and value and (row := _as_row(value)) is not None:
             self.cells += len(row)
             if self.cells > self.room.matrix_cells:
-                raise _refuse(path[:-1], f"matrices may hold {self.room.matrix_cells} cells in all; send fewer rows")
+                raise _refuse(
+                    path[:-1],
+                    Message(
+                        "too_large",
+                        "matrices may hold {most} cells in all; send fewer rows",
+                        most=self.room.matrix_cells,
+                    ),
+                )
             return row
         self._count(len(value), path)
         return value
@@ -124,7 +139,10 @@ class _Reader:
                 raise self._malformed(path, "a name in double quotes")
             key = self._scalar(path)
             if key in values:
-                raise _refuse((*path, key), f"{key[:200]!r} is given twice in one object; keep one")
+                raise _refuse(
+                    (*path, key),
+                    Message("given_twice", "{key!r} is given twice in one object; keep one", key=key[:200]),
+                )
             if not self._take(b":"):
                 raise self._malformed(path, "a colon")
             self._peek()
@@ -172,19 +190,40 @@ class _Reader:
         if self.others > self.room.other_values:
             raise _refuse(
                 path[:1],
-                f"the body is past the limit of {self.room.other_values} values outside matrices; "
-                "send matrices as rows of numbers of equal length, or split the batch",
+                Message(
+                    "too_large",
+                    "[the body](the body) is past the limit of {most} values outside matrices; send matrices as "
+                    "rows of numbers of equal length, or split the batch",
+                    most=self.room.other_values,
+                ),
             )
 
     def _check_length(self, length: int, path: Path) -> None:
         if length > self.room.list_length:
-            raise _refuse(path, f"a list or object may hold at most {self.room.list_length} items; send fewer")
+            raise _refuse(
+                path,
+                Message(
+                    "too_large",
+                    "a list or object may hold at most {most} items; send fewer",
+                    most=self.room.list_length,
+                ),
+            )
 
     def _malformed(self, path: Path, expected: str) -> InputError:
         line = 1 + sum(self.body.count(b"\n", at, min(at + _PIECE, self.at)) for at in range(0, self.at, _PIECE))
         column = self.at - self.body.rfind(b"\n", 0, self.at)
-        ending = "; the body ends there" if self.at >= len(self.body) else ""
-        return _refuse(path, f"not valid JSON at line {line}, column {column}: expected {expected}{ending}")
+        ending = phrase("; [the body](the body) ends there") if self.at >= len(self.body) else ""
+        return _refuse(
+            path,
+            Message(
+                "bad_json",
+                "not valid JSON at line {line}, column {column}: expected {expected}{ending}",
+                line=line,
+                column=column,
+                expected=expected,
+                ending=ending,
+            ),
+        )
 
 
 def _as_row(values: object) -> np.ndarray[Any, Any] | None:

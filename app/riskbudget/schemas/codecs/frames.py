@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from riskbudget.errors import InputError, json_pointer
+from riskbudget.errors import InputError, json_pointer, refusal
 from riskbudget.market.files.cells.labels import Labels
 from riskbudget.market.files.history.looks import kind_of, looks_of, price_columns
 from riskbudget.market.files.reader import read_files
@@ -23,6 +23,7 @@ from riskbudget.market.matching import distinctly_named, equal_budgets, matched_
 from riskbudget.market.wording import listed
 from riskbudget.model.arrays import Array
 from riskbudget.schemas.universe import Universe, refuse_repeats
+from riskbudget.text.messages import Message
 
 Path = tuple[str | int, ...]
 
@@ -32,7 +33,7 @@ _DEEPEST = 50
 def plain_problem(problem: Mapping[str, Any], warnings: list[str]) -> dict[str, Any]:
     """Dicts, lists, numbers and text, but for matrices, which stay arrays. `problem` is not changed."""
     if not isinstance(problem, Mapping):
-        raise InputError.at("", 'a problem is a dict, such as {"history": prices, "budgets": "equal"}')
+        raise refusal("", "not_an_object", 'a problem is a dict, such as {{"history": prices, "budgets": "equal"}}')
     fields = dict(problem)
     if _is(fields.get("history"), "DataFrame"):
         fields["history"] = {"values": fields["history"]}
@@ -42,7 +43,7 @@ def plain_problem(problem: Mapping[str, Any], warnings: list[str]) -> dict[str, 
     if (given := fields.get("assets")) is None:
         given = _labelled_assets(fields)
     if given is None or isinstance(given, str | set | frozenset | Mapping) or not isinstance(given, Iterable):
-        raise InputError.at("/assets", "assets is required: a list of names, unless the risk model has labels")
+        raise refusal("/assets", "required", "assets is required: a list of names, unless the risk model has labels")
     assets = fields["assets"] = _names(given)
     if _is(fields.get("covariance"), "DataFrame"):
         fields["covariance"] = _aligned(fields["covariance"], ("covariance",), assets, assets)
@@ -58,14 +59,19 @@ def plain_problem(problem: Mapping[str, Any], warnings: list[str]) -> dict[str, 
 
 def plain(value: Any, path: Path, assets: Sequence[str] = ()) -> Any:
     if len(path) > _DEEPEST:
-        raise InputError.at(json_pointer(path[0]), f"{path[0]} is nested too deeply, or holds itself")
+        raise refusal(json_pointer(path[0]), "too_deep", "{field} is nested too deeply, or holds itself", field=path[0])
     if type(value) is list and set(map(type, value)) == {float} and path[-1] != "assets" and math.isfinite(sum(value)):
         return value  # a matrix's row, which is too long to visit cell by cell
     if type(value) is list and set(map(type, value)) == {str}:
         return value  # as are years of dates
     if _is(value, "DataFrame"):
         if 1 not in value.shape:
-            raise InputError.at(json_pointer(*path), f"{path[-1]} is a DataFrame of several columns; pass one column")
+            raise refusal(
+                json_pointer(*path),
+                "several_columns",
+                "{field} is a DataFrame of several columns; pass one column",
+                field=path[-1],
+            )
         value = value.iloc[:, 0] if value.shape[1] == 1 and (len(value) > 1 or len(assets) == 1) else value.iloc[0]
     if path[-1] == "assets" and path[0] != "metadata" and _is_collection(value):
         return _names(sorted(value, key=str) if isinstance(value, set | frozenset) else value)
@@ -107,7 +113,14 @@ def _text_labels(labels: Iterable[Any], path: Path) -> list[str]:
     if not all(isinstance(name, str) for name in names):
         odd = type(next(name for name in names if not isinstance(name, str))).__name__
         remedy = 'select one level, as in prices["Close"]' if odd == "tuple" else "use the assets' names"
-        raise InputError.at(json_pointer(*path), f"{path[-1]} has a {odd} as a label; {remedy}")
+        raise refusal(
+            json_pointer(*path),
+            "bad_label",
+            "{field} has a {odd} as a label; {remedy}",
+            field=path[-1],
+            odd=odd,
+            remedy=remedy,
+        )
     refuse_repeats(names, json_pointer(*path), f"the labels of {path[-1]}")
     return names
 
@@ -131,14 +144,22 @@ def _scalar(value: Any, path: Path) -> Any:
         if math.isnan(value) and path[:2] == ("history", "values"):
             return None
         # JSON would carry it as null, which for a limit means none.
-        raise InputError.at(json_pointer(*path), f"{'.'.join(map(str, path))} is {value}; give a finite number")
+        raise refusal(
+            json_pointer(*path),
+            "not_finite",
+            "{field} is {value}; give a finite number",
+            field=".".join(map(str, path)),
+            value=value,
+        )
     return value
 
 
 def _matrix(values: Any, path: Path) -> Array:
     matrix = np.asarray(np.ma.filled(values.astype(float, copy=path[0] != "covariance"), np.nan))
     if path[0] == "history" and np.isinf(matrix).any():
-        raise InputError.at("/history/values", "values holds an infinity; give a finite number, or NaN for a gap")
+        raise refusal(
+            "/history/values", "not_finite", "values holds an infinity; give a finite number, or NaN for a gap"
+        )
     return matrix
 
 
@@ -170,8 +191,8 @@ def _aligned(frame: Any, path: Path, rows: Sequence[str] | None, columns: Sequen
         values: Array = frame.to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError):
         odd = listed(str(name) for name, kind in frame.dtypes.items() if kind.kind not in "fiu")
-        raise InputError.at(
-            json_pointer(*path), f"the column {odd} does not hold numbers; convert or drop it"
+        raise refusal(
+            json_pointer(*path), "not_numbers", "the column {odd} does not hold numbers; convert or drop it", odd=odd
         ) from None
     labels = [frame.index, frame.columns]
     if rows is not None and columns is not None and len(labels[0]) == len(labels[1]):
@@ -209,8 +230,10 @@ def _kind(values: Array) -> str:
     looks = looks_of(values)
     if (kind := kind_of(values, looks)) == "prices" or (kind == "returns" and not price_columns(values, looks)):
         return str(kind)
-    raise InputError.at(
-        "/history/kind", 'the values could be prices or returns; say which, as in {"kind": "prices", "values": frame}'
+    raise refusal(
+        "/history/kind",
+        "kind_unclear",
+        'the values could be prices or returns; say which, as in {{"kind": "prices", "values": frame}}',
     )
 
 
@@ -223,7 +246,11 @@ def _with_factors_matched(model: dict[str, Any]) -> dict[str, Any]:
         if _is(loadings, "DataFrame") and _has_labels(loadings.columns, None) and _has_labels(covariance.columns, None):
             own = _text_labels(loadings.columns, ("factor_model", "loadings"))
             if unmatched := sorted(set(own) ^ set(factors)):
-                detail = f"the factor {listed(unmatched)} must be in both loadings and factor_covariance"
+                detail = Message(
+                    "unknown_factor",
+                    "the factor {names} must be in both loadings and `factor_covariance`",
+                    names=listed(unmatched),
+                )
                 raise InputError.at(json_pointer(*path), detail)
             factors = own
         model["factor_covariance"] = _aligned(covariance, path, factors, factors)
@@ -240,7 +267,13 @@ def _budgets(budgets: Any, assets: list[str], warnings: list[str]) -> Any:
     if not is_positional:
         return budgets
     if np.shape(budgets) != (len(assets),):
-        raise InputError.at("/budgets", f"budgets has the shape {np.shape(budgets)}; give {len(assets)} targets")
+        raise refusal(
+            "/budgets",
+            "wrong_shape",
+            "budgets has the shape {shape}; give {assets} targets",
+            shape=np.shape(budgets),
+            assets=len(assets),
+        )
     return dict(zip(assets, budgets.tolist(), strict=True))
 
 

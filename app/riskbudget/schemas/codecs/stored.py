@@ -9,10 +9,11 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from riskbudget.errors import Fault, InputError
+from riskbudget.errors import Fault, InputError, refusal
 from riskbudget.schemas.codecs.decode import decode
 
 _TRACKING = ("reference", "metadata", "source", "account", "webhook")
+_OF_A_FILE = {"the body": "the file"}
 
 
 def without_tracking(problem: Mapping[str, Any]) -> dict[str, Any]:
@@ -27,7 +28,8 @@ def from_json(data: bytes, name: str) -> dict[str, Any]:
     try:
         return decode(data).values
     except InputError as error:
-        faults = (Fault(f.pointer, f"{name}: {f.detail.replace('the body', 'the file')}") for f in error.errors)
+        said = ((fault.pointer, fault.message.reworded(_OF_A_FILE)) for fault in error.errors)
+        faults = (Fault(pointer, message.within("{name}: {message}", name=name)) for pointer, message in said)
         raise InputError(faults) from None
 
 
@@ -39,4 +41,6 @@ def to_json(value: object) -> bytes:
 def _as_lists(value: object) -> object:
     if isinstance(value, np.ndarray):
         return value.tolist()
-    raise InputError.at("", f"a {type(value).__name__} cannot be sent as JSON; use numbers, text, lists and dicts")
+    raise refusal(
+        "", "bad_json", "a {kind} cannot be sent as JSON; use numbers, text, lists and dicts", kind=type(value).__name__
+    )

@@ -13,7 +13,6 @@ from riskbudget.model.limits.base import Limit, ScalarLimit
 from riskbudget.model.limits.bounds import ACTIVE_BOUNDS, WeightBounds
 from riskbudget.model.limits.norms import Norm
 from riskbudget.model.limits.positions import LeastPosition, PositionCount
-from riskbudget.model.limits.rows import MIN_RETURN
 from riskbudget.schemas.problem import LinearLimit
 from riskbudget.schemas.result import LimitResult
 from riskbudget.web import wording
@@ -84,7 +83,7 @@ class Limits:
         limit = self._stated.get(name)
         if name in self.own:
             return asked_percent if self.own[name].assets else number
-        if name == MIN_RETURN or isinstance(limit, Norm):
+        if name == "min_return" or isinstance(limit, Norm):
             return self.solved.units.asked
         return number if isinstance(limit, PositionCount) else asked_percent
 
