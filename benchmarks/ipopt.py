@@ -11,6 +11,7 @@ import numpy as np
 
 from benchmarks.harness import timed
 from riskbudget.model.arrays import Array
+from riskbudget.model.assessment import assess
 from riskbudget.model.limits.norms import Norm
 from riskbudget.model.problem import Problem
 
@@ -53,7 +54,7 @@ def ipopt_starts(problem: Problem, seed: int) -> tuple[float, float]:
     of_linear = casadi.evalf(casadi.jacobian(casadi.vertcat(*linear), z))
     jacobian = casadi.vertcat(casadi.horzcat(of_rows, casadi.MX(len(weights), extra)), of_linear)
 
-    seeks_return = problem.risk_aversion == 0
+    seeks_return = problem.utility.risk_aversion == 0
     loss = casadi.dot(active, marginals)
     if seeks_return:
         loss = -casadi.dot(problem.expected_returns / np.std(problem.expected_returns), active)
@@ -76,5 +77,5 @@ def ipopt_starts(problem: Problem, seed: int) -> tuple[float, float]:
         seconds += took
         if solver.stats()["success"]:
             found = np.array(solution["x"]).ravel()[:size]
-            best = max(best, float(problem.utility(found, problem.measure.value(problem.active(found)))))
+            best = max(best, assess(problem, found).objective)
     return seconds, best

@@ -47,7 +47,9 @@ def papers_bound(request: Request) -> tuple[float, float]:
     lifted = cp.Variable((size + 1, size + 1), PSD=True)
     x, variances = lifted[size, :size], cp.sum(cp.multiply(covariance / size, lifted[:size, :size]), axis=1)
     rules = [lifted[size, size] == 1, cp.sum(x) == 1, (budgets.asset_weights - budgets.low[:, None]) @ variances == 0]
-    objective = problem.expected_returns @ x - problem.risk_aversion * volatility_expression(problem.covariance, x)
+    objective = problem.expected_returns @ x - problem.utility.risk_aversion * volatility_expression(
+        problem.covariance, x
+    )
     value = cp.Problem(cp.Maximize(objective), rules).solve("SCS", eps=1e-6, time_limit_secs=30)
     parts = problem.measure.contributions(x.value)
     return float(value), float(np.abs(budgets.asset_weights @ parts / parts.sum() - budgets.low).max())

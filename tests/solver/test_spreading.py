@@ -8,7 +8,8 @@ import pytest
 from scipy import optimize
 
 import riskbudget
-from riskbudget.model.objectives import Diversification, Proportional
+from riskbudget.model.objectives.diversification import Diversification
+from riskbudget.model.objectives.proportional import Proportional
 from riskbudget.solver.local.nlp import Program
 from tests.support.problems import FIVE, factor_budgets, history, problem_of, solve, stocks, weights
 from tests.support.properties import verdict
@@ -123,8 +124,8 @@ def test_budgets_on_factors_are_met_by_the_polish():
 def test_the_derivatives_of_each_loss_match_differences(request_, is_entropy):
     problem = problem_of(request_ | {"constraints": {"net_exposure": {"max": 2}}})
     size, rng = problem.size, np.random.default_rng(0)
-    objective = Diversification(size) if is_entropy else Proportional(rng.dirichlet(np.ones(size)))
-    program = Program(replace(problem, spread=objective))
+    objective = Diversification(count=size) if is_entropy else Proportional(targets=rng.dirichlet(np.ones(size)))
+    program = Program(replace(problem, objective=objective))
     x, move = rng.dirichlet(np.full(size, 20.0)), 1e-7 * rng.standard_normal(size)
     point, ahead, behind = program.at(x), program.at(x + move), program.at(x - move)
     slopes = program.slopes(point)

@@ -112,7 +112,7 @@ def trading(problem, proof, with_costs):
     zero = np.zeros(problem.size)
     for name, centre, costs in (
         ("max_gross", zero, zero),
-        ("max_turnover", problem.current, problem.costs * with_costs),
+        ("max_turnover", problem.current, problem.objective.cost_rates(problem.size) * with_costs),
     ):
         slopes = np.array(proof["slopes"].get(name, zero))
         if name in caps:
@@ -131,7 +131,10 @@ def tangent_bound(problem, certificate, caution):
     terms = [(-slopes, *rest) for slopes, *rest in trading(problem, certificate, has_objective)]
     if has_objective:
         risk = certificate["tangent_scale"] * measure.multiple * gradient(certificate["point"] - origin) - measure.mean
-        terms += [(problem.excess_returns, origin, problem.base_return), (-problem.risk_aversion * risk, origin, 0)]
+        terms += [
+            (problem.excess_returns, origin, problem.base_return),
+            (-problem.objective.risk_aversion * risk, origin, 0),
+        ]
     for row, price in zip([*limits.rows, limits.net], [*certificate["rows"], certificate["sum"]], strict=True):
         terms += [(price * row.coefficients, zero, price * (row.offset - (row.low if price > 0 else row.high)))]
     for norm in limits.of_type(Norm):
@@ -162,8 +165,8 @@ class Lifted:
         """The form, and its span."""
         problem, measure = self.problem, self.problem.measure
         risk = measure.multiple * self.sigma - measure.mean @ self.a
-        form = problem.excess_returns @ self.a + problem.base_return * self.one - problem.risk_aversion * risk
-        sizes = np.abs(problem.excess_returns) + problem.risk_aversion * np.abs(measure.mean)
+        form = problem.excess_returns @ self.a + problem.base_return * self.one - problem.objective.risk_aversion * risk
+        sizes = np.abs(problem.excess_returns) + problem.objective.risk_aversion * np.abs(measure.mean)
         return form, sizes.max() + sizes @ self.origin_sizes + abs(problem.base_return)
 
     def largest_sigma(self):

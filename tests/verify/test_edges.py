@@ -8,7 +8,7 @@ import pytest
 
 from riskbudget.model.assessment import assess
 from riskbudget.model.measures import RiskMeasure
-from riskbudget.model.objectives import Proportional
+from riskbudget.model.objectives.proportional import Proportional
 from riskbudget.verify import ProofChecker
 from riskbudget.verify.proofs.box import implied_box
 from riskbudget.verify.proofs.branching.coordinates import Coordinates
@@ -81,7 +81,7 @@ def test_a_result_may_not_name_another_estimator():
 
 def test_an_objective_that_the_verifier_does_not_know_is_refused():
     with pytest.raises(Rejected, match="does not know the problem's objective"):
-        Statement.of(replace(problem_of(TWO), spread=Proportional(np.array([0.5, 0.5]))))
+        Statement.of(replace(problem_of(TWO), objective=Proportional(targets=np.array([0.5, 0.5]))))
 
 
 def test_an_asset_with_a_low_cap_counts_in_the_diversification():
@@ -218,7 +218,7 @@ def test_a_miss_and_its_rounding_add_up():
 @pytest.mark.parametrize("kinks", list(permutations([1.0, 2.0, 3.0])))
 def test_the_pieces_of_an_absolute_sum_are_exact_in_any_order(kinks):
     ray, centre = Ray(np.zeros(3), X, np.zeros(3)), X * kinks
-    pieces = ray.absolute_sum(np.ones(3), centre)
+    pieces = ray.absolute_sums([(np.ones(3), centre)])
     for k in (0.5, 1.5, 2.5, 3.5):
         assert (pieces.intercepts + k * pieces.slopes).max() == pytest.approx(np.abs(k * X - centre).sum())
 

@@ -185,7 +185,7 @@ def test_a_ray_pays_for_the_rounding_of_its_origin_and_its_direction():
     ray = Ray(np.array([1e15, -1e15]), np.array([2.0, 4.0]), np.zeros(2))
     assert ray.at_most(np.ones(2), 3.0).most == pytest.approx((3 + 8e15 * EPSILON) / 6)
     assert ray.doubt(np.array([3.0, -1.0])) == 40 * EPSILON
-    pieces = ray.absolute_sum(np.array([1.0, 0.5]), np.zeros(2))
+    pieces = ray.absolute_sums([(np.array([1.0, 0.5]), np.zeros(2))])
     assert pieces.intercepts - np.array([-5e14, 1.5e15, 5e14]) == pytest.approx([-6e15 * EPSILON] * 3, abs=0.13)
     assert (pieces.slopes - [-4, 0, 4]) / EPSILON == pytest.approx([-32] * 3, abs=2)
 

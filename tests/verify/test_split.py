@@ -47,7 +47,9 @@ class Pieces:
 
     def objective(self):
         form, span = self.z.objective()
-        costs, costs_span = self.below("max_turnover", self.problem.costs, self.problem.current)
+        costs, costs_span = self.below(
+            "max_turnover", self.problem.objective.cost_rates(self.problem.size), self.problem.current
+        )
         return form @ self.whole - costs, span + costs_span
 
     def bounds(self):

@@ -45,7 +45,7 @@ def test_an_entropy_below_zero_rules_every_portfolio_out():
 
 def test_a_certificate_bounds_only_its_own_objective():
     assert "not this problem's objective" in refusal(problem_of(THREE), entropy())
-    assert "bounds the utility" in refusal(problem_of(THREE | EVEN), tangent(point=[0.4, 0.3, 0.3]))
+    assert "does not bound the diversification" in refusal(problem_of(THREE | EVEN), tangent(point=[0.4, 0.3, 0.3]))
 
 
 def test_a_budget_on_factors_cannot_be_priced():
@@ -139,7 +139,7 @@ def test_assets_that_their_bounds_keep_held_count_from_the_start():
         ([{"asset": 0, "children": {"out": 1, "held": 1}}, alone(1, 0.3)], "not form a tree"),
         ([{"asset": 0, "children": {"out": 1, "held": 0}}, alone(1, 0.3)], "not form a tree"),
         ([ON_A | {"asset": 2}, alone(1, 0.3), alone(0, 0.2)], "refers to nothing"),
-        ([{"proof": cases(alone(0, 0.2))}], "cases of its own"),
+        ([{"proof": cases(alone(0, 0.2))}], "of its own kind"),
         ([{"proof": alone(0, 0.2)["proof"] | {"net_exposure": 1}}], "may not name a net exposure"),
     ],
 )

@@ -54,7 +54,7 @@ def test_a_stored_unique_bound_may_be_low_only_in_its_last_digits():
     problem, result = stored("unique")
     certificate = result["certificate"]
     proven = bound_of(problem, certificate | {"version": 2})
-    unit = abs(proven) + problem.risk_aversion * result["volatility"]
+    unit = abs(proven) + problem.objective.risk_aversion * result["volatility"]
     scaled = certificate | {"portfolio": [1000 * weight for weight in certificate["portfolio"]]}
     assert bound_of(problem, scaled | {"bound": proven - 0.9e-8 * unit}) == proven - 0.9e-8 * unit
     assert bound_of(problem, scaled | {"bound": proven - 1.1e-8 * unit}) == pytest.approx(proven, rel=1e-13, abs=0)

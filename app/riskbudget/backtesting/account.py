@@ -1,11 +1,13 @@
 """An account that trades at a close and then lets its weights drift.
 
 With weights w after a trade, and G_t each asset's growth since, the value grows by w'G_t + (1 - sum(w)) C_t, where C_t
-is the growth of cash. A trade from drifted weights h costs c'|w - h| of the value, and w shares out what is left.
+is the growth of cash. A trade from drifted weights h pays the solver's own cost terms,
+and w shares out what is left.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +15,7 @@ import numpy as np
 from riskbudget.market.periods import DAYS_A_YEAR, Dates, steps_in_days
 from riskbudget.market.returns import Series
 from riskbudget.model.arrays import Array
+from riskbudget.model.costs.base import Cost
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class Trade:
 
 
 class Account:
-    def __init__(self, market: Market, row: int, weights: Array, costs: Array) -> None:
+    def __init__(self, market: Market, row: int, weights: Array, costs: Sequence[Cost] = ()) -> None:
         self._market, self._row, self._costs = market, row, costs
         self._value = 1.0
         self._values = [np.ones(1)]
@@ -63,8 +66,8 @@ class Account:
     def trade(self, weights: Array) -> Trade:
         if self.is_ruined:
             return Trade()
-        traded = np.abs(weights - self.weights)
-        trade = Trade(float(traded.sum()), min(float(self._costs @ traded), 1.0))
+        paid = sum((float(cost.value(weights, self.weights)) for cost in self._costs), 0.0)
+        trade = Trade(float(np.abs(weights - self.weights).sum()), min(paid, 1.0))
         self.trades.append(trade)
         self._value *= 1 - trade.cost
         self.weights = weights

@@ -18,6 +18,7 @@ from riskbudget.market.padding import without_padding
 from riskbudget.market.periods import Dates, date_text
 from riskbudget.market.returns import Series, check_values
 from riskbudget.model.arrays import Array, Mask
+from riskbudget.model.costs.proportional import TransactionCost
 from riskbudget.schemas.backtests import BacktestRequest, FactorReturns
 from riskbudget.schemas.history import History
 from riskbudget.schemas.problem import FactorModel, ProblemRequest
@@ -56,7 +57,7 @@ class Plan:
 
         self.starting_weights = self.universe.vector(request.current_weights, "current_weights", default=0.0)
         paid = request.transaction_costs if request.cost is None else request.cost
-        self.costs = self.universe.vector(paid, "transaction_costs", default=0.0)
+        self.costs = [TransactionCost(name="", rates=self.universe.vector(paid, "transaction_costs", default=0.0))]
         fields = {name: getattr(request, name) for name in ProblemRequest.model_fields.keys() - _SET_BY_DATE}
         self.problem = ProblemRequest.model_construct(**fields)
         self._restriction = Restriction(self.problem, self.universe)

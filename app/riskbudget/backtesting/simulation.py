@@ -51,7 +51,7 @@ class _Simulation:
         nothing = np.zeros(plan.universe.size)
         self.portfolio = Account(self.market, first, plan.starting_weights, plan.costs)
         self.equal_weights = Account(self.market, first, plan.starting_weights, plan.costs)
-        self.benchmark = None if plan.request.benchmark is None else Account(self.market, first, nothing, nothing)
+        self.benchmark = None if plan.request.benchmark is None else Account(self.market, first, nothing)
         self.benchmark_weights = plan.universe.vector(plan.request.benchmark, "benchmark", default=0.0)
         self.attribution = Attribution(plan)
         self.decisions: list[Decision] = []

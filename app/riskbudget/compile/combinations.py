@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from riskbudget.model.objectives.diversification import Diversification
+from riskbudget.model.objectives.utility import Utility
 from riskbudget.errors import refusal
 from riskbudget.model.problem import MOST_ROW_ENTRIES, Problem
 from riskbudget.schemas.universe import listed
@@ -11,10 +13,7 @@ from riskbudget.text.messages import phrase
 
 
 def check_combinations(problem: Problem) -> None:
-    if problem.spread is None:
-        _check_utility(problem)
-    else:
-        _check_diversification(problem)
+    _OBJECTIVE_CHECKS[type(problem.objective)](problem)
     if problem.settings.on_infeasible == "proportional":
         _check_proportional(problem)
     _check_count(problem)
@@ -36,7 +35,8 @@ def check_size(rows: int, assets: int, pointer: str) -> None:
 
 
 def _check_utility(problem: Problem) -> None:
-    if problem.risk_aversion == 0 and not problem.relative_returns.any() and not problem.costs.any():
+    utility = problem.utility
+    if utility.risk_aversion == 0 and not utility.relative_returns.any() and not problem.objective.costs:
         raise refusal(
             "/risk_aversion",
             "nothing_to_optimise",
@@ -46,12 +46,13 @@ def _check_utility(problem: Problem) -> None:
 
 def _check_diversification(problem: Problem) -> None:
     _check_long_only(problem, "/objective", phrase('[the objective "diversification"](objective=diversification)'))
-    if problem.costs.any():
+    for cost in problem.objective.costs:
         raise refusal(
-            "/transaction_costs",
+            f"/{cost.name}",
             "costs_need_utility",
-            '[the objective "diversification"](objective=diversification) is no return, so `transaction_costs` '
+            '[the objective "diversification"](objective=diversification) is no return, so `{cost}` '
             "cannot come off it; use `max_turnover`",
+            cost=cost.name,
         )
     if problem.settings.method in ("sdp", "convex"):
         raise refusal(
@@ -60,6 +61,9 @@ def _check_diversification(problem: Problem) -> None:
             '[the method](method) {method} cannot seek "diversification"; use auto or al_mcmc',
             method=problem.settings.method,
         )
+
+
+_OBJECTIVE_CHECKS = {Utility: _check_utility, Diversification: _check_diversification}
 
 
 def _check_proportional(problem: Problem) -> None:

@@ -15,11 +15,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riskbudget.model.arrays import Array
+from riskbudget.model.catalogue.costs import TRANSACTION_COSTS
 from riskbudget.model.limits.absolute_sums import MAX_GROSS, MAX_TURNOVER
 from riskbudget.model.limits.base import Limit, ScalarLimit
 from riskbudget.model.limits.bounds import WeightBounds
 from riskbudget.model.limits.norms import MAX_VOLATILITY
 from riskbudget.model.limits.rows import Row
+from riskbudget.model.objectives.utility import RISK_AVERSION
 from riskbudget.model.problem import Problem
 
 _NUMBERS_A_BLOCK = 16_384  # a copy this small stays in the cache
@@ -52,8 +54,10 @@ def _always(problem: Problem, order: list[int]) -> Iterator[ArrayLike]:
     # Rescaling a partition can move a target's last digit.
     yield from (budgets.low[order].astype(np.float32), budgets.high[order].astype(np.float32))
     yield from (members.indices, members.indptr)
-    yield from (problem.expected_returns, problem.current, problem.costs)
-    yield [problem.risk_aversion, *(caps.get(name, np.inf) for name in _CAPS)]
+    objective = problem.objective.fingerprint()
+    yield from (problem.expected_returns, problem.current, objective.get(TRANSACTION_COSTS.field, np.zeros(problem.size)))
+    yield objective[RISK_AVERSION]
+    yield [caps.get(name, np.inf) for name in _CAPS]
     yield from (limits.lower, limits.upper)
     yield from (row.coefficients for row in limits.rows)
     yield [row.low for row in limits.rows]
@@ -64,8 +68,9 @@ def _where_set(problem: Problem, order: list[int]) -> Iterator[tuple[str, ArrayL
     limits = problem.limits
     if problem.benchmark is not None:
         yield "benchmark", problem.benchmark
-    if problem.spread is not None:
-        yield "diversification", []
+    for name, part in problem.objective.fingerprint().items():
+        if name not in (RISK_AVERSION, TRANSACTION_COSTS.field):
+            yield name, part
     if problem.cash_return:
         yield "cash_return", [problem.cash_return]
     if limits.fixed_net != 1:

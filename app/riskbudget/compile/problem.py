@@ -17,7 +17,11 @@ from riskbudget.market.estimate import Estimate
 from riskbudget.model.arrays import Array
 from riskbudget.model.catalogue.costs import TRANSACTION_COSTS
 from riskbudget.model.limits import Limits
-from riskbudget.model.objectives import Diversification
+from riskbudget.model.objectives.diversification import Diversification
+from riskbudget.model.objectives.base import Objective
+from riskbudget.model.objectives.utility import Utility
+from riskbudget.model.costs.base import Cost
+from riskbudget.compile.costs import build_costs
 from riskbudget.model.problem import Problem
 from riskbudget.model.settings import Settings
 from riskbudget.schemas.problem import ProblemRequest
@@ -35,7 +39,8 @@ def build_problem(request: ProblemRequest, estimate: Estimate | None = None) -> 
     check_size(len(request.constraints.linear), universe.size, "/constraints/linear")
     model = build_risk_model(request, universe, warnings, estimate)
     budgets = build_budgets(request, universe, model, warnings)
-    current, costs = _trading(request, universe)
+    current = _current_weights(request, universe)
+    costs = build_costs(request, universe)
     limits = build_limits(request, universe, model, current)
     net = limits.fixed_net
     if request.current_weights is not None and net is not None and abs(current.sum() - net) > _ROUNDED_SUM:
@@ -56,12 +61,10 @@ def build_problem(request: ProblemRequest, estimate: Estimate | None = None) -> 
         benchmark=model.benchmark,
         expected_returns=model.expected_returns,
         cash_return=request.cash_return,
-        risk_aversion=request.risk_aversion,
-        spread=_diversification(request, limits),
+        objective=_objective(request, limits, costs),
         budgets=budgets,
         limits=limits,
         current=current,
-        costs=costs,
         settings=Settings(on_infeasible=request.on_infeasible, **request.solver.model_dump()),
         warnings=tuple(warnings),
     )
@@ -69,11 +72,8 @@ def build_problem(request: ProblemRequest, estimate: Estimate | None = None) -> 
     return replace(problem, fingerprint=problem_digest(problem, model.as_given))
 
 
-def _trading(request: ProblemRequest, universe: Universe) -> tuple[Array, Array]:
-    """The current weights, and the cost of trading each asset."""
+def _current_weights(request: ProblemRequest, universe: Universe) -> Array:
     current = universe.vector(request.current_weights, "current_weights", default=0.0)
-    rates = value_of(TRANSACTION_COSTS, request, universe)
-    costs = np.zeros(universe.size) if rates is None else rates
     if current.sum() > _PERCENT_HOLDINGS:
         detail = Message(
             "looks_like_percent",
@@ -81,8 +81,13 @@ def _trading(request: ProblemRequest, universe: Universe) -> tuple[Array, Array]
             total=FRACTION(current.sum()),
         )
         raise InputError.at("/current_weights", detail)
-    return current, costs
+    return current
 
 
-def _diversification(request: ProblemRequest, limits: Limits) -> Diversification | None:
-    return Diversification(int((limits.upper > 0).sum())) if request.objective == "diversification" else None
+def _objective(request: ProblemRequest, limits: Limits, costs: tuple[Cost, ...]) -> Objective:
+    match request.objective:
+        case "utility":
+            return Utility(risk_aversion=request.risk_aversion, costs=costs)
+        case "diversification":
+            count = int((limits.upper > 0).sum())
+            return Diversification(count=count, stated_aversion=request.risk_aversion, costs=costs)

@@ -11,6 +11,7 @@ from riskbudget.errors import refusal
 from riskbudget.model.assessment import assess
 from riskbudget.model.budgets import Budgets
 from riskbudget.model.limits import Limits
+from riskbudget.model.objectives.utility import Utility
 from riskbudget.model.problem import Problem
 from riskbudget.schemas.risk import GroupRisk, RiskReport, RiskRequest
 from riskbudget.schemas.universe import Universe, refuse_repeats
@@ -51,11 +52,10 @@ def split_risk(request: RiskRequest) -> RiskReport:
         benchmark=model.benchmark,
         expected_returns=model.expected_returns,
         cash_return=request.cash_return,
-        risk_aversion=1.0,
+        objective=Utility(),
         budgets=groups,
         limits=Limits.none(universe.size),
         current=np.zeros(universe.size),
-        costs=np.zeros(universe.size),
     )
     figures = assess(problem, weights)
     if not figures.has_risk:

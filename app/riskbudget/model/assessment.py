@@ -6,18 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskbudget.model.arrays import TINY, Array
+from riskbudget.model.arrays import Array
 from riskbudget.model.budgets import Budgets
 from riskbudget.model.covariance import undiversified_volatility
 from riskbudget.model.covariance import volatility as volatility_of
 from riskbudget.model.limits.base import MET, Breach
-from riskbudget.model.objectives import Diversification
 from riskbudget.model.problem import Problem
 
 RISKLESS = 1e-7  # of the undiversified volatility: below it, rounding is all that is left of the variance
 _LEAST_RISK = 1e-4  # of the volatility: a VaR this small is on its way to zero, and its shares to infinity
-_SCALE_FLOOR = 1e-3  # of the spread of returns and costs, for a gap with no risk aversion
-_TRACKING_SCALE_FLOOR = 1e-4  # of the volatility, for the gap of a portfolio that holds its benchmark
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +33,7 @@ class Assessment:
     expected_return: float
     active_return: float
     turnover: float
-    transaction_cost: float
+    costs: dict[str, float]  # each of the objective's, by name
     contributions: Array
     asset_shares: Array
     factor_shares: Array  # of the variance: each factor's, and then the specific share
@@ -46,8 +43,12 @@ class Assessment:
     limit_breaches: list[Breach]
 
     @property
-    def breaches(self) -> list[str]:
-        return [breach.sentence for breach in self.budget_breaches + self.limit_breaches]
+    def transaction_cost(self) -> float:
+        return sum(self.costs.values(), 0.0)
+
+    @property
+    def breaches(self) -> list[Breach]:
+        return self.budget_breaches + self.limit_breaches
 
     @property
     def meets_all(self) -> bool:
@@ -84,19 +85,15 @@ def assess(problem: Problem, weights: Array, scenario_weights: Array | None = No
     budget_shares = budgets.members @ asset_shares + budgets.factor_members @ factor_shares
     misses = budget_shares - np.clip(budget_shares, budgets.low, budgets.high)
 
-    traded = np.abs(weights - problem.current)
-    if problem.spread is None:
-        objective = float(problem.utility(weights, risk))
-        scale = _gap_scale(problem, objective, active_volatility, volatility)
-    else:
-        with np.errstate(all="ignore"):
-            objective = float(problem.spread.value(weights, contributions)) if has_risk else -np.inf
-        scale = objective if isinstance(problem.spread, Diversification) and has_risk else 1.0
+    with np.errstate(all="ignore"):
+        has_value = has_risk or not problem.objective.is_scale_free
+        objective = float(problem.objective.value(problem, weights, risk, contributions)) if has_value else -np.inf
+    limit_breaches = problem.limits.breaches(weights, problem.assets)
     return Assessment(
         weights=weights,
         scenario_weights=scenario_weights,
         objective=objective,
-        scale=scale,
+        scale=problem.objective.gap_scale(problem, objective, active_volatility, volatility),
         risk=risk,
         has_risk=has_risk,
         is_degenerate=not has_risk and not (problem.may_hold_benchmark and not is_volatile),
@@ -104,15 +101,15 @@ def assess(problem: Problem, weights: Array, scenario_weights: Array | None = No
         active_volatility=active_volatility,
         expected_return=float(problem.excess_returns @ weights) + problem.cash_return,
         active_return=float(problem.excess_returns @ active) + problem.base_return,
-        turnover=float(traded.sum()),
-        transaction_cost=float(problem.costs @ traded),
+        turnover=float(np.abs(weights - problem.current).sum()),
+        costs={cost.name: float(cost.value(weights, problem.current)) for cost in problem.objective.costs},
         contributions=contributions,
         asset_shares=asset_shares,
         factor_shares=factor_shares,
         budget_shares=budget_shares,
         budget_misses=misses,
         budget_breaches=_budget_breaches(budgets, budget_shares, misses),
-        limit_breaches=problem.limits.breaches(weights, problem.assets) + _negative_shares(problem, asset_shares),
+        limit_breaches=limit_breaches + problem.objective.breaches(problem.assets, asset_shares),
     )
 
 
@@ -123,27 +120,9 @@ def _factor_shares(problem: Problem, active: Array, volatility: float | None) ->
     return np.append(shares, 1 - shares.sum())
 
 
-def _gap_scale(problem: Problem, objective: float, active_volatility: float, volatility: float) -> float:
-    """The gap's denominator. It has a floor wherever the contract's formula could give zero."""
-    scale = max(abs(objective), problem.risk_aversion * active_volatility, TINY)
-    if problem.risk_aversion == 0:
-        scale = max(scale, _SCALE_FLOOR * float(np.ptp(problem.expected_returns) + problem.costs.max()))
-    return max(scale, _TRACKING_SCALE_FLOOR * problem.risk_aversion * volatility)
-
-
 def _budget_breaches(budgets: Budgets, shares: Array, misses: Array) -> list[Breach]:
     breaches = []
     for k in np.flatnonzero(~(np.abs(misses) <= MET)):
         name = budgets.names[k]
         breaches.append(Breach.of_range(name, f"the share of {name!r}", shares[k], budgets.low[k], budgets.high[k]))
     return breaches
-
-
-def _negative_shares(problem: Problem, shares: Array) -> list[Breach]:
-    """Entropy has no meaning for them."""
-    if not isinstance(problem.spread, Diversification):
-        return []
-    return [
-        Breach.of_range("objective", f"the share of {problem.assets[i]!r}", shares[i], 0.0, np.inf)
-        for i in np.flatnonzero(shares < -MET)
-    ]

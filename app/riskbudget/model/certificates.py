@@ -75,6 +75,22 @@ class PositionsCertificate(Certificate):
 
 
 @dataclass(frozen=True, kw_only=True)
+class TangentPoint:
+    limit: str
+    point: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinearisedCertificate(Certificate):
+    """A proof for the problem in which smooth costs and convex limits give way to their tangents."""
+
+    kind = "linearised"
+    costs_at: Array | None
+    limits: tuple[TangentPoint, ...]  # each becomes a linear limit, after the problem's own
+    proof: Certificate
+
+
+@dataclass(frozen=True, kw_only=True)
 class NormTangent:
     """The cap on a volatility, replaced by its tangent at the weights `point`."""
 

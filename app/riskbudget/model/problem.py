@@ -1,10 +1,9 @@
 """The standard form. For weights x over d assets, and active weights a = x - benchmark:
 
-    maximise    excess_returns'a + base_return - risk_aversion * R(a) - costs'|x - current|
+    maximise    the objective, which is most often a utility: a return, less a price on the risk R(a), less costs
     subject to  the limits on x, and low_k <= (share of R(a) carried by budget k) <= high_k.
 
 Without a benchmark, a is x. The sum of the weights is one of the limits, and what it leaves of 1 is cash.
-An objective that spreads the risk may take the place of that utility.
 """
 
 from __future__ import annotations
@@ -17,11 +16,14 @@ import numpy as np
 
 from riskbudget.model.arrays import Array
 from riskbudget.model.budgets import Budgets
+from riskbudget.model.costs.base import Cost, CostForm, SmoothCost
 from riskbudget.model.covariance import Covariance, Factors
 from riskbudget.model.limits import Limits
 from riskbudget.model.limits.absolute_sums import MAX_GROSS, MAX_TURNOVER, AbsoluteSum
+from riskbudget.model.limits.convex import ConvexLimit
 from riskbudget.model.measures import Measure
-from riskbudget.model.objectives import Spread
+from riskbudget.model.objectives.base import Objective
+from riskbudget.model.objectives.utility import Utility, UtilityForm
 from riskbudget.model.settings import Settings
 
 MOST_ROW_ENTRIES = 4_100_000  # budgets and linear limits, times assets: the search holds their dense Jacobian
@@ -51,12 +53,10 @@ class Problem:
     benchmark: Array | None = None
     expected_returns: Array
     cash_return: float = 0.0
-    risk_aversion: float
-    spread: Spread | None = None  # the objective, if it is not the utility
+    objective: Objective
     budgets: Budgets
     limits: Limits
     current: Array  # zero if none were given
-    costs: Array  # of trading
     settings: Settings = field(default_factory=Settings)
     fingerprint: str = ""  # of what the client sent, to tie a certificate to its problem
     warnings: tuple[str, ...] = ()
@@ -78,30 +78,34 @@ class Problem:
         """Over the cash that buying an asset uses up."""
         return self.expected_returns - self.cash_return
 
-    @cached_property
-    def common_return(self) -> float:
-        """A return that all assets may be said to share. Under a fixed net exposure it is only a constant."""
-        is_constant = self.limits.fixed_net is not None and self.spread is None
-        return float(np.median(self.excess_returns)) if is_constant else 0.0
-
-    @cached_property
-    def relative_returns(self) -> Array:
-        """The returns that can tell two portfolios apart."""
-        return self.excess_returns - self.common_return
-
     @property
     def base_return(self) -> float:
         """The return of active weights of zero: that of cash, or nothing over a benchmark."""
         return self.cash_return if self.benchmark is None else 0.0
 
-    def utility(self, x: Array, risk: Array | float) -> Array:
-        """For one portfolio or for one a row."""
-        gain = self.active(x) @ self.excess_returns + self.base_return
-        return gain - self.risk_aversion * risk - np.abs(x - self.current) @ self.costs
+    @cached_property
+    def utility(self) -> UtilityForm:
+        """For the stages that only a utility is routed to."""
+        if (form := self.objective.form(self)) is None:
+            raise TypeError(f"the objective {type(self.objective).__name__} is no utility")
+        return form
+
+    @cached_property
+    def cost_forms(self) -> list[CostForm]:
+        return [cost.form(self.current) for cost in self.objective.costs]
+
+    @cached_property
+    def smooth_costs(self) -> list[SmoothCost]:
+        return [cost for cost in self.objective.costs if isinstance(cost, SmoothCost)]
+
+    @cached_property
+    def is_curved(self) -> bool:
+        """Whether it has terms that a bound can take in only by their tangents."""
+        return bool(self.smooth_costs or self.limits.of_type(ConvexLimit))
 
     @cached_property
     def kinks(self) -> list[Kink]:
-        """Each capped sum of absolute values, and the trading costs, which share their terms with turnover."""
+        """Each capped sum of absolute values, and the costs that have the same terms as one."""
         free = np.zeros(self.size)
         kinks = {
             limit.name: Kink(limit.name, limit.centre, free, limit.high) for limit in self.limits.of_type(AbsoluteSum)
@@ -109,9 +113,11 @@ class Problem:
         net = self.limits.net
         if MAX_GROSS in kinks and self.limits.forbids_shorts and net.high <= kinks[MAX_GROSS].cap:
             del kinks[MAX_GROSS]  # the gross exposure is the net
-        if self.costs.any():
-            cap = kinks[MAX_TURNOVER].cap if MAX_TURNOVER in kinks else np.inf
-            kinks[MAX_TURNOVER] = Kink(MAX_TURNOVER, self.current, self.costs, cap)
+        centres = {MAX_GROSS: free, MAX_TURNOVER: self.current}
+        for form in self.cost_forms:
+            for name, rates in form.kinks.items():
+                kink = kinks.get(name, Kink(name, centres[name], free, np.inf))
+                kinks[name] = replace(kink, costs=kink.costs + rates)
         return list(kinks.values())
 
     @cached_property
@@ -135,3 +141,8 @@ class Problem:
 
     def without_budgets(self) -> Problem:
         return replace(self, budgets=self.budgets.only(()))
+
+    def with_utility(self, returns: Array | float = 0.0, risk_aversion: float = 1.0, *costs: Cost) -> Problem:
+        """The same budgets and limits under another objective. By default that is the least risk."""
+        objective = Utility(risk_aversion=risk_aversion, costs=costs)
+        return replace(self, expected_returns=np.zeros(self.size) + returns, cash_return=0.0, objective=objective)

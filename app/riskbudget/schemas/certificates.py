@@ -145,6 +145,22 @@ class PositionsCertificate(_Certificate):
     nodes: list[PositionNode] = Field(description="A tree, whose root comes first.")
 
 
+class TangentPoint(_Open):
+    """Where one tangent of a convex limit is taken."""
+
+    limit: str = Field(description="The limit's name.")
+    point: list[float] = Field(description="The weights.")
+
+
+class LinearisedCertificate(_Certificate):
+    """A proof for the problem in which smooth costs and convex limits give way to their tangents."""
+
+    kind: Literal["linearised"] = Field(description="The kind of proof.")
+    costs_at: list[float] | None = Field(None, description="The weights at which the costs' tangents are taken.")
+    limits: list[TangentPoint] = Field(description="Each becomes a linear limit, after the problem's own.")
+    proof: dict[str, Any] = Field(description="A certificate of another kind, for that problem.")
+
+
 AnyCertificate = (
     BranchingCertificate
     | SplitCertificate
@@ -154,6 +170,7 @@ AnyCertificate = (
     | SharesCertificate
     | EntropyCertificate
     | PositionsCertificate
+    | LinearisedCertificate
 )
 
 

@@ -123,7 +123,8 @@ class Result(Worded):
         None, description="The number of equal positions that would be as concentrated: gross^2 / sum(weights^2)."
     )
     turnover: float | None = Field(None, description="sum(abs(weights - current_weights)), if those were given.")
-    transaction_cost: float | None = Field(None, description="The cost of that turnover, as a fraction of the value.")
+    transaction_cost: float | None = Field(None, description="All costs together, as a fraction of the value.")
+    costs_paid: dict[str, float] | None = Field(None, description="Each of those costs, by the field that sets it.")
     risk_shares: dict[str, float] | None = Field(
         None, description="Each asset's share of `risk`. Null for a portfolio that holds its benchmark."
     )

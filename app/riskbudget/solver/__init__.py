@@ -1,4 +1,6 @@
-"""The solver. Start at `solve`, which runs one of the `strategies`. Each package uses only those below it:
+"""The solver. Start at `solve`, and then read `routing`, which picks one of the `strategies`.
+
+Each package uses only those below it:
 
 stages      the steps that a strategy is made of: screening, theorems, heuristics, bounding, conflicts
 positions   branch and bound over which assets are held

@@ -37,7 +37,7 @@ def solve_at_target(problem: Problem, target: float, journal: Journal) -> Soluti
     """Tries scaling first, then the target as a limit, and then the portfolio at the cap on the net exposure."""
     cap = problem.limits.net.high
     has_cap = 0 < cap < np.inf
-    is_scaled = not problem.expected_returns.any() and cap > 0 and problem.spread is None
+    is_scaled = not problem.expected_returns.any() and cap > 0 and not problem.objective.is_scale_free
     if is_scaled and (scaled := _scaled(problem, target, journal, start=None)):
         return scaled
 

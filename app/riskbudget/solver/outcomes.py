@@ -12,6 +12,7 @@ from riskbudget.model.outcome import Outcome, StopReason
 from riskbudget.model.problem import Problem
 from riskbudget.solver.local.candidate import Candidate
 from riskbudget.solver.remedies import Remedy
+from riskbudget.solver.routing import run_method
 from riskbudget.solver.special.unbounded import Ray
 from riskbudget.solver.stages.conflict import Conflict
 from riskbudget.solver.stages.feasibility import try_linear_proofs
@@ -19,7 +20,6 @@ from riskbudget.solver.stages.heuristics import closest
 from riskbudget.solver.stages.spreading import proportional
 from riskbudget.solver.state.journal import Journal
 from riskbudget.solver.state.search import Search
-from riskbudget.solver.strategies import run_method
 
 SHARE_BEFORE_FALLBACK = 0.6  # of the time limit, for finding an exact portfolio when another answer is to follow
 

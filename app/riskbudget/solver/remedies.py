@@ -1,7 +1,7 @@
 """How far one limit of a conflict must move for a portfolio to exist.
 
 The limit is dropped, and the portfolio of least volatility is sought. Where the budgets leave one portfolio, that gives
-the answer. A cap on volatility or turnover, or a linear limit, can then be made the objective. For any other limit,
+the answer. A linear limit, or a cap on anything convex, can then be made the objective. For any other limit,
 bisection moves it back for as long as a polish can keep it.
 """
 
@@ -15,9 +15,12 @@ from typing import Literal
 import numpy as np
 
 from riskbudget.model.arrays import Array
-from riskbudget.model.limits.absolute_sums import MAX_TURNOVER
+from riskbudget.model.costs.of_limit import LimitAsCost
+from riskbudget.model.costs.proportional import TransactionCost
+from riskbudget.model.limits.absolute_sums import MAX_TURNOVER, AbsoluteSum
 from riskbudget.model.limits.base import Limit, ScalarLimit
 from riskbudget.model.limits.bounds import ACTIVE_BOUNDS, WeightBounds
+from riskbudget.model.limits.convex import ConvexLimit
 from riskbudget.model.limits.norms import TARGET_VOLATILITY, Norm
 from riskbudget.model.limits.positions import PositionCount
 from riskbudget.model.limits.rows import Row
@@ -26,12 +29,12 @@ from riskbudget.solver.local.polish import polish
 from riskbudget.solver.local.starts import antithetic_starts, into_bounds
 from riskbudget.solver.numerics.clock import Clock
 from riskbudget.solver.positions.choices import Choices
+from riskbudget.solver.routing import run_method
 from riskbudget.solver.stages.conflict import Conflict
 from riskbudget.solver.stages.feasibility import least_volatility
 from riskbudget.solver.stages.theorems import has_unique_direction
 from riskbudget.solver.state.journal import Journal
 from riskbudget.solver.state.search import Search
-from riskbudget.solver.strategies import run_method
 
 _MOST_LIMITS = 3
 _SECONDS_EACH = 2.0  # the answer is known by now, and only the way out is at stake
@@ -89,9 +92,11 @@ def remedies(problem: Problem, conflict: Conflict, journal: Journal) -> tuple[Re
 
 
 def _dials(problem: Problem, limit: Limit) -> Iterator[_Dial]:
+    if limit.entry.remedy is None:
+        return
     if isinstance(limit, WeightBounds):
         yield from _bound_dials(problem, limit)
-    elif isinstance(limit, ScalarLimit) and limit.name != TARGET_VOLATILITY and not isinstance(limit, PositionCount):
+    elif isinstance(limit, ScalarLimit):
         if np.isfinite(limit.low):
             yield _Dial(limit, "min", limit.low, lambda x: float(limit.value(x)), lambda v: replace(limit, low=v))
         if np.isfinite(limit.high):
@@ -101,9 +106,9 @@ def _dials(problem: Problem, limit: Limit) -> Iterator[_Dial]:
 def _bound_dials(problem: Problem, limit: WeightBounds) -> Iterator[_Dial]:
     """Only for a bound that is one number for every asset."""
     name = limit.name
-    origin = problem.origin if name in ACTIVE_BOUNDS else np.zeros(problem.size)
+    origin = problem.origin if limit.entry.is_active else np.zeros(problem.size)
     floors, caps = limit.lower - origin, limit.upper - origin
-    if name != "long_only" and np.isfinite(floors).all() and np.ptp(floors) < _SAME:
+    if np.isfinite(floors).all() and np.ptp(floors) < _SAME:
         yield _Dial(limit, "min", floors[0], lambda x: min(x - origin), lambda v: WeightBounds.floor(name, origin + v))
     if np.isfinite(caps).all() and np.ptp(caps) < _SAME:
         yield _Dial(limit, "max", caps[0], lambda x: max(x - origin), lambda v: WeightBounds.cap(name, origin + v))
@@ -142,12 +147,13 @@ def _searched(problem: Problem, journal: Journal) -> Search:
 
 
 def _with_limit_as_objective(freed: Problem, dial: _Dial) -> Problem | None:
-    limit, zero = dial.limit, np.zeros(freed.size)
+    limit = dial.limit
     if isinstance(limit, Row) and np.ptp(limit.coefficients) > 0:
-        gain = limit.coefficients if dial.end == "min" else -limit.coefficients
-        return replace(freed, expected_returns=gain, risk_aversion=0.0)
-    if limit.name == MAX_TURNOVER:
-        return replace(freed, expected_returns=zero, risk_aversion=0.0, costs=zero + 1)
+        return freed.with_utility(limit.coefficients if dial.end == "min" else -limit.coefficients, 0.0)
+    if isinstance(limit, AbsoluteSum) and limit.name == MAX_TURNOVER:
+        return freed.with_utility(0.0, 0.0, TransactionCost(name=limit.name, rates=np.ones(freed.size)))
+    if isinstance(limit, ConvexLimit):
+        return freed.with_utility(0.0, 0.0, LimitAsCost.of(limit, freed.size))
     return None
 
 

@@ -1,4 +1,4 @@
-"""Each of the request's methods, as a sequence of stages."""
+"""Each way to search, as a sequence of stages. `routing` says which a problem gets."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from riskbudget.model.settings import Method
+from riskbudget.model.objectives.diversification import Diversification
 from riskbudget.solver.branching.node_solver import fits_dense
 from riskbudget.solver.local.candidate import Candidate
 from riskbudget.solver.local.interior_point import GOOD_START
@@ -14,12 +14,13 @@ from riskbudget.solver.positions.tree import choose_positions
 from riskbudget.solver.special.log_barrier import log_barrier_portfolio
 from riskbudget.solver.stages import bounding, heuristics
 from riskbudget.solver.stages.bounding import WIDE_GAP
+from riskbudget.solver.stages.curved import bound_by_tangents
 from riskbudget.solver.stages.feasibility import seek_any, try_linear_proofs
 from riskbudget.solver.stages.heuristics import MOST_RECORDED_CHAINS, Rounds
 from riskbudget.solver.stages.kinks import explore_kinks
-from riskbudget.solver.stages.screening import screen, screen_assets
+from riskbudget.solver.stages.screening import screen
 from riskbudget.solver.stages.spreading import settle_even
-from riskbudget.solver.stages.theorems import has_unique_direction, settle_signs, settle_unique, unique_certificate
+from riskbudget.solver.stages.theorems import has_unique_direction, prove_unique, settle_signs, settle_unique
 from riskbudget.solver.state.search import Search
 
 _FRUITLESS_ROUNDS = 4  # without a bound to close, the search ends after so many rounds that find nothing better
@@ -33,48 +34,40 @@ _MOST_LIFTED_ASSETS = 30  # Clarabel's time grows with the sixth power of the si
 Strategy = Callable[[Search], Candidate | None]  # it may return a portfolio that it had to reject, for the message
 
 
-def run_method(search: Search) -> Candidate | None:
+def maximise_utility(search: Search, method: Strategy) -> Candidate | None:
+    """What comes before and after each method: the theorem on parity, the screening, and a portfolio in time."""
     problem, standing = search.problem, search.standing
-    method = problem.settings.method
-    screen_assets(search)
-    if standing.is_infeasible:
-        return None
-    if problem.limits.on_positions:
-        _with_positions(search)
-        return None
-    if problem.spread is not None:
-        _diversify(search)
-        return None
-    if method in ("auto", "convex") and has_unique_direction(problem):
+    name = problem.settings.method
+    if name in ("auto", "convex") and has_unique_direction(problem):
         settle_unique(search)
         if standing.is_settled or not problem.fits_search:
             return None
-    if method != "convex":  # its portfolio does not depend on the objective
+    if name != "convex":  # its portfolio does not depend on the objective
         screen(search)
     if standing.is_settled:
         return None
     is_slow = problem.size > (_QUICK_POLISH_ASSETS if problem.measure.kinked is None else _QUICK_KINKED_ASSETS)
     quick = heuristics.quick_portfolio(search) if is_slow else None
-    if quick is not None and method == "auto":
+    if quick is not None and name == "auto":
         search.offer(quick)
-    rejected = None if quick is not None and search.clock.expired() else _STRATEGIES[method](search)
+    rejected = None if quick is not None and search.clock.expired() else method(search)
     if quick is not None and search.clock.expired():
         search.offer(quick)
-    if standing.best and has_unique_direction(problem):
-        search.offer_certificate(unique_certificate(problem, standing.best.figures))
-    if standing.leader is None and not search.is_over and method not in ("auto", "convex"):
+    prove_unique(search)
+    if standing.leader is None and not search.is_over and name not in ("auto", "convex"):
         _rule_out(search, None, most_nodes=1)
     return rejected
 
 
-def _with_positions(search: Search) -> None:
-    if search.problem.spread is not None:
+def by_positions(search: Search, run: Strategy) -> None:
+    """`run` searches each choice of them."""
+    if isinstance(search.problem.objective, Diversification):
         settle_even(search)  # the only bound that knows of the count without branching
     if not search.is_over:
-        choose_positions(search, run_method, branches=search.problem.settings.method == "auto")
+        choose_positions(search, run, branches=search.problem.settings.method == "auto")
 
 
-def _diversify(search: Search) -> None:
+def diversify(search: Search) -> None:
     """The even portfolio if the limits allow it. Otherwise its bound stands, and only the portfolio can improve."""
     problem, standing = search.problem, search.standing
     method = problem.settings.method
@@ -83,7 +76,7 @@ def _diversify(search: Search) -> None:
         heuristics.sample(search)
     elif method == "multistart" and not standing.is_infeasible:
         heuristics.multistart(search)
-    if has_unique_direction(problem) and standing.best is None:
+    if standing.best is None:
         settle_unique(search)
     if search.is_over:
         return
@@ -100,7 +93,7 @@ def _rule_out(search: Search, rounds: Rounds | None, most_nodes: float = np.inf)
     """For when no portfolio has been found."""
     problem, standing = search.problem, search.standing
     try_linear_proofs(search)
-    if not search.is_over and has_unique_direction(problem):
+    if not search.is_over:
         settle_unique(search)
     if not search.is_over:
         settle_signs(search)
@@ -110,10 +103,9 @@ def _rule_out(search: Search, rounds: Rounds | None, most_nodes: float = np.inf)
         seek_any(search, rounds, most_nodes)
 
 
-def _auto(search: Search) -> None:
+def auto(search: Search) -> None:
     """A portfolio first, then the cheap proofs, and the costly ones only while a gap is left."""
-    problem, standing = search.problem, search.standing
-    has_budgets = bool(len(problem.budgets))
+    standing = search.standing
     rounds = heuristics.rounds(search)
     settle_signs(search)
     if standing.is_settled:
@@ -126,9 +118,20 @@ def _auto(search: Search) -> None:
         _rule_out(search, rounds)
     while standing.leader is None and not search.is_over and len(search.journal.chains) < MOST_RECORDED_CHAINS:
         next(rounds)
-    if standing.leader is None or search.is_over:
-        return
+    if standing.leader is not None and not search.is_over:
+        _close_gap(search, rounds, first)
 
+
+def _close_gap(search: Search, rounds: Rounds, first: Candidate | None) -> None:
+    """`first` is a local optimum. With no budgets it is the only one."""
+    problem, standing = search.problem, search.standing
+    has_budgets = bool(len(problem.budgets))
+    if problem.is_curved:
+        bounding.drop_budgets(search, None if has_budgets else first)
+        bound_by_tangents(search, _close_linearised_gap)
+        if has_budgets:
+            _explore_while_it_pays(search, rounds)
+        return
     if problem.measure.kinked is not None and has_budgets:
         explore_kinks(search)
         return
@@ -151,6 +154,15 @@ def _auto(search: Search) -> None:
         _explore_while_it_pays(search, rounds)
 
 
+def _close_linearised_gap(search: Search) -> None:
+    """It starts with the optimum at which the tangents were taken."""
+    known = search.standing.best
+    if known is None or known.local is None:
+        maximise_utility(search, auto)
+    else:
+        _close_gap(search, heuristics.rounds(search), known)
+
+
 def _explore_while_it_pays(search: Search, rounds: Rounds) -> None:
     standing, fruitless = search.standing, 0
     while not search.is_over and standing.gap > WIDE_GAP and fruitless < _FRUITLESS_ROUNDS:
@@ -160,7 +172,7 @@ def _explore_while_it_pays(search: Search, rounds: Rounds) -> None:
         fruitless = 0 if gain > _FRUITFUL * standing.units.objective else fruitless + 1
 
 
-def _al_mcmc(search: Search) -> None:
+def al_mcmc(search: Search) -> None:
     first = heuristics.scout(search)
     heuristics.sample(search)
     if search.standing.best is None:
@@ -170,7 +182,7 @@ def _al_mcmc(search: Search) -> None:
         search.offer(first)
 
 
-def _sdp(search: Search) -> None:
+def sdp(search: Search) -> None:
     problem = search.problem
     first = heuristics.scout(search)
     if search.space.has_riskless_point:  # then the relaxation has a bound only beside a known portfolio
@@ -187,6 +199,9 @@ def _sdp(search: Search) -> None:
 
 
 def _bound_once(search: Search) -> None:
+    if search.problem.is_curved:
+        bound_by_tangents(search, _bound_once)
+        return
     bounding.try_own_multipliers(search)
     if search.standing.is_settled:
         search.journal.root_bound = search.standing.bound
@@ -194,19 +209,10 @@ def _bound_once(search: Search) -> None:
         bounding.drop_budgets(search)
 
 
-def _convex(search: Search) -> Candidate | None:
+def convex(search: Search) -> Candidate | None:
     with search.journal.stage("polish"):
         figures = log_barrier_portfolio(search.problem, search.clock)
     if figures is None:
         return None
     search.offer(candidate := Candidate(figures))
     return candidate
-
-
-_STRATEGIES: dict[Method, Strategy] = {
-    "auto": _auto,
-    "al_mcmc": _al_mcmc,
-    "sdp": _sdp,
-    "multistart": heuristics.multistart,
-    "convex": _convex,
-}

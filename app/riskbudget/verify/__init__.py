@@ -2,7 +2,7 @@
 
 It reads a problem's plain data, and derives every formula again, so that one mistake cannot be in both. Read
 
-    statement               the problem as it is read here, with its `measures` and `limits`, one a file
+    statement               the problem as it is read here, with its `objectives`, `costs`, `measures` and `limits`
     weights, figures        that the weights meet the problem, and that the figures reported are theirs
     proofs                  the bound that a certificate proves, one kind a file
     verdict                 which of those each outcome needs

@@ -25,6 +25,9 @@ def check_figures(statement: Statement, assets: tuple[str, ...], result: Json, p
     for name, value, unit in _totals(statement, result, portfolio):
         if name in _ALWAYS_GIVEN or result.get(name) is not None:
             _same(name, [result[name]], value, unit)
+    if result.get("costs_paid") is not None:
+        costs = _costs(statement, portfolio.weights)
+        _same_by_name("costs_paid", result, list(costs), np.array(list(costs.values())), sum(costs.values()))
     _check_limit_table(statement, result, portfolio.weights)
     _check_factors(statement, result, portfolio)
     if (shares := portfolio.shares) is not None:
@@ -38,7 +41,7 @@ def _totals(statement: Statement, result: Json, portfolio: Portfolio) -> Iterato
     # Where the benchmark is held, the active volatility may be rounding and nothing else.
     noise = RISKLESS / MET * portfolio.undiversified if portfolio.shares is None else 0.0
     risk_unit = max(portfolio.risk, portfolio.active_volatility, noise)
-    yield "objective", portfolio.objective, max(portfolio.scale, statement.risk_aversion * risk_unit)
+    yield "objective", portfolio.objective, max(portfolio.scale, statement.objective.risk_aversion * risk_unit)
     yield "risk", portfolio.risk, risk_unit
     yield "volatility", portfolio.volatility, portfolio.volatility
     yield "tracking_error", portfolio.active_volatility, max(portfolio.active_volatility, noise)
@@ -46,7 +49,7 @@ def _totals(statement: Statement, result: Json, portfolio: Portfolio) -> Iterato
         ("expected_return", np.append(statement.returns * x, statement.cash_return)),
         ("active_return", np.append(statement.returns * active, statement.base_return)),
         ("turnover", np.abs(x - statement.current)),
-        ("transaction_cost", statement.costs * np.abs(x - statement.current)),
+        ("transaction_cost", np.array(list(_costs(statement, x).values()))),
         ("cash", np.append(-x, 1.0)),
         ("gross", np.abs(x)),
     ):
@@ -54,6 +57,10 @@ def _totals(statement: Statement, result: Json, portfolio: Portfolio) -> Iterato
     yield "names_held", sum(weight != 0 for weight in result["weights"].values()), 0.0
     effective_names = np.abs(x).sum() ** 2 / (x @ x) if x.any() else 0.0
     yield "effective_names", effective_names, effective_names
+
+
+def _costs(statement: Statement, x: Array) -> dict[str, float]:
+    return {cost.name: cost.value(x, statement.current) for cost in statement.objective.costs}
 
 
 def _check_limit_table(statement: Statement, result: Json, x: Array) -> None:

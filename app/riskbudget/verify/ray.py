@@ -6,6 +6,7 @@ direction that is near enough, so that the interval is never too short.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -64,10 +65,12 @@ class Ray:
         room = exact_sum(*constants, -at_origin) + ROUNDING * np.abs(at_origin).sum()
         return Scales.where(exact_sum(coefficients * self.direction) - self.doubt(coefficients), room)
 
-    def absolute_sum(self, weights: Array, centre: Array) -> Pieces:
-        """No more than weights'|x - centre|, for k >= 0."""
-        start = self.origin - centre
-        kinks = -start / self.direction
+    def absolute_sums(self, sums: Sequence[tuple[Array, Array]]) -> Pieces:
+        """No more than the total of weights'|x - centre| over these pairs, for k >= 0."""
+        weights = np.ravel([each for each, _ in sums])
+        start = np.ravel([self.origin - centre for _, centre in sums])
+        direction = np.tile(self.direction, len(sums))
+        kinks = -start / direction
         order = np.argsort(kinks)
 
         def signed_sums(terms: Array) -> Array:
@@ -76,6 +79,6 @@ class Ray:
             sums: Array = 2 * before - before[-1] - 2 * len(terms) * EPSILON * np.abs(terms).sum()
             return sums
 
-        intercepts = signed_sums(weights * start * np.sign(self.direction))
-        slopes = signed_sums(weights * np.abs(self.direction)) - self.doubt(weights)
+        intercepts = signed_sums(weights * start * np.sign(direction))
+        slopes = signed_sums(weights * np.abs(direction)) - sum(self.doubt(each) for each, _ in sums)
         return Pieces(np.append(kinks[order], np.inf), intercepts, slopes)

@@ -41,3 +41,9 @@ def left_by_others(total: float, values: Array) -> Array:
     left = exact_sum(total, -values)
     lost = exact_sum(total, -values, -left)
     return up(up(left + values) + up(lost))
+
+
+def tangent_constant(value: float, slopes: Array, point: Array) -> float:
+    """No more than value - slopes'point, where each is a sum over the assets."""
+    terms = np.append(value, -slopes * point)
+    return exact_sum(terms) - len(terms) * ROUNDING * float(np.abs(terms).sum())

@@ -1,10 +1,9 @@
 """The problem, as the verifier reads it. For weights x over d assets, and active weights a = x - origin:
 
-    maximise    returns'a + base_return - risk_aversion * R(a) - costs'|x - current|
+    maximise    one of the `objectives`
     subject to  the limits on x, and low_k <= (share of R(a) carried by budget k) <= high_k.
 
 A portfolio is admissible if it meets all of that. It has shares only if its risk is positive.
-With the objective `diversification`, exp(-sum(s log s)) / d is maximised instead, and no share s may be negative.
 """
 
 from __future__ import annotations
@@ -19,7 +18,6 @@ from scipy import sparse
 
 from riskbudget.model.arrays import Array
 from riskbudget.model.covariance import Factors
-from riskbudget.model.objectives import Diversification
 from riskbudget.model.problem import Problem
 from riskbudget.verify.covariance import Covariance, read_covariance
 from riskbudget.verify.limits import read_limit
@@ -30,7 +28,9 @@ from riskbudget.verify.limits.positions import CountLimit
 from riskbudget.verify.limits.rows import RowLimit
 from riskbudget.verify.measures import read_measure
 from riskbudget.verify.measures.base import Measure
+from riskbudget.verify.objectives import Objective, UtilityForm, read_objective
 from riskbudget.verify.reading import require
+from riskbudget.verify.registry import data_of
 
 Kind = TypeVar("Kind", bound=Limit)
 
@@ -61,10 +61,8 @@ class Statement:
     origin: Array  # the benchmark, or zero
     expected_returns: Array
     cash_return: float
-    risk_aversion: float
-    diversified_over: int | None = None  # d, the assets that are not excluded; None if the objective is the utility
+    objective: Objective
     current: Array
-    costs: Array
     budgets: Budgets
     limits: tuple[Limit, ...]  # all but the net exposure
     net: RowLimit
@@ -73,7 +71,8 @@ class Statement:
     @classmethod
     def of(cls, problem: Problem) -> Statement:
         covariance, budgets = read_covariance(problem.covariance), problem.budgets
-        statement = cls(
+        limits = tuple(read_limit(block, covariance) for block in problem.limits.blocks)
+        return cls(
             covariance=covariance,
             factors=problem.factors,
             measure=read_measure(problem.measure, covariance),
@@ -81,18 +80,13 @@ class Statement:
             origin=np.zeros(len(problem.assets)) if problem.benchmark is None else problem.benchmark,
             expected_returns=problem.expected_returns,
             cash_return=problem.cash_return,
-            risk_aversion=problem.risk_aversion,
+            objective=read_objective(problem, limits, covariance),
             current=problem.current,
-            costs=problem.costs,
             budgets=Budgets(budgets.names, budgets.members, budgets.factor_members, budgets.low, budgets.high),
-            limits=tuple(read_limit(block, covariance) for block in problem.limits.blocks),
-            net=RowLimit.read(problem.limits.net, covariance),
+            limits=limits,
+            net=RowLimit(**data_of(problem.limits.net, RowLimit)),
             net_is_stated=problem.limits.net_is_stated,
         )
-        if problem.spread is None:
-            return statement
-        require(isinstance(problem.spread, Diversification), "the verifier does not know the problem's objective")
-        return replace(statement, diversified_over=int((statement.upper > 0).sum()))
 
     @property
     def size(self) -> int:
@@ -108,10 +102,9 @@ class Statement:
         """That of active weights of zero."""
         return 0.0 if self.has_benchmark else self.cash_return
 
-    def objective(self, x: Array, risk: Array | float) -> Array:
-        """For one portfolio or for one a row."""
-        gain = (x - self.origin) @ self.returns + self.base_return
-        return gain - self.risk_aversion * risk - np.abs(x - self.current) @ self.costs
+    @cached_property
+    def utility(self) -> UtilityForm:
+        return self.objective.form(self)
 
     def limits_of(self, kind: type[Kind]) -> list[Kind]:
         return [limit for limit in self.limits if isinstance(limit, kind)]

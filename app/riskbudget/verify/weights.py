@@ -6,15 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from riskbudget.model.arrays import TINY, Array
+from riskbudget.model.arrays import Array
 from riskbudget.verify.measures.scenarios import ScenarioRisk
+from riskbudget.verify.objectives import Risk
 from riskbudget.verify.reading import Json, numbers, require
 from riskbudget.verify.rounding import MET, RISKLESS, exact_sum
 from riskbudget.verify.statement import Statement
 
 BORDERLINE = 2.0  # within this factor of RISKLESS, machines may differ on whether a portfolio has any risk
-_SCALE_FLOOR = 1e-3  # of the spread of returns and costs, for a gap with no risk aversion
-_TRACKING_SCALE_FLOOR = 1e-4  # of the volatility, for the gap of a portfolio that holds its benchmark
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,12 +59,9 @@ def check_weights(statement: Statement, assets: tuple[str, ...], result: Json) -
         require(spread > RISKLESS / BORDERLINE * undiversified, "the weights have no volatility to share")
         require(risk > 0, "the risk is not positive")
         shares = _shares(statement, active, active_volatility, result)
-    if statement.diversified_over is None:
-        objective = float(statement.objective(x, risk))
-        scale = _gap_scale(statement, objective, active_volatility, volatility)
-    else:
-        assert shares is not None
-        objective = scale = _effective_bets(shares.assets) / statement.diversified_over
+    asset_shares = None if shares is None else shares.assets
+    figures = Risk(total=risk, volatility=volatility, active_volatility=active_volatility, asset_shares=asset_shares)
+    objective, scale = statement.objective.value_and_scale(statement, x, figures)
     return Portfolio(
         weights=x,
         active=active,
@@ -110,19 +106,3 @@ def _shares(statement: Statement, active: Array, active_volatility: float, resul
     of_budgets = budgets.members @ of_assets + budgets.factor_members @ of_factors
     misses = of_budgets - np.clip(of_budgets, budgets.low, budgets.high)
     return Shares(assets=of_assets, factors=of_factors, budgets=of_budgets, misses=misses)
-
-
-def _effective_bets(shares: Array) -> float:
-    require(shares.min() >= -MET, "an asset's share of the risk is negative, so the shares have no entropy")
-    positive = shares[shares > 0]
-    return float(np.exp(-exact_sum(positive * np.log(positive))))
-
-
-def _gap_scale(statement: Statement, objective: float, active_volatility: float, volatility: float) -> float:
-    """max(|objective|, risk_aversion * active volatility), with a floor wherever that could be zero."""
-    aversion = statement.risk_aversion
-    if aversion == 0:
-        floor = _SCALE_FLOOR * float(np.ptp(statement.expected_returns) + statement.costs.max())
-    else:
-        floor = _TRACKING_SCALE_FLOOR * aversion * volatility
-    return max(abs(objective), aversion * active_volatility, floor, TINY)

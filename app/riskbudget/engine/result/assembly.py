@@ -71,6 +71,7 @@ def _portfolio(problem: Problem, solution: Solution, has_current_weights: bool) 
         "objective": figures.objective,
         "turnover": figures.turnover if has_current_weights else None,
         "transaction_cost": figures.transaction_cost if has_current_weights else None,
+        "costs_paid": figures.costs or None,
         "budgets": budget_table(problem, figures, budget_costs),
         "limits": limit_table(problem, figures.weights, prices),
     }

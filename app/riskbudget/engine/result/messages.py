@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from riskbudget.model.objectives.diversification import Diversification
 from riskbudget.engine.result.remedies import described
 from riskbudget.model.arrays import Array
 from riskbudget.model.assessment import assess
@@ -91,7 +92,7 @@ def _is_long_only(problem: Problem) -> bool:
 
 
 def _feasible(problem: Problem, solution: Solution) -> str:
-    settings = problem.settings
+    settings, is_evenness = problem.settings, isinstance(problem.objective, Diversification)
     if solution.stop_reason == "time_limit" and solution.journal.finished_early:
         why = phrase("The search was asked to finish early.")
     elif solution.stop_reason == "time_limit":
@@ -99,7 +100,7 @@ def _feasible(problem: Problem, solution: Solution) -> str:
             "The search stopped at the time limit of {seconds} s; a longer one may do better.",
             seconds=SECONDS(settings.time_limit),
         )
-    elif solution.stop_reason == "stalled" and problem.measure.kinked is not None and problem.spread is None:
+    elif solution.stop_reason == "stalled" and problem.measure.kinked is not None and not is_evenness:
         why = phrase(
             "Under this risk measure the bound is loose and cannot be tightened further, so more time would not help."
         )
@@ -109,7 +110,7 @@ def _feasible(problem: Problem, solution: Solution) -> str:
         why = phrase("[The method](method) auto ended.")
     else:
         why = phrase("[The method](method) {method} ended; auto goes on to seek a proof.", method=settings.method)
-    if problem.spread is not None and solution.gap is not None and solution.stop_reason != "time_limit":
+    if is_evenness and solution.gap is not None and solution.stop_reason != "time_limit":
         return Message(
             "limits_cost_evenness",
             "Every budget and limit is met. The limits leave the risk {gap} less evenly spread than the "
@@ -314,7 +315,7 @@ def _holds_nothing(problem: Problem, found: str) -> str:
             "least `net_exposure`, or `expected_returns` that outweigh `risk_aversion`.",
             found=found,
         )
-    if not problem.relative_returns.any():
+    if not problem.utility.relative_returns.any():
         return Message(
             "no_reason_to_depart",
             "{found} is the benchmark itself, so there is no active risk to share. Give `expected_returns`, "
@@ -333,11 +334,11 @@ def _holds_nothing(problem: Problem, found: str) -> str:
 
 def _not_found(problem: Problem, solution: Solution) -> str:
     rejected, settings = solution.near_miss, problem.settings
-    if rejected is not None and (breaches := rejected.budget_breaches + rejected.limit_breaches):
+    if rejected is not None and rejected.breaches:
         return Message(
             "method_cannot_steer",
             "In the portfolio of [the method](method) convex, {breach}. That method cannot steer; use auto.",
-            breach=breaches[0].sentence,
+            breach=rejected.breaches[0].sentence,
         )
     if solution.journal.finished_early:
         return Message(

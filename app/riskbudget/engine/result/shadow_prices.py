@@ -35,8 +35,7 @@ def reported_costs(problem: Problem, candidate: Candidate) -> tuple[Array | None
     loose_rows[program.budget_rows] = _giving_way(problem, x, loose_rows[program.budget_rows])
     multipliers = local.multipliers.copy()
     multipliers[program.budget_rows] = _giving_way(problem, x, multipliers[program.budget_rows])
-    # The local solve works on the logarithm of the diversification.
-    unit = 1.0 if problem.spread is None else candidate.figures.objective
+    unit = problem.objective.per_loss(candidate.figures.objective)
     determined = replace(
         local,
         multipliers=np.where(np.abs(loose_rows) > _UNDETERMINED, np.nan, unit * multipliers),

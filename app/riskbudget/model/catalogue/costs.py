@@ -23,6 +23,7 @@ TRANSACTION_COSTS = CostEntry(
     subject="transaction cost",
     help="The cost of trading, of the value traded.",
     flag="cost",
+    block="riskbudget.model.costs.proportional:TransactionCost",
 )
 
 COSTS = [TRANSACTION_COSTS]

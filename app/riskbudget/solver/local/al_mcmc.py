@@ -96,10 +96,7 @@ class _Target:
         active = problem.active(x)
         contributions = problem.measure.contributions(active)
         sums = contributions @ self.sums
-        if problem.spread is None:
-            objective = active @ problem.excess_returns + (problem.base_return - problem.risk_aversion * sums[:, 0])
-        else:
-            objective = problem.spread.value(x, contributions)
+        objective = problem.objective.value(problem, x, sums[:, 0], contributions)
         rows = sums[:, 1:] / sums[:, :1]
         if program.factor_shares is not None:
             rows += program.factor_shares.values(active)
@@ -108,10 +105,8 @@ class _Target:
         for limit in program.smooth_limits:
             rows = np.column_stack([rows, limit.value(x) / limit.unit])
         for kink in program.kinks:
-            sizes = np.abs(x - kink.centre)
-            objective -= sizes @ kink.costs
             if kink.is_capped:
-                rows = np.column_stack([rows, sizes.sum(axis=1)])
+                rows = np.column_stack([rows, np.abs(x - kink.centre).sum(axis=1)])
         return objective, rows - np.minimum(np.maximum(rows, self.low), self.high)
 
 

@@ -41,6 +41,7 @@ _STUCK_STEPS, _STUCK_SHARE, _STUCK_VIOLATION = 25, 0.9, 1e-4  # or so many that 
 _CONVERGED = 1e-11
 _ON_PATH = 0.01  # of the barrier's weight
 _CALM, _MOST_CALM_STEPS = 1e-7, 6  # on an ill-conditioned covariance rounding sets a floor, which these reveal
+_SHARPENING_STEPS = 3
 
 # The barrier falls once the error is near its weight, and faster near the end.
 _LAST_BARRIER = 1e-12
@@ -197,8 +198,16 @@ class InteriorPoint:
             if converged := calm_steps > _MOST_CALM_STEPS or (calm_steps > 0 and error < accuracy):
                 break
             self._lower_barrier(error, length, last_level)
+        if converged and not last_barrier and self.program.needs_exact_slopes:
+            self._sharpen()
         logger.debug("polish: %d steps, violation %.1e, converged %s", steps, self.now.violation, converged)
         return self._solution(converged)
+
+    def _sharpen(self) -> None:
+        """Undamped steps, which leave only rounding in the Lagrangian's slopes."""
+        for _ in range(_SHARPENING_STEPS):
+            self.ridge = 0.0
+            self._step()
 
     def _lower_barrier(self, error: float, length: float, last_level: float) -> None:
         total = self.level * self.barrier_terms

@@ -2,7 +2,7 @@
 
     minimise  phi(x)    subject to  low <= c(x) <= high,  lower <= x <= upper.
 
-phi is the loss, plus the trading costs. The rows of c are the linear limits (the net exposure first), the budgets'
+phi is the loss, plus the costs. The rows of c are the linear limits (the net exposure first), the budgets'
 shares, the smooth limits, and the capped sums of absolute values. Each limit is divided by its unit. Shares are
 quotients of contributions, which keeps them free of units and of leverage. |z| is smoothed to sqrt(z^2 + eps^2) - eps,
 and the solver drives eps to 0.
@@ -17,10 +17,10 @@ import numpy as np
 from riskbudget.model.arrays import TINY, Array, Mask
 from riskbudget.model.limits.base import SmoothLimit
 from riskbudget.model.measures.kinked import Smoothed
+from riskbudget.model.objectives.base import Risk
 from riskbudget.model.problem import Kink, Problem
 from riskbudget.model.symmetric import Symmetric
 from riskbudget.solver.local.factor_shares import FactorShares
-from riskbudget.solver.local.losses import Risk, loss_of
 
 _NO_ROOM = 1e-11  # bounds that sum to the net exposure within this leave one portfolio
 
@@ -46,7 +46,7 @@ class Program:
         limits, budgets = problem.limits, problem.budgets
         self.problem = problem
         self.measure = problem.measure
-        self.loss = loss_of(problem)
+        self.loss = problem.objective.loss(problem)
         self.lower, self.upper = _weight_bounds(problem)
 
         self.has_net_row = bool(np.isfinite([limits.net.low, limits.net.high]).any())
@@ -82,6 +82,11 @@ class Program:
         return not (self.problem.may_hold_benchmark and isinstance(self.measure, Smoothed))
 
     @property
+    def needs_exact_slopes(self) -> bool:
+        """On a weight with no bound, a tangent proves nothing unless the slopes cancel."""
+        return self.problem.is_curved and not np.isfinite([self.lower, self.upper]).all()
+
+    @property
     def equations(self) -> Mask:
         equations: Mask = self.low == self.high
         return equations
@@ -108,6 +113,8 @@ class Program:
         contributions = active * marginals
         total = float(contributions.sum()) or TINY
         phi = self.loss.value(Risk(active, marginals, total))
+        for cost in problem.smooth_costs:
+            phi += float(cost.value(x, problem.current))
 
         rows = np.empty(self.row_count)
         rows[self.linear_rows] = self.linear @ x
@@ -132,6 +139,8 @@ class Program:
         weights[1:] = self.asset_weights - point.asset_part[:, None]
         sums = weights * point.marginals + self.measure.hessian_times(active, weights * active)
         gradient = self.loss.gradient(point)
+        for cost in self.problem.smooth_costs:
+            gradient += cost.gradient(x, self.problem.current)
 
         jacobian = np.empty((self.row_count, len(x)))
         jacobian[self.linear_rows] = self.linear
@@ -156,6 +165,8 @@ class Program:
         hessian = self.measure.curvature(point.active, objective_weight * of_loss.of_risk, by_asset)
         if of_loss.rest is not None:
             hessian += of_loss.rest.scaled(objective_weight)
+        for cost in self.problem.smooth_costs:
+            hessian += cost.curvature(point.x, self.problem.current).scaled(objective_weight)
         hessian = hessian.plus_outer(-2 * per_risk @ slopes.of_asset_part, slopes.of_total)
         if self.factor_shares is not None:
             hessian += self.factor_shares.curvature(point.active, multipliers[self.budget_rows])

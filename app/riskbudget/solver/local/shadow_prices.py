@@ -34,7 +34,7 @@ def shadow_prices(program: Program, local: LocalSolution) -> ShadowPrices:
     problem = program.problem
     y = program.signed(local.multipliers)
     linear = y[program.linear_rows].tolist()
-    net = linear.pop(0) + problem.common_return if program.has_net_row else 0.0
+    net = linear.pop(0) + program.loss.common_return if program.has_net_row else 0.0
     # A cap that the others imply is no row of the program, and costs nothing.
     limits = {limit.name: 0.0 for limit in problem.limits.of_type(AbsoluteSum)}
     limits |= {row.name: price / row.unit for row, price in zip(problem.limits.rows, linear, strict=True)}
@@ -45,3 +45,13 @@ def shadow_prices(program: Program, local: LocalSolution) -> ShadowPrices:
         limits[kink.limit] = float(y[program.row_of(kink)]) if kink.is_capped else 0.0
         slopes[kink.limit] = signs * (kink.costs + limits[kink.limit])
     return ShadowPrices(y[program.budget_rows], local.bound_multipliers, net, limits, slopes)
+
+
+def row_multipliers(program: Program, prices: ShadowPrices) -> Array:
+    """The inverse, by which prices pass to a program with other rows. A limit that has no price gets none."""
+    problem, of = program.problem, prices.limits
+    net = [prices.net - program.loss.common_return] if program.has_net_row else []
+    linear = [of.get(row.name, 0.0) * row.unit for row in problem.limits.rows]
+    smooth = [of.get(limit.name, 0.0) * limit.unit for limit in program.smooth_limits]
+    capped = [of.get(kink.limit, 0.0) for kink in program.kinks if kink.is_capped]
+    return np.concatenate([net, linear, prices.budgets, smooth, capped])

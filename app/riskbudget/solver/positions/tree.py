@@ -26,8 +26,6 @@ from riskbudget.solver.state.search import Search
 from riskbudget.solver.state.standing import Proof
 
 _ROOT_SHARE, _NODE_SHARE = 0.3, 0.1  # of the time that is left
-_NODE_TOLERANCE = 0.5  # of the gap allowed, so that closed nodes close the whole
-_FINEST_TOLERANCE = 1e-7  # a finer gap may never close, and the other nodes need their time
 _FIRST_DIVE_NODES = 16
 _SAME_START = 1e-6  # in summed weight
 # The tree is given up when, at the pace of its later half, closing the gap would take more nodes than it may have.
@@ -107,20 +105,10 @@ class _Tree:
     def _solved(self, choices: Choices, time_share: float) -> _Node:
         if choices.is_empty:
             return _Node(choices, bound=-np.inf)
-        search, settings = self.search, self.problem.settings
-        finer = replace(settings, gap_tolerance=max(_NODE_TOLERANCE * settings.gap_tolerance, _FINEST_TOLERANCE))
-        journal = search.journal.for_side_search(search.clock.within(time_share * search.clock.left))
-        side = Search(replace(choices.relaxed, settings=finer), journal)
-        side.standing.cutoff = self.standing.target
-        self.run(side)
+        found = self.search.bound_case(choices.relaxed, self.run, time_share)
         self.nodes += 1
-        search.journal.nodes += 1
-        search.journal.polishes += journal.polishes
-        search.journal.chains = search.journal.chains or journal.chains
-        found = side.standing
-        self.standing.disproved += found.disproved
         if found.ray is not None and not choices.is_open.any():
-            self.standing.offer_ray(found.ray)
+            self.search.offer_ray(found.ray)
         leader = found.best if found.leader is None or not found.leader.is_degenerate else Candidate(found.leader)
         for candidate in filter(None, (found.best, leader)):
             self._offer(candidate)
@@ -129,7 +117,7 @@ class _Tree:
     def _offer(self, candidate: Candidate) -> None:
         figures = assess(self.problem, candidate.x, candidate.figures.scenario_weights)
         if figures.is_degenerate and not figures.limit_breaches:  # it has no shares to break a budget with
-            self.standing.offer_degenerate(figures)
+            self.search.offer_degenerate(figures)
         self.search.offer(replace(candidate, figures=figures))
 
     def _place(self, node: _Node) -> None:
@@ -172,9 +160,8 @@ class _Tree:
         return candidate if candidate.figures.meets_all else None
 
     def _offer_proof(self) -> None:
-        """The verifier has granted each node's bound."""
         if self.bound < np.inf:
-            self.standing.offer_proof(Proof(self.bound, PositionsCertificate(nodes=_listed(self.root))))
+            self.search.offer_granted(self.bound, PositionsCertificate(nodes=_listed(self.root)))
 
 
 def _branching_asset(node: _Node) -> int | None:

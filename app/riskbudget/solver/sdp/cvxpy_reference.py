@@ -57,11 +57,13 @@ def solve_lifted(problem: Problem, products: BoundProducts, clock: Clock) -> tup
     rules += [cp.norm1(x - limit.centre) <= limit.high for limit in limits.of_type(AbsoluteSum)]
     rules += _bound_products(problem, square, products)
 
-    objective = problem.excess_returns / unit @ active - problem.risk_aversion * risk
-    if problem.costs.any():
-        objective -= problem.costs / unit @ cp.abs(x - problem.current)
+    utility = problem.utility
+    objective = utility.returns / unit @ active - utility.risk_aversion * risk
+    for kink in problem.kinks:
+        if kink.costs.any():
+            objective -= kink.costs / unit @ cp.abs(x - kink.centre)
     program = cp.Problem(cp.Maximize(objective), rules)
-    return (float(program.value) * unit + problem.base_return, x.value) if solve_conic(program, clock) else None
+    return (float(program.value) * unit + utility.base_return, x.value) if solve_conic(program, clock) else None
 
 
 def _active_net(problem: Problem) -> float | None:

@@ -112,10 +112,10 @@ class Homogeneous:
 
     @cached_property
     def gain(self) -> Array:
-        """The objective before costs, as coefficients of z."""
-        problem = self.problem
-        of_active = self.padded(problem.excess_returns) + problem.risk_aversion * self.mean
-        return np.append(self.pulled_back(of_active) + problem.base_return, -problem.risk_aversion * self.multiple)
+        """The utility before its kinks, as coefficients of z."""
+        utility = self.problem.utility
+        of_active = self.padded(utility.returns) + utility.risk_aversion * self.mean
+        return np.append(self.pulled_back(of_active) + utility.base_return, -utility.risk_aversion * self.multiple)
 
     @cached_property
     def stated_box(self) -> tuple[Array, Array]:

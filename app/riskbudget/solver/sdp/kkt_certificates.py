@@ -49,7 +49,7 @@ def lagrangian_at(space: Homogeneous, candidate: Candidate) -> Lagrangian | None
     balls = {norm.name: prices.limits[norm.name] * sigma / (2 * norm.high) for norm in space.off_centre_norms}
     of_targets = [prices.limits[norm.name] for norm in space.centred_norms if np.isfinite(norm.low)]
     of_caps = [prices.limits[norm.name] for norm in space.centred_norms if not np.isfinite(norm.low)]
-    sigma_price = problem.risk_aversion * space.multiple + sum(of_targets) + sum(of_caps)
+    sigma_price = problem.utility.risk_aversion * space.multiple + sum(of_targets) + sum(of_caps)
     return Lagrangian(
         variance=float(sigma_price + drift / sigma) / 2 + sum(balls.values()),
         budget_min=np.maximum(u, 0),

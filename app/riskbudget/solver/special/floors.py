@@ -33,7 +33,9 @@ class Relaxation:
         """For the problem with budgets."""
         if of_relaxation is None or not len(self.floored):
             return of_relaxation
-        of_limits, of_floors = np.split(of_relaxation.rows, [-len(self.floored)])
+        last = len(self.problem.limits.rows)  # the tangents of convex limits may follow
+        places = np.arange(last - len(self.floored), last)
+        of_limits, of_floors = np.delete(of_relaxation.rows, places), of_relaxation.rows[places]
         multipliers = self.floors.budgets.copy()
         multipliers[self.floored] = np.maximum(of_floors, 0)
         return replace(of_relaxation, rows=of_limits, floors=replace(self.floors, budgets=multipliers))

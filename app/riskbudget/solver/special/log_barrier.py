@@ -69,5 +69,4 @@ def _convex_problem(problem: Problem) -> tuple[Problem, Array]:
     limits = Limits.none(problem.size).plus(sums)
     if problem.limits.forbids_shorts:
         limits = limits.plus(WeightBounds.floor("long_only", zero))
-    plain = replace(problem.without_budgets(), expected_returns=zero, cash_return=0.0, risk_aversion=1.0, costs=zero)
-    return replace(plain, limits=limits), start
+    return replace(problem.without_budgets().with_utility(), limits=limits), start

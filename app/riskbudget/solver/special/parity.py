@@ -62,13 +62,15 @@ def parity_direction(problem: Problem, targets: Array, signs: Array, clock: Cloc
 
 
 def parity_prices(problem: Problem, targets: Array, x: Array) -> Array | None:
-    """At a fixed net exposure: the objective's derivative in each asset's target, by one solve with the Hessian."""
+    """At a fixed net exposure: the utility's derivative in each asset's target, by one solve with the Hessian."""
     measure, active = problem.measure, problem.active(x)
     if (kinked := measure.kinked) is not None:
         measure = kinked.smoothed(_PRICE_SMOOTHING * kinked.loss_deviation(active))
     gradient = measure.gradient(active)
     risk = float(active @ gradient)
-    slope = problem.excess_returns - problem.risk_aversion * gradient - problem.costs * np.sign(x - problem.current)
+    slope = problem.utility.returns - problem.utility.risk_aversion * gradient
+    slope -= sum(kink.costs * np.sign(x - kink.centre) for kink in problem.kinks)
+    slope -= sum(cost.gradient(x, problem.current) for cost in problem.smooth_costs)
     at_fixed_net = slope - slope @ active / active.sum()
     adjoint = _newton_solve(measure, active, gradient, targets * risk, at_fixed_net, _PRICE_ACCURACY)
     return None if adjoint is None else adjoint * risk / active

@@ -8,7 +8,7 @@ from scipy import sparse
 from riskbudget.model.arrays import Array
 from riskbudget.model.assessment import Assessment, assess
 from riskbudget.model.covariance import Covariance, FactorCovariance, riskless_assets, undiversified_volatility
-from riskbudget.model.limits.norms import Norm
+from riskbudget.model.limits.base import SmoothLimit
 from riskbudget.model.problem import Problem
 from riskbudget.solver.local.polytope import Polytope
 from riskbudget.solver.numerics.clock import Clock
@@ -33,7 +33,7 @@ def riskless_is_best(problem: Problem) -> bool:
     """Whether nothing can be gained from risk, nor from one riskless portfolio over another."""
     measure = problem.measure
     only_adds_risk = measure.is_never_negative or measure.elliptical is not None
-    return only_adds_risk and _is_constant(problem, _riskless_gain(problem)) and not problem.costs.any()
+    return only_adds_risk and _is_constant(problem, _riskless_gain(problem)) and not problem.objective.costs
 
 
 def _is_constant(problem: Problem, gain: Array) -> bool:
@@ -41,8 +41,8 @@ def _is_constant(problem: Problem, gain: Array) -> bool:
 
 
 def _riskless_gain(problem: Problem) -> Array:
-    """Among riskless portfolios the objective before costs is linear, with these coefficients."""
-    return problem.excess_returns - problem.risk_aversion * problem.measure.riskless_marginals(problem.size)
+    """Among riskless portfolios the utility before its kinks is linear, with these coefficients."""
+    return problem.utility.returns - problem.utility.risk_aversion * problem.measure.riskless_marginals(problem.size)
 
 
 def _risk_rows(covariance: Covariance) -> sparse.csr_array | None:
@@ -74,10 +74,10 @@ def _best_hedge(problem: Problem, rows: sparse.csr_array, clock: Clock) -> Asses
     active = problem.active(figures.weights)
     largest = float(np.sqrt(problem.covariance.diagonal.max()))
     rounding = _LP_ACCURACY * max(undiversified_volatility(problem.covariance, active), 1e-3 * largest)
-    # The linear program knows nothing of limits on volatility.
-    breaks_norms = any(norm.breaches(x, problem.assets) for norm in problem.limits.of_type(Norm))
+    # The linear program knows nothing of the smooth limits.
+    breaks_limits = any(limit.breaches(x, problem.assets) for limit in problem.limits.of_type(SmoothLimit))
     is_risky = figures.active_volatility > rounding or (figures.has_risk and problem.measure.kinked is not None)
-    if is_risky or breaks_norms or _breaks_budgets(problem, active):
+    if is_risky or breaks_limits or _breaks_budgets(problem, active):
         return None
     return figures
 

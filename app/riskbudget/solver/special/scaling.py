@@ -33,7 +33,6 @@ def best_multiple(problem: Problem, direction: Array) -> Array | None:
             return origin + direction * (norm.low / volatility(problem.covariance, direction))
 
     others = limits if limits.fixed_net is None else limits.with_net(-np.inf, np.inf)
-    risk = problem.measure.value(direction)
 
     def excess(scale: float) -> float:
         # A bound at the origin holds at every scale, and would hide how the others change.
@@ -44,11 +43,13 @@ def best_multiple(problem: Problem, direction: Array) -> Array | None:
         return origin + inside * direction
     low, high = (_last_inside(excess, inside, end) for end in (_LEAST_SCALE, _MOST_SCALE))
 
-    if problem.spread is not None:  # every scale is as good, so take the nearest to fully invested
+    if problem.objective.is_scale_free:  # then take the nearest to fully invested
         return origin + float(np.clip(1 / total, low, high)) * direction
 
+    risk, contributions = problem.measure.value(direction), problem.measure.contributions(direction)
+
     def loss(scale: float) -> float:
-        return -float(problem.utility(origin + scale * direction, scale * risk))
+        return -float(problem.objective.value(problem, origin + scale * direction, scale * risk, scale * contributions))
 
     return origin + min((low, high, _minimise(loss, low, high)), key=loss) * direction
 

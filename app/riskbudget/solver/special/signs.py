@@ -58,10 +58,10 @@ def _best_patterns(problem: Problem, partition: Partition, rng: np.random.Genera
     def ranked(signs: Array) -> tuple[Array, Array]:
         y = _signed_parity(reduced, partition.shares, signs) @ reduced @ solved
         x = problem.limits.net.low * y / y.sum(axis=1, keepdims=True)
-        risk = np.maximum(problem.measure.contributions(x).sum(axis=1), 0)
+        contributions = problem.measure.contributions(x)
         breach = np.maximum(problem.limits.excess(x), 0)
-        score = problem.utility(x, risk)
-        score -= _BREACH_PRICE * problem.risk_aversion * np.sqrt(variances(covariance, x)) * breach
+        score = problem.objective.value(problem, x, np.maximum(contributions.sum(axis=1), 0), contributions)
+        score -= _BREACH_PRICE * problem.utility.risk_aversion * np.sqrt(variances(covariance, x)) * breach
         order = np.argsort(-np.nan_to_num(score, nan=-np.inf))[:most]
         return signs[order], x[order]
 

@@ -36,19 +36,20 @@ _RADIUS = 0.1  # of a typical portfolio's volatility
 def flat_certificate(problem: Problem) -> TangentCertificate:
     """For when nothing rewards risk."""
     rows = np.zeros(len(problem.limits.rows))
-    return TangentCertificate(sum=-problem.common_return, rows=rows, point=problem.origin, tangent_scale=0.0)
+    return TangentCertificate(sum=-problem.utility.common_return, rows=rows, point=problem.origin, tangent_scale=0.0)
 
 
 def flattened_certificate(problem: Problem, clock: Clock) -> TangentCertificate | None:
     """None if some direction gains more than its risk costs."""
-    if (measure := problem.measure.elliptical) is None or problem.risk_aversion == 0:
+    measure, aversion = problem.measure.elliptical, problem.utility.risk_aversion
+    if measure is None or aversion == 0:
         return None
-    cone = _cone(problem, problem.excess_returns + problem.risk_aversion * measure.mean)
+    cone = _cone(problem, problem.excess_returns + aversion * measure.mean)
     if (local := polish(cone, first_guess(cone), clock).local) is None:
         return None
     program = Program(cone)
     prices = shadow_prices(program, local)
-    quotient = prices.limits[MAX_TRACKING_ERROR] / (problem.risk_aversion * measure.multiple)
+    quotient = prices.limits[MAX_TRACKING_ERROR] / (aversion * measure.multiple)
     if not quotient <= 1:
         return None
     return TangentCertificate(
@@ -95,10 +96,7 @@ def _cone(problem: Problem, gain: Array) -> Problem:
     norm = Norm(name=MAX_TRACKING_ERROR, subject="", covariance=problem.covariance, centre=origin, high=radius)
     to_current = problem.current - origin
     return replace(
-        problem,
-        expected_returns=gain,
-        cash_return=0.0,
-        risk_aversion=0.0,
+        problem.with_utility(gain, 0.0, *problem.objective.costs),
         limits=Limits(binding(limits.net), (bounds, norm, *map(binding, limits.rows))),
         current=origin + 2 * _FAR * np.sign(to_current) * (np.abs(to_current) > _BINDS),
     )

@@ -70,10 +70,10 @@ def may_be_unbounded(problem: Problem) -> bool:
     floors_bound_it = np.isfinite(limits.lower).all() and limits.net.high < np.inf
     caps_bound_it = np.isfinite(limits.upper).all() and limits.net.low > -np.inf
     is_boxed = np.isfinite([limits.lower, limits.upper]).all() or any(kink.is_capped for kink in problem.kinks)
-    if floors_bound_it or caps_bound_it or is_boxed or not problem.relative_returns.any():
+    if floors_bound_it or caps_bound_it or is_boxed or not problem.utility.relative_returns.any():
         return False
     safe = _safe_aversion(problem)
-    return safe is None or (problem.risk_aversion <= safe and not limits.of_type(Norm))
+    return safe is None or (problem.utility.risk_aversion <= safe and not limits.of_type(Norm))
 
 
 def find_ray(problem: Problem, rng: np.random.Generator, clock: Clock) -> Ray | None:
@@ -96,6 +96,8 @@ def find_ray(problem: Problem, rng: np.random.Generator, clock: Clock) -> Ray | 
 
 
 def confirmed_ray(problem: Problem, direction: Array) -> Ray | None:
+    if problem.objective.is_scale_free:
+        return None
     limits = problem.limits
     with np.errstate(all="ignore"):
         far = np.clip(_FAR * direction / np.abs(direction).max(), limits.lower, limits.upper)
@@ -104,8 +106,8 @@ def confirmed_ray(problem: Problem, direction: Array) -> Ray | None:
         free = (far > limits.lower) & (far < limits.upper)
         x = restore(program, far, free, program.equations, np.ones(program.row_count, dtype=bool))
         figures = assess(smooth, x)
-    size = np.abs(problem.relative_returns) @ np.abs(x) + problem.risk_aversion * abs(figures.risk)
-    gains = figures.objective - problem.common_return > _CLEAR_GAIN * size and np.abs(x).max() > _FAR / 10
+    size = np.abs(problem.utility.relative_returns) @ np.abs(x) + problem.utility.risk_aversion * abs(figures.risk)
+    gains = figures.objective - problem.utility.common_return > _CLEAR_GAIN * size and np.abs(x).max() > _FAR / 10
     ends_ahead = np.where(x > 0, limits.upper, limits.lower)[np.abs(x) > _IN_THE_TRADE * _FAR]
     is_stopped = np.isfinite(ends_ahead).any() or any(kink.is_capped for kink in problem.kinks)
     if not gains or is_stopped or figures.breaches:
@@ -138,7 +140,7 @@ def _recession_cone(problem: Problem, trade: Array) -> Problem:
     def on_cone(row: Row) -> Row:
         return replace(row, offset=0.0, low=float(at_zero(row.low)), high=float(at_zero(row.high)))
 
-    returns = _as_trade(problem, problem.excess_returns)
+    returns = _as_trade(problem, problem.utility.returns)
     gain = float(returns @ trade)
     blocks = (
         WeightBounds(name="bounds", lower=at_zero(limits.lower), upper=at_zero(limits.upper)),
@@ -150,7 +152,7 @@ def _recession_cone(problem: Problem, trade: Array) -> Problem:
 
 def _best_trade(problem: Problem) -> tuple[Array, float | None]:
     """The trade of highest return per unit of volatility, and that ratio; None if it has no volatility."""
-    covariance, returns = problem.covariance, problem.excess_returns
+    covariance, returns = problem.covariance, problem.utility.returns
     ones = np.ones(problem.size)
     ridge = _RIDGE * problem.size * (covariance.diagonal + covariance.diagonal.mean())
     if (factor := factorize(covariance.weighted(ones).plus_diagonal(ridge))) is None:

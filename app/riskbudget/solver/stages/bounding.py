@@ -16,9 +16,9 @@ from riskbudget.solver.sdp.iterates import Goal
 from riskbudget.solver.sdp.kkt_certificates import kkt_leaves, tangent_certificate
 from riskbudget.solver.sdp.rlt_products import box_pairs, linear_pairs
 from riskbudget.solver.special.floors import relaxation
+from riskbudget.solver.special.tangents import Tangents
 from riskbudget.solver.stages.heuristics import Rounds
 from riskbudget.solver.state.search import Search
-from riskbudget.solver.state.standing import Proof
 
 WIDE_GAP = 5e-3  # above this, the search for better portfolios goes on beside the proof
 _SMALL_GAP = 1e-3  # below this, a gap that has stalled is left open
@@ -38,7 +38,7 @@ _PATIENCE = 0.2  # of the distance to the target: with less than this left to ga
 
 def try_own_multipliers(search: Search) -> None:
     best = search.standing.best
-    if best is None or search.problem.measure.elliptical is None:
+    if best is None or search.problem.measure.elliptical is None or search.problem.objective.is_scale_free:
         return
     with search.journal.stage("bound"):
         for leaf in kkt_leaves(search.space, best):
@@ -61,7 +61,10 @@ def bound_without_budgets(search: Search, optimum: Candidate | None = None) -> C
     with search.journal.stage("bound"):
         convex = relaxation(problem, standing.leader if standing.degenerate is None else None)
         optimum = optimum or polish(convex.problem, search.centre, search.clock)
-        search.offer_certificate(convex.certificate(tangent_certificate(convex.problem, optimum)))
+        if optimum.local is not None:
+            tangents = Tangents.at(convex.problem, optimum.local.x)
+            of_tangents = tangent_certificate(tangents.problem, tangents.carried_over(optimum))
+            search.offer_certificate(tangents.certificate(convex.certificate(of_tangents)))
     return optimum
 
 
@@ -107,9 +110,8 @@ def _plant(search: Search, pairs: Indices, exact: bool) -> Tree | None:
 
 
 def offer_tree(search: Search, tree: Tree) -> None:
-    """Each of its leaves has passed the verifier."""
     if tree.bound < search.standing.bound:
-        search.standing.offer_proof(Proof(tree.bound, tree.certificate()))
+        search.offer_granted(tree.bound, tree.certificate())
 
 
 def polish_from(search: Search, region: Region, count: int) -> None:

@@ -22,6 +22,7 @@ from riskbudget.model.certificates import (
     UniqueCertificate,
     to_json,
 )
+from riskbudget.model.objectives.diversification import Diversification
 from riskbudget.solver.branching.node_solver import CAUTION
 from riskbudget.solver.local.starts import antithetic_starts
 from riskbudget.solver.positions.tree import choose_positions
@@ -29,7 +30,7 @@ from riskbudget.solver.special.even_shares import even_shares
 from riskbudget.solver.stages.feasibility import least_volatility, seek_any, try_linear_proofs
 from riskbudget.solver.stages.heuristics import meet_budgets_first
 from riskbudget.solver.stages.screening import screen_shares
-from riskbudget.solver.stages.theorems import has_unique_direction, settle_signs, settle_unique
+from riskbudget.solver.stages.theorems import settle_signs, settle_unique
 from riskbudget.solver.state.search import Search
 from riskbudget.verify import ProofChecker
 
@@ -114,7 +115,7 @@ class _Shrinker:
             return True
         if len(part.budgets) > _MOST_BUDGETS or not self.may_search:
             return False
-        if part.spread is not None:
+        if isinstance(part.objective, Diversification):
             entropy = EntropyCertificate(budgets=even_shares(part, self.clock).multipliers)
             if ProofChecker(part, CAUTION).bound(to_json(entropy)) == -np.inf:
                 self.members, self.certificate = members, entropy
@@ -173,8 +174,7 @@ def _decide(trial: Search) -> None:
     if trial.problem.limits.on_positions:
         choose_positions(trial, _decide, until_found=True)
         return
-    if has_unique_direction(trial.problem):
-        settle_unique(trial)
+    settle_unique(trial)
     settle_signs(trial)
     if standing.best is None and not trial.is_over:
         try_linear_proofs(trial)

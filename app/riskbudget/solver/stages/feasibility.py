@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from riskbudget.model.certificates import TangentCertificate
+from riskbudget.model.certificates import Certificate, TangentCertificate
+from riskbudget.model.limits.convex import ConvexLimit
 from riskbudget.model.limits.norms import Norm
 from riskbudget.model.measures.elliptical import Elliptical
 from riskbudget.model.problem import Problem
@@ -19,7 +20,9 @@ from riskbudget.solver.sdp.iterates import Goal, Units
 from riskbudget.solver.sdp.rlt_products import box_pairs, linear_pairs
 from riskbudget.solver.special.floors import has_floors, relaxation
 from riskbudget.solver.special.shares import shares_conflict
+from riskbudget.solver.special.tangents import Tangents
 from riskbudget.solver.stages.bounding import MIXTURE_POINTS, offer_tree, polish_from
+from riskbudget.solver.stages.curved import nearest_miss, rule_out_by_tangents
 from riskbudget.solver.stages.heuristics import Rounds
 from riskbudget.solver.state.search import Search
 
@@ -32,11 +35,9 @@ _TIGHTENING_PAYS = 1.02  # a round of products must raise the least volatility b
 
 def least_volatility(problem: Problem) -> Problem:
     """The same budgets and limits, with minus the volatility, or else the risk, as the objective."""
-    zero, measure = np.zeros(problem.size), problem.measure.elliptical
-    plain = replace(problem, spread=None, expected_returns=zero, cash_return=0.0, risk_aversion=1.0, costs=zero)
-    if measure is None:
-        return plain
-    return replace(plain, expected_returns=-measure.mean / measure.multiple, risk_aversion=1 / measure.multiple)
+    if (measure := problem.measure.elliptical) is None:
+        return problem.with_utility()
+    return problem.with_utility(-measure.mean / measure.multiple, 1 / measure.multiple)
 
 
 def try_linear_proofs(search: Search) -> None:
@@ -47,10 +48,15 @@ def try_linear_proofs(search: Search) -> None:
             search.offer_certificate(shares_conflict(search.problem, search.clock))
         if not search.is_over and has_floors(search.problem):
             search.offer_certificate(_floors_conflict(search))
+        if not search.is_over and search.problem.limits.of_type(ConvexLimit):
+            search.offer_certificate(_convex_conflict(search))
 
 
 def seek_any(search: Search, rounds: Rounds | None, most_nodes: float = np.inf) -> None:
     """Branches until every region is empty, a portfolio turns up, or time or nodes run out."""
+    if search.problem.limits.of_type(ConvexLimit):
+        rule_out_by_tangents(search, lambda side: seek_any(side, None, most_nodes))
+        return
     problem, standing, journal = least_volatility(search.problem), search.standing, search.journal
     if problem.measure.elliptical is None or search.is_over or search.proof_clock.expired():
         return
@@ -89,6 +95,14 @@ def _floors_conflict(search: Search) -> TangentCertificate | None:
         return None
     floored = relaxation(search.problem, least)
     return floored.certificate(Polytope(floored.problem).farkas(search.clock))
+
+
+def _convex_conflict(search: Search) -> Certificate | None:
+    if (x := nearest_miss(search, search.problem.without_budgets())) is None:
+        return None
+    tangents = Tangents.at(search.problem, x)
+    norms = {norm.name: x for norm in search.problem.limits.of_type(Norm) if norm.value(x) > 0}
+    return tangents.certificate(Polytope(tangents.problem, norms).farkas(search.clock))
 
 
 def _limits_conflict(search: Search) -> TangentCertificate | None:

@@ -43,8 +43,7 @@ def scout(search: Search) -> Candidate:
     """A first polish, from the centre, which gives the search its units. It is not offered."""
     candidate = search.local_optimum(search.centre, COLD_START if search.problem.size > FEW_ASSETS else ROUGH_START)
     is_usable = candidate.figures.meets_all and candidate.figures.has_risk and np.abs(candidate.x).max() < RUNAWAY
-    if search.standing.best is None:
-        search.standing.take_units_from(candidate.x if is_usable else search.centre)
+    search.take_units_from(candidate.x if is_usable else search.centre)
     return candidate
 
 

@@ -39,12 +39,12 @@ def screen(search: Search) -> None:
     with search.journal.stage("bound"):
         riskless = best_riskless(problem, search.clock)
         if riskless is not None and riskless.meets_all and problem.may_hold_benchmark:
-            standing.offer(Candidate(riskless))
+            search.offer(Candidate(riskless))
             search.offer_certificate(_tracking_certificate(search))
         elif riskless is not None:
-            standing.offer_degenerate(riskless)
+            search.offer_degenerate(riskless)
             try_linear_proofs(search)
             if not standing.is_infeasible and riskless_is_best(problem):
-                standing.settle_degenerate(riskless)
+                search.offer_degenerate(riskless, is_best=True)
         if not standing.is_settled and may_be_unbounded(search.unlimited):
-            standing.offer_ray(find_ray(search.unlimited, search.rng, search.clock))
+            search.offer_ray(find_ray(search.unlimited, search.rng, search.clock))

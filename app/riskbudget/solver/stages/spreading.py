@@ -13,7 +13,8 @@ from riskbudget.model.budgets import Budgets
 from riskbudget.model.certificates import EntropyCertificate
 from riskbudget.model.limits import Limits
 from riskbudget.model.limits.bounds import WeightBounds
-from riskbudget.model.objectives import Proportional
+from riskbudget.model.objectives.proportional import Proportional
+from riskbudget.model.objectives.utility import Utility
 from riskbudget.model.problem import Problem
 from riskbudget.solver.local.candidate import Candidate
 from riskbudget.solver.local.interior_point import GOOD_START
@@ -57,8 +58,7 @@ def proportional(search: Search) -> Candidate | None:
     assert targets is not None
     limits = problem.limits
     all_held = WeightBounds.floor("held", limits.least_positions)
-    barrier = replace(problem.without_budgets(), spread=Proportional(targets), limits=limits.plus(all_held))
-    barrier = replace(barrier, costs=np.zeros(problem.size))
+    barrier = replace(problem.without_budgets(), objective=Proportional(targets=targets), limits=limits.plus(all_held))
     if (barrier.limits.lower > barrier.limits.upper).any():
         return None
     with search.journal.stage("polish"):
@@ -80,11 +80,10 @@ def _with_shares(problem: Problem, shares: Array, clock: Clock) -> Assessment | 
         covariance=problem.covariance.on(held) if count < problem.size else problem.covariance,
         measure=problem.measure.on(held, problem.size) if count < problem.size else problem.measure,
         expected_returns=zero,
-        risk_aversion=1.0,
+        objective=Utility(),
         budgets=Budgets(names, each_alone, sparse.csr_array((count, 1)), shares[held], shares[held]),
         limits=Limits.none(count).plus(WeightBounds.floor("long_only", zero)),
         current=zero,
-        costs=zero,
     )
     found = unique_direction(parity, clock)
     if not found.meets_all:

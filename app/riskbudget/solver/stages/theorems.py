@@ -19,8 +19,8 @@ from riskbudget.solver.special.kinked_parity import kinked_direction
 from riskbudget.solver.special.parity import parity_direction, parity_prices
 from riskbudget.solver.special.scaling import best_multiple
 from riskbudget.solver.special.signs import has_sign_patterns, sign_pattern_starts
-from riskbudget.solver.special.unbounded import confirmed_ray
-from riskbudget.solver.state.search import RUNAWAY, Search
+from riskbudget.solver.special.tangents import Tangents
+from riskbudget.solver.state.search import Search
 from riskbudget.verify import MOST_SIGNED_ASSETS
 
 _WITHIN_LIMITS = 1e-7  # the accuracy of a sign pattern's portfolio, before its polish
@@ -32,8 +32,13 @@ def has_unique_direction(problem: Problem) -> bool:
     return problem.budgets.asset_targets is not None and problem.active_signs is not None and problem.measure.is_convex
 
 
-def unique_certificate(problem: Problem, figures: Assessment) -> UniqueCertificate:
-    return UniqueCertificate(portfolio=problem.active(figures.weights), scenario_weights=figures.scenario_weights)
+def prove_unique(search: Search) -> None:
+    """For a method that has found the one direction in its own way."""
+    problem, best = search.problem, search.standing.best
+    if best is not None and has_unique_direction(problem):
+        figures = best.figures
+        certificate = UniqueCertificate(portfolio=problem.active(best.x), scenario_weights=figures.scenario_weights)
+        search.offer_certificate(Tangents.at(problem, best.x).certificate(certificate))
 
 
 def unique_direction(problem: Problem, clock: Clock) -> Assessment:
@@ -52,34 +57,38 @@ def unique_direction(problem: Problem, clock: Clock) -> Assessment:
 def settle_unique(search: Search) -> None:
     """Either a multiple of the one direction meets the limits, or no portfolio does."""
     problem, standing = search.problem, search.standing
+    if not has_unique_direction(problem):
+        return
     with search.journal.stage("polish"), np.errstate(all="ignore"):
         direction = unique_direction(problem, search.clock)
+        certificate = UniqueCertificate(portfolio=direction.weights, scenario_weights=direction.scenario_weights)
         if direction.meets_all:
-            search.offer_certificate(
-                UniqueCertificate(portfolio=direction.weights, scenario_weights=direction.scenario_weights)
-            )
+            search.offer_certificate(certificate)
         if problem.measure.kinked is not None and not direction.has_risk and not search.clock.expired():
             # Positive shares would give every portfolio of these signs a positive risk, within the limits or not.
-            standing.settle_degenerate(assess(problem, problem.origin + direction.weights))
+            search.offer_degenerate(assess(problem, problem.origin + direction.weights), is_best=True)
             return
         if (x := best_multiple(problem, direction.weights)) is None:
             return
+        if direction.meets_all and problem.is_curved:
+            search.offer_certificate(Tangents.at(problem, x).certificate(certificate))
         figures = assess(problem, x, direction.scenario_weights)
         if not figures.has_risk:
             if not figures.limit_breaches and np.isfinite(figures.objective):
-                standing.settle_degenerate(figures)  # the convex problem has no minimum, or no scale pays
+                search.offer_degenerate(figures, is_best=True)  # the convex problem has no minimum, or no scale pays
             return
-        if np.abs(x).max() > RUNAWAY:
-            standing.offer_ray(confirmed_ray(search.unlimited, x))
+        search.follow_runaway(x)
         if figures.limit_breaches:  # if only by rounding, the nearest weights within the bounds still meet the budgets
             figures = assess(problem, np.clip(x, problem.limits.lower, problem.limits.upper), figures.scenario_weights)
         if figures.meets_all and not standing.is_infeasible:
-            standing.offer(Candidate(figures, budget_prices=_budget_prices(problem, figures.weights)))
+            search.offer(Candidate(figures, budget_prices=_budget_prices(problem, figures.weights)))
 
 
 def _budget_prices(problem: Problem, x: Array) -> Array | None:
     targets, members = problem.budgets.asset_targets, problem.budgets.members
-    if targets is None or problem.limits.fixed_net is None or (prices := parity_prices(problem, targets, x)) is None:
+    if targets is None or problem.limits.fixed_net is None or problem.objective.is_scale_free:
+        return None
+    if (prices := parity_prices(problem, targets, x)) is None:
         return None
     # An asset with no budget gives way when another's target rises.
     of_rest = prices[members.sum(axis=0) == 0].sum()

@@ -1,17 +1,18 @@
-"""What every stage is handed: the problem, where the search stands, and the two ways to advance it.
+"""What every stage is handed: the problem, where the search stands, and the ways to advance it.
 
-A stage offers a start, which is polished, or a certificate, which is checked. Nothing else reaches the standing.
+A stage offers a portfolio, a certificate, or a trade that has no limit. It reads the standing, and never changes it.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from riskbudget.model.arrays import Array
-from riskbudget.model.assessment import assess
+from riskbudget.model.assessment import Assessment, assess
 from riskbudget.model.certificates import Certificate, to_json
 from riskbudget.model.limits.base import HUGE
 from riskbudget.model.problem import Problem
@@ -25,12 +26,14 @@ from riskbudget.solver.local.starts import centre
 from riskbudget.solver.numerics import deadlines
 from riskbudget.solver.numerics.clock import Clock
 from riskbudget.solver.sdp.homogeneous import Homogeneous
-from riskbudget.solver.special.unbounded import confirmed_ray, without_huge_limits
+from riskbudget.solver.special.unbounded import Ray, confirmed_ray, without_huge_limits
 from riskbudget.solver.state.journal import Journal
 from riskbudget.solver.state.standing import Proof, Standing
 from riskbudget.verify import ProofChecker
 
 _RESCUE_SECONDS = 0.3
+_CASE_TOLERANCE = 0.5  # of the gap allowed, so that closed cases close the whole
+_FINEST_TOLERANCE = 1e-7  # a finer gap may never close, and the other cases need their time
 RUNAWAY = 1e5  # a polish that ends with a weight this large may have followed an unbounded trade
 
 
@@ -83,8 +86,7 @@ class Search:
         return Candidate(assess(problem, x))
 
     def offer(self, candidate: Candidate) -> None:
-        if np.abs(candidate.x).max() > RUNAWAY and self.standing.ray is None:
-            self.standing.offer_ray(confirmed_ray(self.unlimited, candidate.x))
+        self.follow_runaway(candidate.x)
         if np.abs(candidate.x).sum() < HUGE:
             self.standing.offer(candidate)
 
@@ -101,3 +103,37 @@ class Search:
     def offer_certificate(self, certificate: Certificate | None) -> None:
         if certificate is not None:
             self.standing.offer_proof(Proof(self._checker.bound(to_json(certificate)), certificate))
+
+    def offer_granted(self, bound: float, certificate: Certificate) -> None:
+        """For a tree whose every leaf has passed the verifier already."""
+        self.standing.offer_proof(Proof(bound, certificate))
+
+    def offer_degenerate(self, figures: Assessment, is_best: bool = False) -> None:
+        """`is_best` if it is known that no portfolio with a positive risk can be the answer."""
+        (self.standing.settle_degenerate if is_best else self.standing.offer_degenerate)(figures)
+
+    def offer_ray(self, ray: Ray | None) -> None:
+        self.standing.offer_ray(ray)
+
+    def follow_runaway(self, x: Array) -> None:
+        if np.abs(x).max() > RUNAWAY and self.standing.ray is None:
+            self.offer_ray(confirmed_ray(self.unlimited, x))
+
+    def take_units_from(self, x: Array) -> None:
+        """Until there is a portfolio, whose own units are better."""
+        if self.standing.best is None:
+            self.standing.take_units_from(x)
+
+    def bound_case(self, case: Problem, run: Callable[[Search], object], time_share: float) -> Standing:
+        """Searches a problem whose bound serves this one, until that bound is low enough to close the gap here."""
+        settings = self.problem.settings
+        finer = replace(settings, gap_tolerance=max(_CASE_TOLERANCE * settings.gap_tolerance, _FINEST_TOLERANCE))
+        journal = self.journal.for_side_search(self.clock.within(time_share * self.clock.left))
+        side = Search(replace(case, settings=finer), journal)
+        side.standing.cutoff = self.standing.target
+        run(side)
+        self.journal.nodes += 1
+        self.journal.polishes += journal.polishes
+        self.journal.chains = self.journal.chains or journal.chains
+        self.standing.disproved += side.standing.disproved
+        return side.standing

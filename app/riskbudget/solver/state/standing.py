@@ -25,7 +25,6 @@ _CLOSED = 0.9  # of the gap tolerance: leaves room for a later incumbent with a 
 _BETTER = 1e-10  # a smaller gain is rounding
 _TIE = 1e-9
 _DISPROVED = 1e-6  # a portfolio that meets the limits only within their tolerance can pass a bound, but by less
-_SPREAD_SHARE = 0.1  # of the spread of returns and costs, in the objective's unit
 
 
 @dataclass(frozen=True)
@@ -148,15 +147,4 @@ def _units_at(problem: Problem, x: Array) -> Units:
     active = problem.active(x)
     least = max(1e-8 * float(np.sqrt(problem.covariance.diagonal.max())), 1e-50)
     volatility = max(volatility_of(problem.covariance, active), least)
-    if problem.spread is not None:
-        return Units(1.0, volatility)
-    elliptical = problem.measure.elliptical
-    risk = elliptical.multiple * volatility if elliptical else abs(problem.measure.value(active))
-    returns = problem.expected_returns
-    spread = np.std(returns) if problem.limits.fixed_net is not None else np.abs(problem.excess_returns).mean()
-    objective = problem.risk_aversion * risk + _SPREAD_SHARE * (spread + problem.costs.mean())
-    if problem.origin.any():  # a small tilt earns far less than the spread, and may have no aversion to go by
-        objective = min(
-            objective, problem.risk_aversion * risk + float(np.abs(problem.relative_returns * active).sum())
-        )
-    return Units(float(objective) + 1e-100, volatility)
+    return Units(problem.objective.typical_size(problem, active, volatility), volatility)

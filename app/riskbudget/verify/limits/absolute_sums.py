@@ -8,7 +8,6 @@ import numpy as np
 
 from riskbudget.model.arrays import Array
 from riskbudget.model.limits.absolute_sums import AbsoluteSum
-from riskbudget.verify.covariance import Covariance
 from riskbudget.verify.limits.base import RangeLimit
 from riskbudget.verify.limits.rows import RowLimit
 from riskbudget.verify.ray import Ray, Scales
@@ -17,11 +16,9 @@ from riskbudget.verify.rounding import EASE, exact_sum, up
 
 @dataclass(frozen=True, kw_only=True)
 class SumLimit(RangeLimit):
-    centre: Array
+    checks = AbsoluteSum
 
-    @classmethod
-    def read(cls, block: AbsoluteSum, covariance: Covariance) -> SumLimit:
-        return cls(name=block.name, low=block.low, high=block.high, centre=block.centre)
+    centre: Array
 
     def value(self, x: Array) -> Array:
         total: Array = np.abs(x - self.centre).sum(axis=-1)
@@ -31,7 +28,7 @@ class SumLimit(RangeLimit):
         return self.value(x)
 
     def scales(self, ray: Ray) -> Scales:
-        pieces = ray.absolute_sum(np.ones_like(self.centre), self.centre)
+        pieces = ray.absolute_sums([(np.ones_like(self.centre), self.centre)])
         return Scales.where(pieces.slopes, self.high - pieces.intercepts + EASE)
 
     def most_traded(self, net: RowLimit) -> tuple[float, float]:

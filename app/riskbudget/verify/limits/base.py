@@ -8,18 +8,27 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
 from riskbudget.model.arrays import Array
+from riskbudget.verify.covariance import Covariance
 from riskbudget.verify.ray import Ray, Scales
 from riskbudget.verify.reading import Rejected
+from riskbudget.verify.registry import data_of
 from riskbudget.verify.rounding import MET, ROUNDING
 
 
 @dataclass(frozen=True, kw_only=True)
 class Limit(ABC):
+    checks: ClassVar[type]
+
     name: str
+
+    @classmethod
+    def read(cls, block: Any, covariance: Covariance) -> Limit:
+        return cls(**data_of(block, cls))
 
     @abstractmethod
     def is_met(self, x: Array) -> bool:

@@ -8,7 +8,6 @@ import numpy as np
 
 from riskbudget.model.arrays import Array
 from riskbudget.model.limits.bounds import WeightBounds
-from riskbudget.verify.covariance import Covariance
 from riskbudget.verify.limits.base import Limit
 from riskbudget.verify.ray import Ray, Scales
 from riskbudget.verify.rounding import EASE
@@ -16,12 +15,10 @@ from riskbudget.verify.rounding import EASE
 
 @dataclass(frozen=True, kw_only=True)
 class BoundsLimit(Limit):
+    checks = WeightBounds
+
     lower: Array
     upper: Array
-
-    @classmethod
-    def read(cls, block: WeightBounds, covariance: Covariance) -> BoundsLimit:
-        return cls(name=block.name, lower=block.lower, upper=block.upper)
 
     def is_met(self, x: Array) -> bool:
         return bool(((self.lower <= x) & (x <= self.upper)).all())

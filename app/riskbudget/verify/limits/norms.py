@@ -16,6 +16,8 @@ from riskbudget.verify.rounding import EASE, MET, ROUNDING
 
 @dataclass(frozen=True, kw_only=True)
 class NormLimit(RangeLimit):
+    checks = Norm
+
     covariance: Covariance
     centre: Array
 

@@ -8,17 +8,14 @@ import numpy as np
 
 from riskbudget.model.arrays import Array
 from riskbudget.model.limits.positions import LeastPosition, PositionCount
-from riskbudget.verify.covariance import Covariance
 from riskbudget.verify.limits.base import Limit, RangeLimit
 
 
 @dataclass(frozen=True, kw_only=True)
 class SizeLimit(Limit):
-    sizes: Array
+    checks = LeastPosition
 
-    @classmethod
-    def read(cls, block: LeastPosition, covariance: Covariance) -> SizeLimit:
-        return cls(name=block.name, sizes=block.sizes)
+    sizes: Array
 
     def is_met(self, x: Array) -> bool:
         return bool(((x == 0) | (np.abs(x) >= self.sizes)).all())
@@ -26,9 +23,7 @@ class SizeLimit(Limit):
 
 @dataclass(frozen=True, kw_only=True)
 class CountLimit(RangeLimit):
-    @classmethod
-    def read(cls, block: PositionCount, covariance: Covariance) -> CountLimit:
-        return cls(name=block.name, low=block.low, high=block.high)
+    checks = PositionCount
 
     def value(self, x: Array) -> Array:
         count: Array = (x != 0).sum(axis=-1) * 1.0

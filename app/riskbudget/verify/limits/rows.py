@@ -9,7 +9,6 @@ import numpy as np
 
 from riskbudget.model.arrays import TINY, Array
 from riskbudget.model.limits.rows import Row
-from riskbudget.verify.covariance import Covariance
 from riskbudget.verify.limits.base import RangeLimit
 from riskbudget.verify.ray import Ray, Scales
 from riskbudget.verify.rounding import EASE
@@ -17,14 +16,10 @@ from riskbudget.verify.rounding import EASE
 
 @dataclass(frozen=True, kw_only=True)
 class RowLimit(RangeLimit):
+    checks = Row
+
     coefficients: Array
     offset: float
-
-    @classmethod
-    def read(cls, block: Row, covariance: Covariance) -> RowLimit:
-        return cls(
-            name=block.name, low=block.low, high=block.high, coefficients=block.coefficients, offset=block.offset
-        )
 
     @cached_property
     def unit(self) -> float:

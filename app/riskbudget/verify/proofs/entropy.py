@@ -13,17 +13,18 @@ from __future__ import annotations
 
 import numpy as np
 
+from riskbudget.verify.objectives import Diversification
 from riskbudget.verify.proofs.linear import priced_ends
 from riskbudget.verify.proofs.shares import has_no_share
-from riskbudget.verify.reading import Json, numbers, require
+from riskbudget.verify.reading import Json, Rejected, numbers, require
 from riskbudget.verify.rounding import EASE, exact_sum
 from riskbudget.verify.statement import Statement
 
 
 def entropy_bound(statement: Statement, certificate: Json, caution: float) -> float:
-    count, budgets = statement.diversified_over, statement.budgets
-    require(count is not None, "the certificate bounds a diversification, which is not this problem's objective")
-    assert count is not None
+    objective, budgets = statement.objective, statement.budgets
+    if not isinstance(objective, Diversification):
+        raise Rejected("the certificate bounds a diversification, which is not this problem's objective")
     multipliers = numbers(certificate["budgets"], len(budgets))
     is_on_factors = np.diff(budgets.factor_members.indptr) > 0
     require(not multipliers[is_on_factors].any(), "a budget on factors says nothing of the assets' shares")
@@ -38,4 +39,4 @@ def entropy_bound(statement: Statement, certificate: Json, caution: float) -> fl
     entropy = exact_sum(log_sum, ends, margin)
     if entropy < 0:
         return -np.inf
-    return float(np.exp(min(entropy, np.log(statement.most_positions) + caution * EASE))) / count
+    return float(np.exp(min(entropy, np.log(statement.most_positions) + caution * EASE))) / objective.count

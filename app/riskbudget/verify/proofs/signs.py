@@ -58,11 +58,14 @@ def signs_bound(statement: Statement, certificate: Json, caution: float) -> floa
 
 def _most_objective(statement: Statement, measure: EllipticalRisk, x: Array, distance: Array) -> Array:
     """Within `distance` of each portfolio, in summed weight."""
-    covariance = statement.covariance
-    steepest_risk = statement.risk_aversion * measure.multiple * covariance.volatilities.max()
-    steepest = np.abs(statement.returns).max() + steepest_risk + statement.costs.max()
-    rounding = ROUNDING * (abs(statement.base_return) + statement.costs @ np.abs(statement.current))
-    most: Array = statement.objective(x, measure.multiple * covariance.volatility(x)) + steepest * distance + rounding
+    covariance, utility = statement.covariance, statement.utility
+    per_volatility = utility.risk_aversion * measure.multiple
+    steepest = np.abs(utility.returns).max() + per_volatility * covariance.volatilities.max() + utility.steepest_cost
+    kinks = utility.kinks.values()
+    rounding = ROUNDING * (abs(utility.base_return) + sum(kink.rates @ np.abs(kink.centre) for kink in kinks))
+    costs = sum(np.abs(x - kink.centre) @ kink.rates for kink in kinks)
+    value = x @ utility.returns + utility.base_return - per_volatility * covariance.volatility(x) - costs
+    most: Array = value + steepest * distance + rounding
     return most
 
 

@@ -54,7 +54,7 @@ def tangent_bound(statement: Statement, certificate: Json, caution: float) -> fl
     lagrangian = _Lagrangian(statement.size)
     if has_objective:
         _add_objective(lagrangian, statement, certificate)
-    steepest = lagrangian.largest_term + float(statement.costs.max())
+    steepest = lagrangian.largest_term + statement.utility.steepest_cost
     _add_rows(lagrangian, statement, certificate)
     _add_norms(lagrangian, statement, certificate)
     if (floors := certificate.get("floors")) is not None:
@@ -77,8 +77,9 @@ def _add_objective(lagrangian: _Lagrangian, statement: Statement, certificate: J
     require(0 <= scale <= 1, "the scale of the tangent is not between 0 and 1")
     active = numbers(certificate["point"], statement.size) - statement.origin
     tangent = statement.measure.tangent(active, certificate.get("scenario_weights"), scale)
-    lagrangian.add(statement.returns, statement.origin, statement.base_return)
-    lagrangian.add(-statement.risk_aversion * tangent, statement.origin)
+    utility = statement.utility
+    lagrangian.add(utility.returns, statement.origin, utility.base_return)
+    lagrangian.add(-utility.risk_aversion * tangent, statement.origin)
 
 
 def _add_rows(lagrangian: _Lagrangian, statement: Statement, certificate: Json) -> None:

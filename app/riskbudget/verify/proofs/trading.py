@@ -15,7 +15,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskbudget.model.arrays import Array
-from riskbudget.model.limits.absolute_sums import MAX_TURNOVER
 from riskbudget.verify.limits.absolute_sums import SumLimit
 from riskbudget.verify.reading import Json, numbers
 from riskbudget.verify.rounding import EASE
@@ -32,14 +31,13 @@ class TradingTerm:
 
 
 def trading_terms(statement: Statement, proof: Json, with_costs: bool) -> Iterator[TradingTerm]:
-    sums = {limit.name: (limit.centre, limit.high) for limit in statement.limits_of(SumLimit)}
-    sums.setdefault(MAX_TURNOVER, (statement.current, np.inf))
+    caps = {limit.name: limit.high for limit in statement.limits_of(SumLimit)}
     given = proof.get("slopes", {})
-    for name, (centre, cap) in sums.items():
+    for name, kink in statement.utility.kinks.items():
         if name not in given:
             continue
-        slopes = numbers(given[name], statement.size)
-        costs = statement.costs if with_costs and name == MAX_TURNOVER else np.zeros(statement.size)
+        slopes, centre, cap = numbers(given[name], statement.size), kink.centre, caps.get(name, np.inf)
+        costs = kink.rates if with_costs else np.zeros(statement.size)
         if cap == np.inf:
             yield TradingTerm(np.clip(slopes, -costs, costs), centre, 0.0)
         else:

@@ -50,12 +50,13 @@ def _allowed_scales(statement: Statement, ray: Ray) -> Scales:
 
 def _best_objective(statement: Statement, ray: Ray, scales: Scales, risk: float) -> float:
     """`risk` is no more than that of y*."""
-    returns = statement.returns
-    penalty = statement.risk_aversion * risk
+    utility = statement.utility
+    returns, kinks = utility.returns, [kink for kink in utility.kinks.values() if kink.rates.any()]
+    penalty = utility.risk_aversion * risk
     gain = exact_sum(returns * ray.direction, ray.doubt(returns), -penalty, ROUNDING * abs(penalty))
-    costs = ray.absolute_sum(statement.costs, statement.current)
+    costs = ray.absolute_sums([(kink.rates, kink.centre) for kink in kinks])
     # The objective lies below each of these lines, and so below the one that it follows at its best scale.
-    intercepts, slopes = statement.base_return - costs.intercepts, gain - costs.slopes
+    intercepts, slopes = utility.base_return - costs.intercepts, gain - costs.slopes
     best = np.clip(costs.kinks[slopes > 0].max(initial=0.0), scales.least, scales.most)
     require(best < np.inf, "the objective has no largest value: the limits leave the scale free")
     lines = intercepts + slopes * best + ROUNDING * (np.abs(intercepts) + np.abs(slopes) * best)

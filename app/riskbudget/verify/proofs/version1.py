@@ -15,6 +15,7 @@ import numpy as np
 from riskbudget.model.limits.absolute_sums import MAX_GROSS, MAX_TURNOVER
 from riskbudget.model.limits.norms import MAX_VOLATILITY
 from riskbudget.verify.limits.bounds import BoundsLimit
+from riskbudget.verify.objectives import Utility
 from riskbudget.verify.proofs.box import implied_box
 from riskbudget.verify.proofs.branching.forms import FIRST_BOUND, SIGMA
 from riskbudget.verify.proofs.branching.leaf import LeafChecker
@@ -30,6 +31,7 @@ def bound(
     statement: Statement, certificate: Json, caution: float, prove: Callable[[Statement, Json, float], float]
 ) -> float:
     """`prove` checks a certificate of the same kind in today's version."""
+    require(isinstance(statement.objective, Utility), "version 1 knew no objective but the utility")
     cutoff = -np.inf
     if narrowing := certificate.get("narrowing"):
         cutoff = number(narrowing["cutoff"])
@@ -41,7 +43,7 @@ def bound(
 def _as_stated(statement: Statement, certificate: Json, proven: float) -> float:
     """Version 1 had no margin for rounding in the risk of a near-perfect hedge, so its last digits may be too low."""
     y = numbers(certificate["portfolio"], statement.size)
-    unit = abs(proven) + statement.risk_aversion * statement.covariance.volatility(y) / np.abs(y).sum()
+    unit = abs(proven) + statement.objective.risk_aversion * statement.covariance.volatility(y) / np.abs(y).sum()
     stated: float = certificate.get("bound", np.inf)
     return stated if statement.fixed_net == 1 and proven - MET * unit <= stated < proven else proven
 

@@ -25,7 +25,7 @@ class Aim:
         if solved.request.objective == "diversification":
             meaning = "how equally the assets share the risk, where 100% is risk parity"
             return cls("evenness", meaning, 1.0, Units(FRACTIONS), is_evenness=True)
-        aversion, has_costs = problem.risk_aversion, problem.costs.any()
+        aversion, has_costs = problem.utility.risk_aversion, problem.objective.costs
         risk = measure if aversion == 1 else f"{aversion:g} \N{MULTIPLICATION SIGN} {measure}"
         if not solved.has_returns and not problem.cash_return:
             if has_costs:

@@ -119,11 +119,12 @@ class Forms:
 def numbered_forms(coordinates: Coordinates, measure: EllipticalRisk) -> Forms:
     """All that belong to the problem, and not to one leaf."""
     statement, size = coordinates.statement, coordinates.size
-    aversion = statement.risk_aversion
-    gain = statement.returns + aversion * measure.mean
-    gain_sizes = np.abs(statement.returns) + aversion * np.abs(measure.mean)
-    constant = coordinates.constant_of(gain, statement.origin, statement.base_return)[0]
-    span = gain_sizes.max() + gain_sizes @ coordinates.origin_sizes + abs(statement.base_return)
+    utility = statement.utility
+    aversion = utility.risk_aversion
+    gain = utility.returns + aversion * measure.mean
+    gain_sizes = np.abs(utility.returns) + aversion * np.abs(measure.mean)
+    constant = coordinates.constant_of(gain, statement.origin, utility.base_return)[0]
+    span = gain_sizes.max() + gain_sizes @ coordinates.origin_sizes + abs(utility.base_return)
     largest_sigma = coordinates.largest_sigma()
     table = [
         (0, 0, 1, 0, 1),

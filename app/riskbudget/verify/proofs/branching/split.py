@@ -22,7 +22,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskbudget.model.arrays import Array, Indices
-from riskbudget.model.limits.absolute_sums import MAX_TURNOVER
 from riskbudget.verify.limits.absolute_sums import SumLimit
 from riskbudget.verify.proofs.branching.coordinates import Coordinates
 from riskbudget.verify.proofs.branching.forms import FIRST_BOUND, OBJECTIVE, Forms
@@ -92,14 +91,15 @@ class _Pieces:
         quadratic.corner_size = whole.corner_size
         return quadratic
 
-    def of_forms(self, whole: Forms, costs: _Linear) -> Forms:
+    def of_forms(self, whole: Forms, costs: list[_Linear]) -> Forms:
         size, extra = len(self.source), len(self.assets)
         rows = whole.rows[:, self.source]
         index = np.where(whole.index < whole.size, whole.index, whole.index + extra)
         table = np.column_stack([index, whole.slope, whole.offset, whole.sigma, whole.span])
         head, tail = table[:FIRST_BOUND], table[FIRST_BOUND + 2 * whole.size :]
-        rows[whole.index[OBJECTIVE] - whole.size] -= costs.slopes
-        head[OBJECTIVE] += [0, 0, -costs.constant, 0, costs.span]
+        for cost in costs:
+            rows[whole.index[OBJECTIVE] - whole.size] -= cost.slopes
+            head[OBJECTIVE] += [0, 0, -cost.constant, 0, cost.span]
         lower, upper = self.box()
         ends = np.r_[-lower, upper]
         bounds = [np.tile(np.arange(size), 2), np.repeat([1, -1], size), ends, np.zeros(2 * size), 1 + np.abs(ends)]
@@ -114,10 +114,11 @@ def split_bound(statement: Statement, certificate: Json, caution: float) -> floa
     signs = {entry["limit"]: numbers(entry["signs"], statement.size) for entry in certificate["signs"]}
     require(all(np.abs(each).max() <= 1 for each in signs.values()), "a sign is outside [-1, 1]")
 
-    turnover_signs = signs.get(MAX_TURNOVER, np.zeros(statement.size))
-    objective = pieces.of_forms(
-        checker.forms, pieces.below_absolute_sum(statement.costs, statement.current, turnover_signs)
-    )
+    costs = [
+        pieces.below_absolute_sum(kink.rates, kink.centre, signs.get(name, np.zeros(statement.size)))
+        for name, kink in statement.utility.kinks.items()
+    ]
+    objective = pieces.of_forms(checker.forms, costs)
     forms = objective.with_cutoff(cutoff)
     caps = {limit.name: limit for limit in statement.limits_of(SumLimit)}
     for name in (name for name in signs if name in caps):
