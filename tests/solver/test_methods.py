@@ -1,6 +1,7 @@
 import itertools
 import time
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,9 +9,13 @@ from scipy import optimize
 
 import riskbudget
 from benchmarks.problems import factor_problem, market, rugged_problem, sector_problem
+from riskbudget.model.objectives.proportional import Proportional
+from riskbudget.solver.routing import run_method
+from riskbudget.solver.state.journal import Journal
+from riskbudget.solver.state.search import Search
 from tests.support.judge import breach, brute_force
 from tests.support.own_measure import FourthMoment
-from tests.support.problems import FIVE, PARITY_OF_FIVE, history, shares, solve, stocks, weights
+from tests.support.problems import FIVE, PARITY_OF_FIVE, history, problem_of, shares, solve, stocks, weights
 from tests.support.properties import verdict
 
 SEARCHES = ["auto", "al_mcmc", "sdp", "multistart"]
@@ -206,3 +211,11 @@ def test_progress_only_rises_and_can_abandon_a_solve():
 
     with pytest.raises(KeyboardInterrupt):
         riskbudget.solve(FIVE, on_progress=abandon)
+
+
+def test_an_objective_with_no_strategy_is_not_taken_for_another():
+    problem = replace(problem_of(stocks(4)), objective=Proportional(targets=np.full(4, 0.25)))
+    with pytest.raises(TypeError, match="no strategy is known for the objective Proportional"):
+        run_method(Search(problem, Journal(1.0)))
+    with pytest.raises(TypeError, match="Proportional is no utility"):
+        _ = problem.utility

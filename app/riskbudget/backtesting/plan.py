@@ -9,6 +9,7 @@ import numpy as np
 
 from riskbudget.backtesting.restriction import Restriction
 from riskbudget.backtesting.schedule import on_offer, period_ends
+from riskbudget.compile.costs import build_costs
 from riskbudget.compile.history import method_of, series_of
 from riskbudget.compile.problem import build_problem
 from riskbudget.errors import Fault, InputError, refusal
@@ -18,7 +19,8 @@ from riskbudget.market.padding import without_padding
 from riskbudget.market.periods import Dates, date_text
 from riskbudget.market.returns import Series, check_values
 from riskbudget.model.arrays import Array, Mask
-from riskbudget.model.costs.proportional import TransactionCost
+from riskbudget.model.catalogue.costs import COSTS
+from riskbudget.model.costs.base import Cost
 from riskbudget.schemas.backtests import BacktestRequest, FactorReturns
 from riskbudget.schemas.history import History
 from riskbudget.schemas.problem import FactorModel, ProblemRequest
@@ -56,8 +58,7 @@ class Plan:
         self._check_size()
 
         self.starting_weights = self.universe.vector(request.current_weights, "current_weights", default=0.0)
-        paid = request.transaction_costs if request.cost is None else request.cost
-        self.costs = [TransactionCost(name="", rates=self.universe.vector(paid, "transaction_costs", default=0.0))]
+        self.costs = _costs_paid(request, self.universe)
         fields = {name: getattr(request, name) for name in ProblemRequest.model_fields.keys() - _SET_BY_DATE}
         self.problem = ProblemRequest.model_construct(**fields)
         self._restriction = Restriction(self.problem, self.universe)
@@ -71,7 +72,8 @@ class Plan:
     @property
     def is_chained(self) -> bool:
         """Whether a date's weights depend on the holdings that the earlier dates leave."""
-        return self.request.constraints.max_turnover is not None or self.request.transaction_costs is not None
+        has_costs = any(entry.value_in(self.request) is not None for entry in COSTS)
+        return has_costs or self.request.constraints.max_turnover is not None
 
     def date(self, k: int) -> str:
         return date_text(self.dates[self.rows[k]])
@@ -235,9 +237,15 @@ def _factor_series(given: FactorReturns) -> Series:
     return series
 
 
+def _costs_paid(request: BacktestRequest, universe: Universe) -> tuple[Cost, ...]:
+    """The solver's terms, but that `cost` takes the place of `transaction_costs`. A first purchase pays them too."""
+    rates = request.transaction_costs if request.cost is None else request.cost
+    return build_costs(request.model_copy(update={"transaction_costs": rates, "current_weights": {}}), universe)
+
+
 def _trading_from(holdings: Array, present: Mask, problem: ProblemRequest) -> dict[str, Any]:
     """The limit on turnover allows for a first purchase, and for reinvesting what has left, or it would bar both."""
-    fields: dict[str, Any] = {"transaction_costs": None}
+    fields: dict[str, Any] = {entry.field: None for entry in COSTS if entry.needs == "current_weights"}
     most = None
     if holdings[present].any():
         fields = {"current_weights": holdings[present].tolist()}

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from riskbudget.errors import refusal
 from riskbudget.model.objectives.diversification import Diversification
 from riskbudget.model.objectives.utility import Utility
-from riskbudget.errors import refusal
 from riskbudget.model.problem import MOST_ROW_ENTRIES, Problem
 from riskbudget.schemas.universe import listed
 from riskbudget.text.messages import phrase

@@ -55,7 +55,11 @@ def _always(problem: Problem, order: list[int]) -> Iterator[ArrayLike]:
     yield from (budgets.low[order].astype(np.float32), budgets.high[order].astype(np.float32))
     yield from (members.indices, members.indptr)
     objective = problem.objective.fingerprint()
-    yield from (problem.expected_returns, problem.current, objective.get(TRANSACTION_COSTS.field, np.zeros(problem.size)))
+    yield from (
+        problem.expected_returns,
+        problem.current,
+        objective.get(TRANSACTION_COSTS.field, np.zeros(problem.size)),
+    )
     yield objective[RISK_AVERSION]
     yield [caps.get(name, np.inf) for name in _CAPS]
     yield from (limits.lower, limits.upper)

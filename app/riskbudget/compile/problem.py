@@ -4,24 +4,20 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-
 from riskbudget.compile.budgets import build_budgets
 from riskbudget.compile.combinations import check_combinations, check_size
-from riskbudget.compile.entries import value_of
+from riskbudget.compile.costs import build_costs
 from riskbudget.compile.fingerprint import problem_digest
 from riskbudget.compile.limits import build_limits
 from riskbudget.compile.risk_model import build_risk_model
 from riskbudget.errors import InputError
 from riskbudget.market.estimate import Estimate
 from riskbudget.model.arrays import Array
-from riskbudget.model.catalogue.costs import TRANSACTION_COSTS
-from riskbudget.model.limits import Limits
-from riskbudget.model.objectives.diversification import Diversification
-from riskbudget.model.objectives.base import Objective
-from riskbudget.model.objectives.utility import Utility
 from riskbudget.model.costs.base import Cost
-from riskbudget.compile.costs import build_costs
+from riskbudget.model.limits import Limits
+from riskbudget.model.objectives.base import Objective
+from riskbudget.model.objectives.diversification import Diversification
+from riskbudget.model.objectives.utility import Utility
 from riskbudget.model.problem import Problem
 from riskbudget.model.settings import Settings
 from riskbudget.schemas.problem import ProblemRequest

@@ -19,10 +19,9 @@ from riskbudget.model.costs.of_limit import LimitAsCost
 from riskbudget.model.costs.proportional import TransactionCost
 from riskbudget.model.limits.absolute_sums import MAX_TURNOVER, AbsoluteSum
 from riskbudget.model.limits.base import Limit, ScalarLimit
-from riskbudget.model.limits.bounds import ACTIVE_BOUNDS, WeightBounds
+from riskbudget.model.limits.bounds import WeightBounds
 from riskbudget.model.limits.convex import ConvexLimit
-from riskbudget.model.limits.norms import TARGET_VOLATILITY, Norm
-from riskbudget.model.limits.positions import PositionCount
+from riskbudget.model.limits.norms import Norm
 from riskbudget.model.limits.rows import Row
 from riskbudget.model.problem import Problem
 from riskbudget.solver.local.polish import polish

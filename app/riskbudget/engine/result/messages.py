@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from riskbudget.model.objectives.diversification import Diversification
 from riskbudget.engine.result.remedies import described
 from riskbudget.model.arrays import Array
 from riskbudget.model.assessment import assess
 from riskbudget.model.certificates import UniqueCertificate
 from riskbudget.model.covariance import riskless_assets, undiversified_volatility
 from riskbudget.model.limits.base import MET
+from riskbudget.model.objectives.diversification import Diversification
 from riskbudget.model.problem import Problem
 from riskbudget.schemas.messages import message_of
 from riskbudget.schemas.universe import listed
