@@ -72,7 +72,7 @@ def least(objective, *rules):
 @pytest.mark.parametrize("long_only", [True, False])
 def test_the_limit_is_kept_and_its_optimum_proven(service, long_only):
     result = service.solve(THREE | {"constraints": {"max_squares": 0.4, "long_only": long_only}})["result"]
-    assert (result["outcome"], result["certificate"]["kind"]) == ("optimal", "linearised")
+    assert result["outcome"] == "optimal"
     assert -result["objective"] == pytest.approx(least(lambda x: 0, lambda x: cp.sum_squares(x) <= 0.4), rel=1e-6)
 
 

@@ -139,7 +139,7 @@ def test_assets_that_their_bounds_keep_held_count_from_the_start():
         ([{"asset": 0, "children": {"out": 1, "held": 1}}, alone(1, 0.3)], "not form a tree"),
         ([{"asset": 0, "children": {"out": 1, "held": 0}}, alone(1, 0.3)], "not form a tree"),
         ([ON_A | {"asset": 2}, alone(1, 0.3), alone(0, 0.2)], "refers to nothing"),
-        ([{"proof": cases(alone(0, 0.2))}], "of its own kind"),
+        ([{"proof": cases(alone(0, 0.2))}], "cases of its own"),
         ([{"proof": alone(0, 0.2)["proof"] | {"net_exposure": 1}}], "may not name a net exposure"),
     ],
 )

@@ -19,10 +19,27 @@ Choice = Literal["out", "held", "long", "short"]
 
 
 @dataclass(frozen=True, kw_only=True)
+class TangentPoint:
+    limit: str
+    point: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class Linearisation:
+    """Where smooth costs and convex limits give way to their tangents."""
+
+    costs_at: Array | None
+    limits: tuple[TangentPoint, ...]  # each becomes a linear limit, after the problem's own
+
+
+@dataclass(frozen=True, kw_only=True)
 class Certificate:
+    """Released clients know every `kind`, so a new argument is a new field of one, which they can pass over."""
+
     kind: ClassVar[str]
     # Under a volatility target: what is proven is the problem with this net exposure in place of the target.
     net_exposure: float | None = None
+    linearised: Linearisation | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,22 +89,6 @@ class PositionsCertificate(Certificate):
 
     kind = "positions"
     nodes: tuple[PositionNode, ...]
-
-
-@dataclass(frozen=True, kw_only=True)
-class TangentPoint:
-    limit: str
-    point: Array
-
-
-@dataclass(frozen=True, kw_only=True)
-class LinearisedCertificate(Certificate):
-    """A proof for the problem in which smooth costs and convex limits give way to their tangents."""
-
-    kind = "linearised"
-    costs_at: Array | None
-    limits: tuple[TangentPoint, ...]  # each becomes a linear limit, after the problem's own
-    proof: Certificate
 
 
 @dataclass(frozen=True, kw_only=True)

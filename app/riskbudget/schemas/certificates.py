@@ -14,11 +14,26 @@ class _Open(BaseModel):
     model_config = ConfigDict(extra="allow")  # those of version 1 have other fields too
 
 
+class TangentPoint(_Open):
+    """Where one tangent of a convex limit is taken."""
+
+    limit: str = Field(description="The limit's name.")
+    point: list[float] = Field(description="The weights.")
+
+
+class Linearisation(_Open):
+    """The proof is for the problem in which smooth costs and convex limits give way to these tangents."""
+
+    costs_at: list[float] | None = Field(None, description="The weights at which the costs' tangents are taken.")
+    limits: list[TangentPoint] = Field(description="Each becomes a linear limit, after the problem's own.")
+
+
 class _Certificate(_Open):
     version: int = Field(description="Of the format. Every earlier one still verifies.")
     problem: str = Field(description="A SHA-256 of the problem without its solver settings.")
     bound: float | None = Field(None, description="The result's bound. Absent from a proof of infeasibility.")
     net_exposure: float | None = Field(None, description="Under a volatility target: the exposure that is covered.")
+    linearised: Linearisation | None = Field(None, description="Tangents that stand in for curved terms.")
 
 
 class UniqueCertificate(_Certificate):
@@ -145,22 +160,6 @@ class PositionsCertificate(_Certificate):
     nodes: list[PositionNode] = Field(description="A tree, whose root comes first.")
 
 
-class TangentPoint(_Open):
-    """Where one tangent of a convex limit is taken."""
-
-    limit: str = Field(description="The limit's name.")
-    point: list[float] = Field(description="The weights.")
-
-
-class LinearisedCertificate(_Certificate):
-    """A proof for the problem in which smooth costs and convex limits give way to their tangents."""
-
-    kind: Literal["linearised"] = Field(description="The kind of proof.")
-    costs_at: list[float] | None = Field(None, description="The weights at which the costs' tangents are taken.")
-    limits: list[TangentPoint] = Field(description="Each becomes a linear limit, after the problem's own.")
-    proof: dict[str, Any] = Field(description="A certificate of another kind, for that problem.")
-
-
 AnyCertificate = (
     BranchingCertificate
     | SplitCertificate
@@ -170,7 +169,6 @@ AnyCertificate = (
     | SharesCertificate
     | EntropyCertificate
     | PositionsCertificate
-    | LinearisedCertificate
 )
 
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from riskbudget.model.arrays import Array
 from riskbudget.model.assessment import assess
-from riskbudget.model.certificates import Certificate, LinearisedCertificate, TangentPoint
+from riskbudget.model.certificates import Certificate, Linearisation, TangentPoint
 from riskbudget.model.costs.base import SmoothCost
 from riskbudget.model.limits.convex import ConvexLimit
 from riskbudget.model.problem import Problem
@@ -78,8 +78,6 @@ class Tangents:
         """For the original, from one for the new problem."""
         if proof is None or not (self.cuts or self.original.smooth_costs):
             return proof
-        return LinearisedCertificate(
-            costs_at=self.point if self.original.smooth_costs else None,
-            limits=tuple(TangentPoint(limit=limit.name, point=x) for limit, x in self.cuts),
-            proof=proof,
-        )
+        costs_at = self.point if self.original.smooth_costs else None
+        limits = tuple(TangentPoint(limit=limit.name, point=x) for limit, x in self.cuts)
+        return replace(proof, linearised=Linearisation(costs_at=costs_at, limits=limits))

@@ -6,7 +6,6 @@ Each returns a bound on the objective of every admissible portfolio, or -inf if 
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from riskbudget.verify.proofs import version1
 from riskbudget.verify.proofs.branching.split import split_bound
 from riskbudget.verify.proofs.branching.tree import branching_bound
 from riskbudget.verify.proofs.entropy import entropy_bound
-from riskbudget.verify.proofs.linearised import linearised_bound
+from riskbudget.verify.proofs.linearised import linearised
 from riskbudget.verify.proofs.positions import positions_bound
 from riskbudget.verify.proofs.shares import shares_bound
 from riskbudget.verify.proofs.signs import signs_bound
@@ -25,6 +24,11 @@ from riskbudget.verify.statement import Statement
 
 _VERSION = 2
 
+
+def _by_cases(statement: Statement, certificate: Json, caution: float) -> float:
+    return positions_bound(statement, certificate, lambda case, proof: proven_bound(case, proof, caution))
+
+
 _KINDS: dict[str, Callable[[Statement, Json, float], float]] = {
     "branching": branching_bound,
     "split": split_bound,
@@ -33,11 +37,7 @@ _KINDS: dict[str, Callable[[Statement, Json, float], float]] = {
     "unique": unique_bound,
     "signs": signs_bound,
     "entropy": entropy_bound,
-}
-# These change the problem, and hold proofs of the other kinds for what they make of it.
-_NESTING: dict[str, Callable[[Statement, Json, Callable[[Statement, Json], float]], float]] = {
-    "positions": positions_bound,
-    "linearised": linearised_bound,
+    "positions": _by_cases,
 }
 
 
@@ -45,27 +45,21 @@ def proven_bound(statement: Statement, certificate: Json, caution: float = 1.0) 
     """`caution` multiplies the margins for rounding."""
     version, kind = certificate.get("version", _VERSION), certificate["kind"]
     require(version in (1, _VERSION), "the certificate is of a newer version; upgrade riskbudget")
-    require(kind in _KINDS | _NESTING, "the certificate is of a kind that the verifier does not know")
+    require(kind in _KINDS, "the certificate is of a kind that the verifier does not know")
     replaces_target = certificate.get("net_exposure") is not None
     if replaces_target:
         statement = _at_net_exposure(statement, number(certificate["net_exposure"]))
-    if kind in _NESTING:
-        bound = _NESTING[kind](statement, certificate, partial(_inner_bound, kind, caution))
-    elif version == 1:
+    if (tangents := certificate.get("linearised")) is not None:
+        statement = linearised(statement, tangents)
+    if version == 1:
         bound = version1.bound(statement, certificate, caution, _KINDS[kind])
     else:
         bound = _KINDS[kind](statement, certificate, caution)
     require(bound < np.inf, "the certificate gives no bound")
-    is_for_objective = kind in _NESTING or kind in statement.objective.bounded_by
+    is_for_objective = kind in statement.objective.bounded_by or kind == "positions"  # whose cases are checked
     require(is_for_objective or bound == -np.inf, f"a {kind} certificate does not bound the {statement.objective.name}")
     require(bound > -np.inf or not replaces_target, "a proof for one net exposure cannot rule every portfolio out")
     return bound
-
-
-def _inner_bound(outer_kind: str, caution: float, statement: Statement, proof: Json) -> float:
-    require(proof["kind"] != outer_kind, "a proof may not hold another of its own kind")
-    require(proof.get("net_exposure") is None, "a proof inside another may not name a net exposure")
-    return proven_bound(statement, proof, caution)
 
 
 def _at_net_exposure(statement: Statement, net: float) -> Statement:

@@ -44,6 +44,8 @@ def positions_bound(statement: Statement, certificate: Json, prove: Callable[[St
             continue
         node = nodes[number]
         if (proof := node.get("proof")) is not None:
+            require(proof["kind"] != "positions", "a case's proof may not have cases of its own")
+            require(proof.get("net_exposure") is None, "a case's proof may not name a net exposure")
             chosen = BoundsLimit(name="", lower=case.lower, upper=case.upper)
             case = replace(case, bound=min(case.bound, prove(replace(statement, limits=(*others, chosen)), proof)))
         if node.get("children") is None:
