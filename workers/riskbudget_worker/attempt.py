@@ -1,4 +1,4 @@
-"""One attempt at a job, seen from the worker: claim it, keep its lease, and store how it ended."""
+"""One turn of a job, seen from the worker: claim it, keep its lease, and store how it ended."""
 
 from __future__ import annotations
 
@@ -10,16 +10,18 @@ from contextlib import suppress
 from importlib.metadata import version
 from typing import Protocol, TypeVar
 
+import msgspec
 from redis import RedisError
 
 from riskbudget.jobs import keys, transitions
 from riskbudget.jobs.records import JobRecord
 from riskbudget.jobs.recovery import renew_lease
 from riskbudget.jobs.store import Store
-from riskbudget.schemas.jobs import JobError, JobFigures
+from riskbudget.model.outcome import Progress
+from riskbudget.schemas.jobs import JobError
 from riskbudget.settings import Settings
-from riskbudget_worker.messages import Failed, FinishFlag, Solved
-from riskbudget_worker.watch import REDIS_SECONDS, Died, Ending, Shutdown
+from riskbudget_worker.messages import Failed, Paused, Solved, StopFlag
+from riskbudget_worker.watch import REDIS_SECONDS, Died, Ending, PartDropped, Shutdown
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -46,40 +48,43 @@ class Attempt:
         self.job_id, self._run = job_id, uuid.uuid4().hex
         self._renewed_at = time.monotonic()
 
-    def claim(self) -> tuple[JobRecord, bytes] | None:
-        """The job and its problem, unless it was cancelled or taken since it was queued."""
+    def claim(self) -> JobRecord | None:
+        """The job, unless it was cancelled or taken since it was queued."""
         lease = self._settings.lease_seconds
-        job = self._insist(lambda: transitions.claim(self._store, self.job_id, self._run, lease, _SOFTWARE))
-        if job is None:
-            return None
+        return self._insist(lambda: transitions.claim(self._store, self.job_id, self._run, lease, _SOFTWARE))
+
+    def read_body(self, job: JobRecord) -> bytes | None:
+        """If there is none, the job has failed."""
         if (body := self._insist(lambda: self._store.problem(job))) is None:
             message = "the job's problem is no longer in Redis, which may be evicting keys; submit the job again"
-            self.end(Failed.of(JobError(code="internal_error", message=message)), "")
-            return None
-        return job, body
+            self.end(Failed(JobError(code="internal_error", message=message)), "")
+        return body
 
-    def go_on(self, progress: bytes | None = None, finish_flag: FinishFlag | None = None) -> bool:
+    def go_on(self, progress: Progress | None = None, stop_flag: StopFlag | None = None) -> bool:
         """Whether the job is still this attempt's. While Redis is down or full, it is taken to be."""
         with suppress(RedisError):
             job = self._store.job(self.job_id)
             if job is None or job.run != self._run:
                 return False
-            if job.finish_requested and finish_flag:
-                finish_flag.set()
+            if job.finish_requested and stop_flag:
+                stop_flag.set()
             self._renew()
             if progress:
-                self._store.redis.set(keys.progress(self.job_id), progress, ex=_PROGRESS_KEPT_SECONDS)
+                self._store.redis.set(keys.progress(self.job_id), _as_json(progress), ex=_PROGRESS_KEPT_SECONDS)
         return True
 
     def end(self, ending: Ending, cause_of_death: str) -> None:
         store, job_id, run = self._store, self.job_id, self._run
         match ending:
             case Solved():
-                figures = JobFigures.model_validate_json(ending.figures)
-                success = transitions.Success(ending.result, ending.outcome, figures, ending.stage_seconds)
-                self._insist(lambda: transitions.succeed(store, job_id, success))
+                self._insist(lambda: transitions.succeed(store, job_id, ending.success))
+            case Paused():
+                turn = transitions.Turn(ending.seconds, ending.keeps_place, _as_json(ending.progress))
+                self._insist(lambda: transitions.pause(store, job_id, run, turn))
             case Failed():
-                self._insist(lambda: transitions.fail(store, job_id, run, JobError.model_validate_json(ending.error)))
+                self._insist(lambda: transitions.fail(store, job_id, run, ending.error))
+            case PartDropped():
+                self._insist(lambda: transitions.pause(store, job_id, run, None))
             case _:
                 crash = cause_of_death if isinstance(ending, Died) else None
                 self._insist(lambda: transitions.requeue(store, job_id, run, crash))
@@ -108,3 +113,7 @@ class Attempt:
                 return done
             time.sleep(REDIS_SECONDS)
             self.go_on()
+
+
+def _as_json(progress: Progress) -> bytes:
+    return msgspec.json.encode(progress, enc_hook=float)

@@ -1,7 +1,8 @@
-"""The process in which a worker runs jobs, so that a job can be stopped, and its crash harms nothing else.
+"""The processes in which a worker runs jobs, so that a job can be stopped, and its crash harms nothing else.
 
-It is forked with the libraries loaded. A fork and its page faults take longer than a small solve, so a process that
-has solved a job quickly and stayed small is kept for the next. After any other job it ends, and its memory is freed.
+Each is forked with the libraries loaded. A fork and its page faults take longer than a small solve, so a process that
+has solved a job quickly and stayed small is kept for the next. One whose job has given way to another is kept too, with
+that job loaded, for its next turn here. Any other ends with its job, and its memory is freed.
 """
 
 from __future__ import annotations
@@ -13,31 +14,32 @@ from contextlib import suppress
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 
-import msgspec
 import psutil
 
+from riskbudget.jobs import parts
 from riskbudget.jobs.store import Store
 from riskbudget.settings import MEGABYTE
 from riskbudget_worker import task
-from riskbudget_worker.messages import Assignment, FinishFlag, Message, Solved
+from riskbudget_worker.messages import Assignment, Channel, Helped, Paused, Solved, StopFlag
 from riskbudget_worker.orphans import die_with_parent
-from riskbudget_worker.work import HelpersWork, Work
 
 _QUICK_SECONDS = 0.5
 _MOST_GROWTH = 64 * MEGABYTE
+_MOST_KEPT_LOADED = 3
 
 
 class JobProcess:
     def __init__(self, store: Store) -> None:
-        self.finish_flag = FinishFlag()
+        self.stop_flag = StopFlag()
         self.pipe, far_end = Pipe()
+        self.loaded_job_id: str | None = None
         self._exit_code: int | None = None
         worker = os.getpid()
         self.pid = os.fork()
         if self.pid == 0:
             try:
                 self.pipe.close()
-                _serve(store, far_end, self.finish_flag, worker)
+                _serve(store, far_end, self.stop_flag, worker)
                 os._exit(0)
             finally:
                 os._exit(1)
@@ -48,11 +50,18 @@ class JobProcess:
         """Between jobs it says nothing, so a pipe that can be read has been closed by its death."""
         return self._exit_code is None and not self.pipe.poll()
 
-    def assign(self, assignment: Assignment, body: bytes) -> None:
-        self.finish_flag.clear()
+    @property
+    def resident_bytes(self) -> int:
+        with suppress(psutil.Error):
+            return int(psutil.Process(self.pid).memory_info().rss)
+        return 0
+
+    def assign(self, assignment: Assignment, body: bytes | None) -> None:
+        self.stop_flag.set(assignment.job.finish_requested)
         with suppress(OSError):  # whoever watches the process finds that it has died
-            self.pipe.send_bytes(msgspec.msgpack.encode(assignment))
-            self.pipe.send_bytes(body)
+            self.pipe.send(assignment)
+            if body is not None:
+                self.pipe.send_bytes(body)
 
     def kill(self) -> None:
         if self._exit_code is None:
@@ -69,24 +78,62 @@ class JobProcess:
         return f"it exited with {self._exit_code}"
 
 
-def _serve(store: Store, pipe: Connection, finish_flag: FinishFlag, worker: int) -> None:
+class IdleProcesses:
+    """A worker's processes between their turns. They only save time, so any of them may be ended."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._by_job: dict[str | None, JobProcess] = {}  # the oldest first; None is for one with no job loaded
+
+    def take(self, job_id: str) -> JobProcess:
+        process = self._by_job.pop(job_id, None) or self._by_job.pop(None, None)
+        if process and process.is_ready:
+            return process
+        if process:
+            process.bury()
+        return JobProcess(self._store)
+
+    def keep(self, process: JobProcess, loaded_job_id: str | None) -> None:
+        self._end(loaded_job_id)
+        process.loaded_job_id, self._by_job[loaded_job_id] = loaded_job_id, process
+        for job_id in self._loaded_jobs()[:-_MOST_KEPT_LOADED]:
+            self._end(job_id)
+
+    def shrink_to(self, most_bytes: int) -> None:
+        while (loaded := self._loaded_jobs()) and sum(self._by_job[i].resident_bytes for i in loaded) > most_bytes:
+            self._end(loaded[0])
+
+    def end_those_of_ended_jobs(self) -> None:
+        for job_id in self._loaded_jobs():
+            if parts.has_ended(self._store, job_id):
+                self._end(job_id)
+
+    def end_all(self) -> None:
+        for job_id in list(self._by_job):
+            self._end(job_id)
+
+    def _loaded_jobs(self) -> list[str]:
+        return [job_id for job_id in self._by_job if job_id]
+
+    def _end(self, job_id: str | None) -> None:
+        if process := self._by_job.pop(job_id, None):
+            process.bury()
+
+
+def _serve(store: Store, pipe: Connection, stop_flag: StopFlag, worker: int) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):  # an init system signals every process; the worker stops this one
         signal.signal(number, signal.SIG_IGN)
     die_with_parent(worker)
     this_process = psutil.Process()
     largest_size = psutil.Process(worker).memory_info().rss + _MOST_GROWTH
-
-    def send(message: Message) -> None:
-        pipe.send_bytes(msgspec.msgpack.encode(message))
-
+    loaded: task.Loaded = {}
     stays = True
     while stays:
-        assignment = msgspec.msgpack.decode(pipe.recv_bytes(), type=Assignment)
+        assignment = pipe.recv()
         started = time.monotonic()
-        work = (HelpersWork if assignment.as_helper else Work)(store, assignment.job_id, send, finish_flag)
-        ending = task.solve(assignment.kind, pipe.recv_bytes(), work)
+        ending = task.solve(assignment, Channel(pipe, stop_flag), store, loaded)
+        stays = isinstance(ending, Paused | Helped)
         if isinstance(ending, Solved):
             was_quick = time.monotonic() - started < _QUICK_SECONDS
-            ending.process_stays = was_quick and this_process.memory_info().rss < largest_size
-        stays = isinstance(ending, Solved) and ending.process_stays
-        send(ending)
+            stays = ending.process_stays = was_quick and this_process.memory_info().rss < largest_size
+        pipe.send(ending)

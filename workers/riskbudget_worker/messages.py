@@ -3,49 +3,67 @@
 from __future__ import annotations
 
 import mmap
+import time
+from dataclasses import dataclass
+from multiprocessing.connection import Connection
 
-import msgspec
+from riskbudget.jobs.records import JobRecord
+from riskbudget.jobs.transitions import Success
+from riskbudget.model.outcome import FinishEarly, Progress
+from riskbudget.schemas.jobs import JobError
 
-from riskbudget.schemas.jobs import JobError, JobKind
+_PROGRESS_SECONDS = 0.1
 
 
-class Assignment(msgspec.Struct):
-    """From the worker. The job's body follows it."""
+@dataclass(frozen=True)
+class Assignment:
+    """From the worker. The job's body follows it, unless the process has the job loaded."""
 
-    job_id: str
-    kind: JobKind
+    job: JobRecord
     as_helper: bool = False
 
 
-class Working(msgspec.Struct, tag=True):
-    progress: bytes
+@dataclass(frozen=True)
+class PartBegun:
+    seconds: float  # the most that it should take
+    can_be_dropped: bool  # the job has finished parts to end with
 
 
-class Solved(msgspec.Struct, tag=True):
-    result: bytes  # compressed
-    outcome: str | None
-    figures: bytes
-    stage_seconds: dict[str, float]
+@dataclass(frozen=True)
+class PartsOver:
+    """The job is being concluded."""
+
+
+@dataclass
+class Solved:
+    success: Success
     process_stays: bool = False
 
 
-class Helped(msgspec.Struct, tag=True):
-    """A helper has run out of parts."""
+@dataclass(frozen=True)
+class Paused:
+    """The job gives way to one that waits. Its process keeps it loaded."""
+
+    seconds: float  # that this turn took
+    keeps_place: bool  # ahead of its key's other jobs
+    progress: Progress
 
 
-class Failed(msgspec.Struct, tag=True):
-    error: bytes
-
-    @classmethod
-    def of(cls, error: JobError) -> Failed:
-        return cls(error.model_dump_json().encode())
+@dataclass(frozen=True)
+class Helped:
+    """A helper's turn is over. Its process keeps the job loaded."""
 
 
-Message = Working | Solved | Helped | Failed
+@dataclass(frozen=True)
+class Failed:
+    error: JobError
 
 
-class FinishFlag:
-    """A byte that both processes see: the worker sets it, and the job reads it whenever it reports progress."""
+LastWord = Solved | Paused | Helped | Failed
+
+
+class StopFlag:
+    """A byte that both processes see. The worker sets it to make a job finish early, or a helper leave."""
 
     def __init__(self) -> None:
         self._memory = mmap.mmap(-1, 1)
@@ -54,8 +72,29 @@ class FinishFlag:
     def is_set(self) -> bool:
         return bool(self._memory[0])
 
-    def set(self) -> None:
-        self._memory[0] = 1
+    def set(self, value: bool = True) -> None:
+        self._memory[0] = value
 
-    def clear(self) -> None:
-        self._memory[0] = 0
+
+class Channel:
+    """The job's end of the line to its worker, for one assignment."""
+
+    def __init__(self, pipe: Connection, stop_flag: StopFlag) -> None:
+        self._pipe, self.stop_flag = pipe, stop_flag
+        self._reported_at = -_PROGRESS_SECONDS
+
+    def receive_body(self) -> bytes:
+        return self._pipe.recv_bytes()
+
+    def send(self, message: PartBegun | PartsOver) -> None:
+        self._pipe.send(message)
+
+    def report(self, progress: Progress) -> None:
+        if time.monotonic() - self._reported_at >= _PROGRESS_SECONDS:
+            self._reported_at = time.monotonic()
+            self._pipe.send(progress)
+
+    def report_or_finish(self, progress: Progress) -> None:
+        self.report(progress)
+        if self.stop_flag.is_set:
+            raise FinishEarly

@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import gc
 import logging
+import random
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -29,13 +31,15 @@ from riskbudget.jobs.store import Store
 from riskbudget.kinds import KINDS
 from riskbudget.settings import Settings
 from riskbudget_worker.attempt import Attempt
-from riskbudget_worker.job_process import JobProcess
-from riskbudget_worker.messages import Assignment, Helped, Solved
-from riskbudget_worker.watch import Died, Ending, GoOn, Interrupted, Shutdown, watch
+from riskbudget_worker.job_process import IdleProcesses, JobProcess
+from riskbudget_worker.messages import Assignment, Helped, Paused, Solved
+from riskbudget_worker.watch import Died, Ending, GoOn, Interrupted, Shutdown, Watch
 
 log = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 0.5
+# How long an idle worker waits on the queue before it looks for a job to help with.
+_DEQUEUE_SECONDS, _DEQUEUE_SECONDS_WHILE_SHARED = 0.25, 0.05
 
 
 class SolverWorker(Worker):
@@ -44,7 +48,8 @@ class SolverWorker(Worker):
         self._store, self._settings, self._shutdown_at = store, settings, Shutdown()
         self._beat_at = -float("inf")
         self._trouble = ""
-        self._process: JobProcess | None = None
+        self._idle = IdleProcesses(store)
+        self._dequeue_seconds: float | None = _DEQUEUE_SECONDS  # None does not wait
         self._helped_in_vain: set[str] = set()
 
     @property
@@ -58,61 +63,72 @@ class SolverWorker(Worker):
     def execute_job(self, job: Job, queue: Queue) -> None:
         attempt = Attempt(self._store, self._settings, job.id, self._shutdown_at, self)
         try:
-            if claimed := attempt.claim():
-                self._see_through(attempt, *claimed)
+            if record := attempt.claim():
+                self._see_through(attempt, record)
         except NewerFormatError as error:  # it returns to the queue, for a newer worker
             log.error("job left alone: %s", error, extra={"job_id": job.id})
 
-    def _see_through(self, attempt: Attempt, record: JobRecord, body: bytes) -> None:
-        process, stays = self._ready_process(), False
+    def _see_through(self, attempt: Attempt, record: JobRecord) -> None:
+        process, ending = self._idle.take(record.id), None
         try:
-            process.assign(Assignment(record.id, record.kind), body)
-            ending = self._watch(record, process, partial(attempt.go_on, finish_flag=process.finish_flag))
-            stays = isinstance(ending, Solved) and ending.process_stays
-            if not stays:
-                process.kill()
-            attempt.end(ending, process.bury() if isinstance(ending, Died) else "")
+            if _assign(process, Assignment(record), attempt.read_body):
+                ending = self._watch(record, process, partial(attempt.go_on, stop_flag=process.stop_flag))
+                if not _lives_on(ending):
+                    process.kill()
+                attempt.end(ending, process.bury() if isinstance(ending, Died) else "")
         finally:
-            if not stays:  # last, since a client may be waiting for the ending
-                process.bury()
+            self._put_away(process, record, ending)  # last, since a client may be waiting for the ending
 
     def _help(self) -> None:
-        """Work on the spare parts of another worker's job, until none is left or a job is queued."""
-        shared = parts.jobs_with_spare_parts(self._store)
+        """Works on the parts that another worker's job has on offer, for a turn or until a job is queued."""
+        shared = parts.shared_jobs(self._store)
         self._helped_in_vain &= set(shared)
-        job_id = next((job_id for job_id in shared if job_id not in self._helped_in_vain), None)
-        record = self._store.job(job_id) if job_id else None
-        if record is None or (body := self._store.problem(record)) is None:
+        self._dequeue_seconds = _DEQUEUE_SECONDS_WHILE_SHARED if shared else _DEQUEUE_SECONDS
+        wanted = [job_id for job_id, has_spare in shared.items() if has_spare and job_id not in self._helped_in_vain]
+        if (record := self._one_of(wanted)) is None:
             return
-        log.info("helping with a job", extra={"job_id": record.id})
-        process = self._ready_process()
+        process, ending = self._idle.take(record.id), None
+        if process.loaded_job_id != record.id:
+            log.info("helping with a job", extra={"job_id": record.id})
         try:
-            process.assign(Assignment(record.id, record.kind, as_helper=True), body)
-            ending = self._watch(record, process, lambda _: self._is_free_to_help(record.id))
+            if _assign(process, Assignment(record, as_helper=True), self._store.problem):
+                ending = self._watch(record, process, lambda _: self._may_go_on_helping(record.id, process))
         finally:
-            process.bury()
-        if not isinstance(ending, Helped | Interrupted):
+            self._put_away(process, record, ending)
+        if isinstance(ending, Helped | Interrupted):
+            self._dequeue_seconds = None
+        else:
             self._helped_in_vain.add(record.id)
 
-    def _is_free_to_help(self, job_id: str) -> bool:
-        self.heartbeat()
-        job = self._store.job(job_id)
-        is_wanted = job is not None and job.status == "running"
-        return is_wanted and not self._stop_requested and self._store.queue.count == 0
+    def _one_of(self, job_ids: list[str]) -> JobRecord | None:
+        """Each key has the same chance of a helper, however many jobs it has."""
+        jobs = filter(None, map(self._store.job, random.sample(job_ids, len(job_ids))))
+        by_owner = {job.owner: job for job in jobs if not job.finish_requested}
+        return random.choice(list(by_owner.values())) if by_owner else None
 
-    def _ready_process(self) -> JobProcess:
-        if self._process and not self._process.is_ready:
-            self._process.bury()
-            self._process = None
-        self._process = self._process or JobProcess(self._store)
-        return self._process
+    def _may_go_on_helping(self, job_id: str, process: JobProcess) -> bool:
+        """A helper that is told to leave has until the next look to do so in good order."""
+        self.heartbeat()
+        if process.stop_flag.is_set:
+            return False
+        job = self._store.job(job_id)
+        is_wanted = job is not None and job.status == "running" and not job.finish_requested
+        process.stop_flag.set(not is_wanted or self._stop_requested or self._store.queue.count > 0)
+        return True
 
     def _watch(self, record: JobRecord, process: JobProcess, go_on: GoOn) -> Ending:
         self._state = WorkerStatus.BUSY.value
         try:
-            return watch(record, process.pid, process.pipe, go_on, self._settings, self._shutdown_at)
+            watch = Watch(self._store, self._settings, record, process, self._idle)
+            return watch.until_it_ends(go_on, self._shutdown_at)
         finally:
             self._state = WorkerStatus.IDLE.value
+
+    def _put_away(self, process: JobProcess, record: JobRecord, ending: Ending | None) -> None:
+        if ending and _lives_on(ending):
+            self._idle.keep(process, None if isinstance(ending, Solved) else record.id)
+        else:
+            process.bury()
 
     def request_stop(self, signum: int, frame: Any) -> None:
         """Only a flag: RQ's handler writes to Redis and raises, at whatever point the signal arrives."""
@@ -127,7 +143,7 @@ class SolverWorker(Worker):
         while not self._stop_requested:
             self.heartbeat()
             try:
-                taken = self._dequeue_or_help(timeout)
+                taken = self._dequeue_or_help()
             except RedisError as error:
                 if fitness.explain(error) != self._trouble:
                     log.error("cannot take a job from the queue: %s", error)
@@ -139,13 +155,15 @@ class SolverWorker(Worker):
                 return taken
         return None
 
-    def _dequeue_or_help(self, timeout: int | None) -> tuple[Job, Queue] | None:
-        if self._trouble:
-            timeout = None  # does not block, so that the end of the trouble is known at once
+    def _dequeue_or_help(self) -> tuple[Job, Queue] | None:
+        seconds: Any = None if self._trouble else self._dequeue_seconds  # so that the end of a trouble is known at once
         with suppress(DequeueTimeout):
-            return Queue.dequeue_any(self.queues, timeout, self.connection, serializer=self.serializer)
-        with suppress(NewerFormatError):
-            self._help()
+            if taken := Queue.dequeue_any(self.queues, seconds, self.connection, serializer=self.serializer):
+                return taken
+        self._idle.end_those_of_ended_jobs()
+        if not self._trouble:
+            with suppress(NewerFormatError):
+                self._help()
         return None
 
     def note_trouble(self, error: RedisError | None) -> None:
@@ -174,8 +192,7 @@ class SolverWorker(Worker):
         log.info("worker ready")
 
     def teardown(self) -> None:
-        if self._process:
-            self._process.bury()
+        self._idle.end_all()
         with suppress(RedisError):
             self.register_death()  # type: ignore[no-untyped-call]
 
@@ -187,6 +204,19 @@ class SolverWorker(Worker):
 
     def run_maintenance_tasks(self) -> None:
         """Left to `jobs.recovery`. RQ's own takes locks that a killed process leaves behind for minutes."""
+
+
+def _assign(process: JobProcess, assignment: Assignment, read_body: Callable[[JobRecord], bytes | None]) -> bool:
+    """False if the job has no body any more."""
+    body = None
+    if process.loaded_job_id != assignment.job.id and (body := read_body(assignment.job)) is None:
+        return False
+    process.assign(assignment, body)
+    return True
+
+
+def _lives_on(ending: Ending) -> bool:
+    return isinstance(ending, Paused | Helped) or (isinstance(ending, Solved) and ending.process_stays)
 
 
 def run(settings: Settings) -> None:

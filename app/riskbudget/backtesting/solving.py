@@ -22,21 +22,30 @@ OnProgress = Callable[[Progress], None]
 
 def run_backtest(plan: Plan, on_progress: OnProgress | None = None) -> BacktestResult:
     """`on_progress` is called often, with the date as its stage, and may raise to abandon the backtest."""
-    return simulate(plan, Decider(plan, on_progress).decide)
+    decider = Decider(plan)
+
+    def decide(k: int, holdings: Array) -> Decision:
+        def report(fraction_of_date: float) -> None:
+            if on_progress:
+                on_progress(Progress(plan.date(k), (k + fraction_of_date) / len(plan)))
+
+        if k:  # a backtest that is told to finish early still has its first date
+            report(0.0)
+        return decider.decide(k, holdings, lambda within: report(within.fraction))
+
+    return simulate(plan, decide)
 
 
 class Decider:
-    def __init__(self, plan: Plan, on_progress: OnProgress | None = None) -> None:
-        self._plan, self._on_progress = plan, on_progress
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
         self._parity: Parity | None = None
 
-    def decide(self, k: int, holdings: Array | None = None) -> Decision:
+    def decide(self, k: int, holdings: Array | None, on_progress: OnProgress) -> Decision:
         """The decision of date number `k`, whichever were made before. Only a chained plan needs the holdings."""
-        if k:  # a backtest that is told to finish early still has its first date
-            self._report(k, 0.0)
         try:
             day = self._plan.day(k, holdings)
-            return self._by_parity(day) or self._by_solving(k, day)
+            return self._by_parity(day) or self._by_solving(day, on_progress)
         except InputError as error:
             return Decision(outcome=None, message=error.errors[0].message)
         except RiskBudgetError as error:  # the verifier withheld the answer, which need not cost the other dates theirs
@@ -59,8 +68,8 @@ class Decider:
             warnings=day.warnings + warnings,
         )
 
-    def _by_solving(self, k: int, day: Day) -> Decision:
-        result = solve_request(day.problem, lambda within: self._report(k, within.fraction), day.estimate)
+    def _by_solving(self, day: Day, on_progress: OnProgress) -> Decision:
+        result = solve_request(day.problem, on_progress, day.estimate)
         warnings = [*day.warnings, *result.warning_messages]
         if result.weights is None:
             return Decision(outcome=result.outcome, message=message_of(result.structured_message), warnings=warnings)
@@ -73,10 +82,6 @@ class Decider:
             factor_exposures=result.factor_exposures or {},
             warnings=warnings,
         )
-
-    def _report(self, k: int, fraction_of_date: float) -> None:
-        if self._on_progress:
-            self._on_progress(Progress(self._plan.date(k), (k + fraction_of_date) / len(self._plan)))
 
 
 def _among_all(weights: list[float], day: Day) -> list[float]:

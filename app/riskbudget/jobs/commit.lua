@@ -1,7 +1,8 @@
 -- Checks some conditions, and then runs a list of commands, as one step. commit.py calls it.
 -- Returns 0 if the commands ran, or else the number of the first condition that did not hold.
 
-local QUEUE, TICKETED, FRONTS, SERVED, TURN, UNUSED = unpack(KEYS)
+-- The keys that the conditions and the commands name are declared after these.
+local QUEUE, TICKETED, FRONTS, SERVED, TURN, UNUSED = unpack(KEYS, 1, 6)
 
 local position = 0
 
@@ -41,6 +42,10 @@ local function last_served(owner)
   return tonumber(redis.call('HGET', SERVED, owner)) or 0
 end
 
+local function note_served(owner)
+  redis.call('HSET', SERVED, owner, redis.call('INCRBY', TURN, 1))
+end
+
 local function front_served_next_after(owner)
   local own_turn, next_turn, next_front = last_served(owner), math.huge, nil
   local fronts = redis.call('HGETALL', FRONTS)
@@ -64,7 +69,7 @@ end
 
 local own_commands = {}
 
-function own_commands.JOIN_LINE(owner, line, job)
+function own_commands.JOIN_LINE(line, owner, job)
   if redis.call('HGET', FRONTS, owner) then
     redis.call('RPUSH', line, job)
   else
@@ -72,13 +77,32 @@ function own_commands.JOIN_LINE(owner, line, job)
   end
 end
 
-function own_commands.LEAVE_LINE(owner, line, job)
+-- For a job that has run until now. Its owner goes behind every other, and it goes first or last among the owner's jobs.
+function own_commands.REJOIN_LINE(line, owner, job, place)
+  note_served(owner)
+  redis.call(place == 'first' and 'LPUSH' or 'RPUSH', line, job)
+  local front = redis.call('HGET', FRONTS, owner)
+  if front then
+    if redis.call('LREM', QUEUE, 1, front) == 0 then
+      return -- a worker has just taken it, and the next in line will follow it
+    end
+    redis.call('SREM', TICKETED, front)
+    if place == 'first' then
+      redis.call('LINSERT', line, 'AFTER', job, front)
+    else
+      redis.call('LPUSH', line, front)
+    end
+  end
+  make_front(owner, redis.call('LPOP', line))
+end
+
+function own_commands.LEAVE_LINE(line, owner, job)
   if redis.call('HGET', FRONTS, owner) ~= job then
     redis.call('LREM', line, 1, job)
     return
   end
   redis.call('HDEL', FRONTS, owner)
-  redis.call('HSET', SERVED, owner, redis.call('INCRBY', TURN, 1))
+  note_served(owner)
   local following = redis.call('LPOP', line)
   if following then
     make_front(owner, following)

@@ -19,9 +19,9 @@ _GRANT = f"grant them with: ACL SETUSER NAME {ACL}"
 # Each command that the service sends, with enough arguments to be well formed.
 COMMANDS = (
     *(f"{name} KEY" for name in ("GET", "MGET", "EXISTS", "DEL", "UNLINK", "PERSIST", "LLEN", "LPOP")),
-    *(f"{name} KEY" for name in ("HGETALL", "HKEYS", "SCARD", "SMEMBERS", "ZCARD", "ZPOPMAX")),
+    *(f"{name} KEY" for name in ("HGETALL", "HKEYS", "SCARD", "SMEMBERS", "ZCARD", "ZPOPMIN", "HLEN", "PTTL")),
     *(f"{name} KEY 1" for name in ("SET", "INCRBY", "DECRBY", "EXPIRE", "PEXPIRE", "PEXPIREAT", "HGET", "HMGET")),
-    *(f"{name} KEY 1" for name in ("HDEL", "LINDEX", "LPUSH", "RPUSH", "SADD", "SREM", "SISMEMBER", "ZREM")),
+    *(f"{name} KEY 1" for name in ("HDEL", "HEXISTS", "LINDEX", "LPUSH", "RPUSH", "SADD", "SREM", "SISMEMBER", "ZREM")),
     *(f"{name} KEY 1 1" for name in ("HSET", "HINCRBY", "HINCRBYFLOAT", "LRANGE", "LREM", "ZADD", "ZRANGE")),
     *(f"{name} KEY 1 1" for name in ("ZRANGEBYSCORE", "ZREVRANGEBYLEX")),
     *("LINSERT KEY BEFORE 1 1", "BLMOVE QUEUE QUEUE LEFT RIGHT 1", "LMOVE QUEUE QUEUE LEFT RIGHT"),

@@ -7,12 +7,12 @@ import hashlib
 QUEUE = "riskbudget"  # RQ's own keys are rq:...:riskbudget
 RQ_QUEUE = f"rq:queue:{QUEUE}"
 
-WAITING = "riskbudget:waiting"  # queued jobs, by time of submission
+WAITING = "riskbudget:waiting"  # jobs that wait for a worker, by the time since which they have
 TICKETED = "riskbudget:ticketed"  # those of them that belong in RQ's queue now
 FRONTS = "riskbudget:fronts"  # by owner, its one job in RQ's queue
 SERVED = "riskbudget:served"  # by owner, the number of its last turn
 TURN = "riskbudget:turn"  # the number of the last turn
-RUNNING = "riskbudget:running"
+RUNNING = "riskbudget:running"  # jobs that a worker holds
 SHARED = "riskbudget:shared"  # running jobs that offer their parts to free workers
 RESERVED = "riskbudget:reserved"  # bytes kept for the results of jobs that have not ended
 UPGRADED = "riskbudget:upgraded"  # set once the jobs of format 1 are in every index
@@ -58,7 +58,7 @@ def parts(job_id: str) -> str:
 
 
 def spare_parts(job_id: str) -> str:
-    """The indexes of the parts that nobody has started."""
+    """The indexes of the parts that could be started, and that nobody has."""
     return f"riskbudget:spare-parts:{job_id}"
 
 

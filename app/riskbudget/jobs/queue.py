@@ -5,6 +5,7 @@ API keys take turns. Each has one job in the queue and the rest in a line of its
 
 from __future__ import annotations
 
+from enum import Enum, auto
 from typing import Any
 
 from redis import Redis
@@ -19,17 +20,29 @@ TASK = "riskbudget_worker.task.solve"
 TROUBLE = "trouble"  # a field of a worker's registration: why it cannot take or end a job
 
 
+class Waiting(Enum):
+    NOBODY = auto()
+    SAME_KEY = auto()
+    ANOTHER_KEY = auto()
+
+
 def open_queue(redis: Redis) -> Queue:
     return Queue(keys.QUEUE, connection=redis, serializer=JSONSerializer)
 
 
 def join_line(queue: Queue, pipe: Any, owner: str, job_id: str) -> None:
     _save_ticket(queue, pipe, job_id)
-    pipe.execute_command("JOIN_LINE", owner, keys.line(owner), job_id)
+    pipe.execute_command("JOIN_LINE", keys.line(owner), owner, job_id)
+
+
+def rejoin_line(queue: Queue, pipe: Any, owner: str, job_id: str, keeps_place: bool) -> None:
+    """For a job that gives way between its parts. With `keeps_place` it stays ahead of its owner's other jobs."""
+    _save_ticket(queue, pipe, job_id)
+    pipe.execute_command("REJOIN_LINE", keys.line(owner), owner, job_id, "first" if keeps_place else "last")
 
 
 def put_first(queue: Queue, pipe: Pipeline, job_id: str) -> None:
-    """For a job that has had its turn, and lost it to a crash or a shutdown."""
+    """For a job that has had its turn, and lost it to a crash or a shutdown, or has only to be concluded."""
     _save_ticket(queue, pipe, job_id)
     pipe.lpush(queue.key, job_id)
     pipe.sadd(keys.TICKETED, job_id)
@@ -41,7 +54,16 @@ def leave_queue(queue: Queue, pipe: Any, owner: str, job_id: str) -> None:
     pipe.lrem(queue.intermediate_queue_key, 0, job_id)
     pipe.delete(Job.key_for(job_id))
     pipe.srem(keys.TICKETED, job_id)
-    pipe.execute_command("LEAVE_LINE", owner, keys.line(owner), job_id)
+    pipe.execute_command("LEAVE_LINE", keys.line(owner), owner, job_id)
+
+
+def who_waits(queue: Queue, owner: str) -> Waiting:
+    """For a worker, as `owner` sees it. A free worker takes a job at once, so one in the queue has none."""
+    pipe: Any = queue.connection.pipeline(transaction=False)
+    first_two, own = pipe.lrange(queue.key, 0, 1).hget(keys.FRONTS, owner).execute()
+    if not first_two:
+        return Waiting.NOBODY
+    return Waiting.SAME_KEY if first_two == [own] else Waiting.ANOTHER_KEY
 
 
 def worker_troubles(queue: Queue) -> list[str]:

@@ -49,14 +49,21 @@ class _Owned(Record):
 
 
 class JobRecord(JobFacts, _Owned):
-    run: str | None = None  # names the attempt that holds the job
-    crashes: int = 0
+    run: str | None = None  # names the attempt that holds the job; None while a running job waits for its next turn
+    crashes: int = 0  # since it last finished a part
+    parts_at_last_crash: int = 0
+    worked_seconds: float = 0  # in its earlier turns
     reserved_bytes: int = 0  # the room kept for its result
-    time_limit: float | None = None  # for the whole job, where that is not the solver's
+    time_limit: float | None = None  # for a job in parts, the seconds that they are allowed in all
 
     @property
     def ended(self) -> bool:
         return self.status not in ("queued", "running")
+
+    @property
+    def is_waiting(self) -> bool:
+        """For a worker: it is queued, or has given way between two of its parts."""
+        return not self.ended and self.run is None
 
     def indexes(self) -> list[str]:
         filters = {"all": "", "status": self.status, "reference": self.reference, "batch": self.batch_id}

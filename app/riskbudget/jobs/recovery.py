@@ -12,7 +12,7 @@ from contextlib import suppress
 
 from rq.worker_registration import clean_worker_registry
 
-from riskbudget.jobs import keys
+from riskbudget.jobs import keys, parts
 from riskbudget.jobs.commit import Condition, commit, draft
 from riskbudget.jobs.queue import leave_queue, put_first
 from riskbudget.jobs.records import NewerFormatError
@@ -76,7 +76,9 @@ class Sweeper:
         owners = {front.decode(): owner.decode() for owner, front in redis.hgetall(keys.FRONTS).items()}
         pipe = draft(redis)
         leave_queue(queue, pipe, owners.get(job_id, ""), job_id)
-        if redis.exists(keys.job(job_id)):
+        if parts.has_ended(self._store, job_id):
+            pipe.zrem(keys.WAITING, job_id)
+        else:
             put_first(queue, pipe, job_id)
         is_ticketed = Condition(("SISMEMBER", keys.TICKETED, job_id), "is", 1)
         if commit(redis, pipe, is_ticketed, even_if_full=True) is None:

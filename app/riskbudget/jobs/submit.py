@@ -12,14 +12,13 @@ from redis.exceptions import OutOfMemoryError
 
 from riskbudget.errors import RiskBudgetError
 from riskbudget.jobs import bodies, keys, room
-from riskbudget.jobs.commit import Condition, commit, draft, unchanged
+from riskbudget.jobs.commit import Condition, commit, draft, in_slices, unchanged
 from riskbudget.jobs.queue import join_line
 from riskbudget.jobs.records import BatchRecord, IdempotencyRecord, JobRecord
 from riskbudget.jobs.store import Store
 
 _KEY_OUTLIVES_JOB_SECONDS = 86400
 _INDEX_BYTES = 1500  # a job's entries in the indexes and in RQ
-_MEMBERS_AT_ONCE = 1000  # Lua passes a command at most 8,000 words
 
 Chunks = dict[str, list[bytes]]  # compressed bodies, by key in Redis
 
@@ -93,13 +92,14 @@ def _accept(
     is_new = unchanged(keys.batch(head.id) if submission.batch else keys.job(head.id), None)
     key_is_new = unchanged(idempotency.key, None) if idempotency else None
     queued = ("ZCARD", keys.index(head.owner, "status", "queued"))
-    line_is_short = Condition(queued, "at most", most_queued - len(submission.jobs))
+    in_line = ("LLEN", keys.line(head.owner))  # which has the running jobs that wait for their next turn
+    few_wait = [Condition(count, "at most", most_queued - len(submission.jobs)) for count in (queued, in_line)]
     pipe = _write(store, submission, records, chunks, idempotency)
     while True:
-        failed = commit(store.redis, pipe, *filter(None, (is_new, key_is_new, line_is_short, fits)), *staged)
+        failed = commit(store.redis, pipe, *filter(None, (is_new, key_is_new, *few_wait, fits)), *staged)
         if failed in (None, is_new):  # the head exists if a first try worked and its reply was lost
             return head.id
-        if failed == line_is_short:
+        if failed in few_wait:
             raise TooManyJobsError
         if failed == fits:
             raise OutOfMemoryError
@@ -132,8 +132,8 @@ def _write(
     for key, record in records.items():
         pipe.set(key, record)
     for index, members in _index_entries(submission).items():
-        for start in range(0, len(members), _MEMBERS_AT_ONCE):
-            pipe.zadd(index, dict(members[start : start + _MEMBERS_AT_ONCE]))
+        for some in in_slices(members):
+            pipe.zadd(index, dict(some))
     pipe.incrby(keys.RESERVED, submission.reserved_bytes)
     join_line(store.queue, pipe, head.owner, submission.jobs[0].id)
     if idempotency:

@@ -12,7 +12,7 @@ from riskbudget.schemas.jobs import JobKind, JobSummary, Tracking
 from riskbudget.schemas.problem import SolverOptions
 
 if TYPE_CHECKING:
-    from riskbudget.kinds.work import Answer, Work
+    from riskbudget.kinds.work import Answer, OnProgress, Parts
     from riskbudget.settings import Settings
 
 RequestT = TypeVar("RequestT", bound=Tracking)
@@ -27,7 +27,7 @@ class Checked:
     solver: SolverOptions
     result_bytes: int  # a high estimate of the room that its result and its parts take in the store
     warnings: list[str] = field(default_factory=list)
-    time_limit: float | None = None  # for the whole job, where that is not the solver's
+    time_limit: float | None = None  # for a job in parts, the seconds that they are allowed in all
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +56,10 @@ class Kind(Generic[RequestT, ReplyT, ResultT]):
         checked: Checked = self._module("check").check(request, settings)
         return checked
 
-    def run(self, request: RequestT, work: Work) -> Answer:
-        answer: Answer = self._module("run").run(request, work)
-        return answer
+    def run(self, request: RequestT, on_progress: OnProgress) -> Answer | Parts:
+        """The answer, or for long work its parts, none of which is solved yet."""
+        work: Answer | Parts = self._module("run").run(request, on_progress)
+        return work
 
     def load_runner(self) -> None:
         """For a worker to call before it forks."""

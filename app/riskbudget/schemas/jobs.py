@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BaseModel, Field, model_validator
 
 from riskbudget.model.outcome import Outcome
-from riskbudget.schemas.messages import FieldError, Sentence, Structures, Worded
+from riskbudget.schemas.messages import FieldError, Sentence, Structure, Structures, Worded
 from riskbudget.schemas.problem import ProblemRequest
 from riskbudget.schemas.result import Result
 from riskbudget.schemas.values import FIRST_FAULT, Name, Number, NumbersByName, StrictModel
@@ -100,11 +100,12 @@ class JobRequest(Tracking, ProblemRequest):
     account: AccountSnapshot | None = Field(None, description="Kept with the problem. It does not change the answer.")
 
 
-class JobError(BaseModel):
+class JobError(Worded):
     """Why a job failed."""
 
     code: ErrorCode = Field(description="The kind of failure, for programs.")
-    message: str = Field(description="The cause and the way out, for people.")
+    message: Sentence = Field(description="The cause and the way out, for people.")
+    structured_message: Structure = None
     errors: list[FieldError] = Field([], description="With `invalid_problem`: each fault in the problem.")
 
 
@@ -167,9 +168,12 @@ class JobFacts(Worded):
     metadata: dict[str, Any] | None = Field(None, description="As it was submitted.")
     source: JobSource | None = Field(None, description="As it was submitted, with the job or with its batch.")
     batch_id: str | None = Field(None, description="The batch that the job belongs to, if any.")
-    attempts: int = Field(0, description="How many times a worker has started it.")
+    attempts: int = Field(0, description="How many times it has been started. Taking turns does not count.")
     finish_requested: bool = Field(False, description="Whether it was asked to end early with the best that it had.")
-    warnings: list[Sentence] = Field([], description="From the checks at submission. The result repeats them.")
+    warnings: list[Sentence] = Field(
+        [],
+        description="From the checks at submission, and why the service ended it early. The result repeats them.",
+    )
     structured_warnings: Structures = Field([])
     audit: Audit = Field(description="What is needed to run the job again.")
 

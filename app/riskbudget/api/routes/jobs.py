@@ -65,12 +65,14 @@ def get_job_problem(job: JobDep) -> Response:
 async def finish_job(job: JobDep, waiters: WaitersDep, seconds: WaitSeconds) -> Response:
     """End a running job as if its time had run out: it succeeds with the best portfolio and bound so far.
 
+    A job in parts, such as a backtest, succeeds with the parts that it has finished.
+
     That takes a moment, so poll the job or send `Prefer: wait`. A job that has ended stays as it is.
     """
     record = await run_in_threadpool(transitions.request_finish, job.store, job.id)
     if record is None:
         raise not_found("job")
-    if record.status == "queued":
+    if record.status == "queued" and not record.finish_requested:
         detail = "the job has not started, so it has nothing to finish with; wait until it runs, or cancel it"
         raise ApiError(409, detail, headers=RETRY_SOON)
     return await job_reply(PORTFOLIO, LoadedJob(job.store, record), waiters, seconds)

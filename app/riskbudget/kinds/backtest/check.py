@@ -23,12 +23,16 @@ def check(request: BacktestRequest, settings: Settings) -> Checked:
         sizes.check_limit(factors, "the number of factors", "/factor_returns/factors", settings, "max_factors")
     plan = Plan(request)
     plan.check()
-    time_limit = len(plan) * (request.solver.time_limit + _SECONDS_TO_ESTIMATE)
+    time_limit = len(plan) * seconds_a_date(request)
     return Checked(request.solver, _stored_bytes(plan), cautions(plan), time_limit)
 
 
+def seconds_a_date(request: BacktestRequest) -> float:
+    return request.solver.time_limit + _SECONDS_TO_ESTIMATE
+
+
 def _stored_bytes(plan: Plan) -> int:
-    """Each date is stored twice: as a part that workers share, and in the result."""
+    """Each date is stored twice: as a part, and in the result."""
     budgets = plan.universe.size if plan.request.budgets == "equal" else len(plan.request.budgets)
     a_date = _BYTES_A_DATE + _BYTES_A_NUMBER * (plan.universe.size + 3 * budgets)
     return 2 * len(plan) * a_date + _BYTES_A_NUMBER * _SERIES * len(plan.dates)

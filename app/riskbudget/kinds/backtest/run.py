@@ -1,39 +1,62 @@
-"""The job that runs a backtest. Dates that do not depend on each other are shared with free workers."""
+"""Runs a backtest, in a worker. Each date is a part."""
 
 from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
 
 import msgspec
 
 from riskbudget.backtesting.decision import Decision
 from riskbudget.backtesting.plan import Plan
-from riskbudget.backtesting.simulation import simulate
-from riskbudget.backtesting.solving import Decider, run_backtest
-from riskbudget.kinds.work import Answer, Work
-from riskbudget.model.arrays import Array
-from riskbudget.model.outcome import Progress
-from riskbudget.schemas.backtests import BacktestRequest, BacktestResult
+from riskbudget.backtesting.simulation import _Simulation as Simulation
+from riskbudget.backtesting.solving import Decider
+from riskbudget.kinds.backtest.check import seconds_a_date
+from riskbudget.kinds.work import Answer, Finished, OnProgress, Parts
+from riskbudget.schemas.backtests import BacktestRequest
 from riskbudget.schemas.jobs import JobFigures
+from riskbudget.text.messages import Message
+
+_PASSED_OVER = Message("date_unsolved", "the backtest was ended while this date was still being solved")
 
 
-def run(request: BacktestRequest, work: Work) -> Answer:
-    plan = Plan(request)
-    result = run_backtest(plan, work.report) if plan.is_chained else _run_shared(plan, work)
-    figures = JobFigures(
-        assets=len(result.assets),
-        volatility=result.summary.volatility,
-        tracking_error=result.summary.tracking_error,
-        names_held=sum(weight != 0 for weight in result.rebalances[-1].weights),
-    )
-    return Answer(result, figures)
+def run(request: BacktestRequest, on_progress: OnProgress) -> Parts:
+    return _Dates(Plan(request))
 
 
-def _run_shared(plan: Plan, work: Work) -> BacktestResult:
-    decider = Decider(plan)
-    parts = work.spread(len(plan), lambda k: msgspec.msgpack.encode(decider.decide(k)))
+class _Dates(Parts):
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._decider, self._simulation = plan, Decider(plan), Simulation(plan)
+        self.count, self.seconds_each = len(plan), seconds_a_date(plan.request)
 
-    def next_decision(k: int, _holdings: Array) -> Decision:
-        if k:  # a backtest that is told to finish early still has its first date
-            work.report(Progress(plan.date(k), k / len(plan)))
-        return msgspec.msgpack.decode(next(parts), type=Decision)
+    def needs(self, index: int) -> Iterable[int]:
+        return [index - 1] if self._plan.is_chained and index > 0 else []
 
-    return simulate(plan, next_decision)
+    def stage(self, index: int) -> str:
+        return self._plan.date(index)
+
+    def solve(self, index: int, finished: Finished, on_progress: OnProgress) -> bytes:
+        holdings = None
+        if self._plan.is_chained:
+            self._simulate_until(index, finished)
+            holdings = self._simulation.portfolio.weights
+        return msgspec.msgpack.encode(self._decider.decide(index, holdings, on_progress))
+
+    def conclude(self, finished: Finished, warnings: Sequence[str]) -> Answer:
+        self._simulate_until(max(finished) + 1, finished)
+        result = self._simulation.result()
+        result.set_warnings(result.warning_messages, warnings)
+        figures = JobFigures(
+            assets=len(result.assets),
+            volatility=result.summary.volatility,
+            tracking_error=result.summary.tracking_error,
+            names_held=sum(weight != 0 for weight in result.rebalances[-1].weights),
+        )
+        return Answer(result, figures)
+
+    def _simulate_until(self, end: int, finished: Finished) -> None:
+        for index in range(len(self._simulation.decisions), end):
+            if index in finished:
+                decision = msgspec.msgpack.decode(finished[index], type=Decision)
+            else:
+                decision = Decision(outcome="not_found", message=_PASSED_OVER)
+            self._simulation.step(index, decision)

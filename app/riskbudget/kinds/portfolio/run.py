@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from riskbudget.engine.solve import solve_request
-from riskbudget.kinds.work import Answer, Work
+from riskbudget.kinds.work import Answer, OnProgress
 from riskbudget.schemas.jobs import JobFigures, JobRequest
 
 
-def run(request: JobRequest, work: Work) -> Answer:
-    result = solve_request(request, work.report)
+def run(request: JobRequest, on_progress: OnProgress) -> Answer:
+    result = solve_request(request, on_progress)
     figures = JobFigures(
         assets=len(request.assets),
         volatility=result.volatility,
