@@ -122,4 +122,4 @@ def test_csv_keeps_names_as_text(name, cell):
 
 
 def test_csv_quotes_a_name_that_a_spreadsheet_would_split():
-    assert '"a;=1+1"' in table.write(named("a;=1+1"), None)
+    assert '"a;\'=1+1"' in table.write(named("a;=1+1"), None)

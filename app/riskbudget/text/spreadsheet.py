@@ -4,7 +4,12 @@ from __future__ import annotations
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Sequence
+
+# A spreadsheet that splits at semicolons or tabs heeds quotes only at the start of its own cells. So for it, a new
+# cell starts after each of these in a name, whatever the quotes around the name.
+_BREAK_BEFORE_FORMULA = re.compile(r"""[;\t\r\n](?=[\s"]*[=+\-@])""")
 
 
 def looks_like_formula(text: str) -> bool:
@@ -12,7 +17,8 @@ def looks_like_formula(text: str) -> bool:
 
 
 def as_text(name: str) -> str:
-    return "'" + name if looks_like_formula(name) else name
+    guarded = _BREAK_BEFORE_FORMULA.sub(r"\g<0>'", name)
+    return "'" + guarded if looks_like_formula(name) else guarded
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
