@@ -48,7 +48,7 @@ openapi: .venv/.test
 	$(BIN)/python -m tests.compatibility.record
 
 .venv/pyvenv.cfg .venv-bench/pyvenv.cfg:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "riskbudget needs Python 3.11 or later: set PYTHON")'
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and "riskbudget needs Python 3.11 to 3.14: set PYTHON")'
 	$(PYTHON) -m venv $(@D)
 
 .venv/.run: pyproject.toml constraints.txt | .venv/pyvenv.cfg

@@ -2,9 +2,11 @@
 
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
+from packaging.specifiers import SpecifierSet
 
 from riskbudget.schemas import examples
 from tests.support.service import Service
@@ -40,3 +42,16 @@ def test_an_installed_copy_serves_its_pages_and_solves_an_example(tmp_path, sour
             assert service.http.get(page).status_code == 200
         loaded = [region.path for region in service.parts("worker")[0].memory_maps()]
         assert not any(path.startswith(str(ROOT)) for path in loaded)
+
+
+def claimed_pythons():
+    allowed = SpecifierSet(tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["requires-python"])
+    return [version for minor in range(8, 30) if (version := f"3.{minor}") in allowed]
+
+
+def test_the_solvers_have_wheels_for_the_newest_python_that_is_claimed(tmp_path):
+    oldest, *_, newest = claimed_pythons()
+    wheels = ("--only-binary", ":all:", "--no-deps", "--constraint", ROOT / "constraints.txt", "--dest", tmp_path)
+    run(sys.executable, "-m", "pip", "download", "--python-version", newest, *wheels, "cvxpy", "osqp", "scs")
+    for path in ("README.md", "Makefile"):
+        assert f"Python {oldest} to {newest}" in (ROOT / path).read_text()
