@@ -7,7 +7,8 @@ x-riskbudget: &riskbudget
     dockerfile: docker/Dockerfile
   restart: unless-stopped
   init: true
-  stop_grace_period: 15s
+  # The service's own grace, and 10 s more in which to put its jobs back. The parts of a duration add up.
+  stop_grace_period: ${RISKBUDGET_SHUTDOWN_GRACE_SECONDS:-5}s10s
   depends_on:
     redis:
       condition: service_healthy
@@ -17,6 +18,7 @@ x-settings: &settings
   RISKBUDGET_REDIS_URL: redis://redis:6379/0
   RISKBUDGET_LOG_LEVEL:
   RISKBUDGET_ALLOWED_HOSTS:
+  RISKBUDGET_PATH_PREFIX:
   RISKBUDGET_WEBHOOK_TIMEOUT_SECONDS:
   RISKBUDGET_WEBHOOK_RETRY_SECONDS:
   RISKBUDGET_RETENTION_SECONDS:
@@ -42,6 +44,7 @@ x-settings: &settings
   RISKBUDGET_MAX_BATCH_PROBLEMS:
   RISKBUDGET_MAX_QUEUED_JOBS:
   RISKBUDGET_MAX_WAITING_REQUESTS:
+  RISKBUDGET_MAX_WAITING_BYTES:
   RISKBUDGET_MAX_WAIT_SECONDS:
 
 services:
@@ -51,8 +54,13 @@ services:
     environment:
       <<: *settings
       RISKBUDGET_API_KEYS:  # without it the server refuses to start, and says so in its log
+      RISKBUDGET_READ_ONLY_KEYS:
       RISKBUDGET_WEBHOOK_HOSTS:
       RISKBUDGET_WEBHOOK_SECRET:
+      SSL_CERT_FILE:
+    volumes:
+      # The host's file of trusted authorities, at the same path. Without one, an empty file that nothing reads.
+      - ${SSL_CERT_FILE:-/dev/null}:${SSL_CERT_FILE:-/run/unused}:ro
     ports:
       - "8000:8000"
     healthcheck:

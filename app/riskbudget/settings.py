@@ -9,9 +9,9 @@ import ipaddress
 import os
 import re
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import BeforeValidator, Field, ValidationError, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationError, ValidationInfo, field_validator, model_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from riskbudget.errors import RiskBudgetError
@@ -20,10 +20,23 @@ MEGABYTE = 2**20
 NO_KEY = "-"  # the owner of jobs on a server without keys; no key's name can be this
 _HANDOVER = "RISKBUDGET_INTERNAL_SETTINGS"
 _KEY = re.compile(r"(?:(?P<name>[A-Za-z0-9][\w.-]{0,63}):)?(?P<secret>[!-9;-~]+)", re.ASCII)
+_PATH = re.compile(r"(/[\w~-][\w.~-]*)*", re.ASCII)
 
 
 class StartError(RiskBudgetError):
     """The service cannot start as it is set up."""
+
+
+class Party(NamedTuple):
+    """Whoever holds a key."""
+
+    owner: str  # the name whose jobs it sees
+    can_write: bool = True
+
+    @property
+    def name(self) -> str:
+        """In the log, and in taking turns: an auditor uses up none of the places of the name that it reads."""
+        return self.owner if self.can_write else f"{self.owner} (read-only)"
 
 
 def _split(value: object) -> object:
@@ -45,8 +58,10 @@ class Settings(BaseSettings):
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     api_keys: CommaList = Field([], repr=False)
+    read_only_keys: CommaList = Field([], repr=False)
     allow_no_keys: bool = False
     allowed_hosts: CommaList = []
+    path_prefix: str = ""
 
     webhook_hosts: CommaList = []
     webhook_secret: CommaList = Field([], repr=False)
@@ -80,6 +95,7 @@ class Settings(BaseSettings):
     max_batch_problems: int = Field(1_000, ge=1)
     max_queued_jobs: int = Field(10_000, ge=1)
     max_waiting_requests: int = Field(256, ge=1)
+    max_waiting_bytes: int = Field(1024 * MEGABYTE, ge=1)
     max_wait_seconds: int = Field(60, ge=0)
 
     @field_validator("api_keys")
@@ -91,6 +107,24 @@ class Settings(BaseSettings):
         if len({match["secret"] for match in matches if match}) < len(entries):
             raise ValueError("one key is listed twice; give each client its own")
         return entries
+
+    @field_validator("read_only_keys")
+    @classmethod
+    def _check_read_only_keys(cls, entries: list[str], info: ValidationInfo) -> list[str]:
+        cls._check_keys([*info.data.get("api_keys", []), *entries])
+        if not all(":" in entry for entry in entries):
+            raise ValueError("write each as NAME:KEY, where NAME is that of the key whose jobs it may read")
+        return entries
+
+    @field_validator("path_prefix")
+    @classmethod
+    def _check_path_prefix(cls, given: str) -> str:
+        prefix = given.rstrip("/")
+        if not _PATH.fullmatch(prefix):
+            raise ValueError("write it as a path, such as /risk, of letters, digits and - . _ ~")
+        if prefix.split("/")[1:2] in (["v1"], ["docs"], ["static"]):
+            raise ValueError("it cannot start with /v1, /docs or /static, as the service's own paths do")
+        return prefix
 
     @field_validator("allowed_hosts", "webhook_hosts")
     @classmethod
@@ -114,16 +148,22 @@ class Settings(BaseSettings):
             raise ValueError("RISKBUDGET_WEBHOOK_HOSTS needs RISKBUDGET_WEBHOOK_SECRET, with which webhooks are signed")
         return self
 
-    def owners_by_key(self) -> dict[str, str]:
+    def parties_by_key(self) -> dict[str, Party]:
         """Jobs belong to a key's name, so that a named key can be replaced without losing them."""
-        entries = (entry.rpartition(":") for entry in self.api_keys)
-        return {key: name or "key-" + hashlib.sha256(key.encode()).hexdigest()[:24] for name, _, key in entries}
+        parties = {}
+        for entries, can_write in ((self.api_keys, True), (self.read_only_keys, False)):
+            for name, _, key in (entry.rpartition(":") for entry in entries):
+                parties[key] = Party(name or "key-" + hashlib.sha256(key.encode()).hexdigest()[:24], can_write)
+        return parties
+
+    def has_several_parties(self) -> bool:
+        return len(set(self.parties_by_key().values())) > 1
 
     def signing_keys(self) -> list[bytes]:
         return [_signing_key(secret) for secret in self.webhook_secret]
 
     def check_exposure(self) -> None:
-        if not (self.api_keys or self.allow_no_keys or is_loopback(self.host)):
+        if not (self.parties_by_key() or self.allow_no_keys or is_loopback(self.host)):
             raise StartError(
                 f"--host {self.host} would let anyone on the network submit and read jobs. "
                 "Set RISKBUDGET_API_KEYS=NAME:KEY, or pass --allow-no-keys if something else guards this address"

@@ -28,8 +28,8 @@ def settings_of(name, redis_url, **given):
     return {key.removeprefix("RISKBUDGET_").lower(): value for key, value in values.items()} | {"redis_url": redis_url}
 
 
-def with_defaults(words):
-    return [re.sub(r"\$\{\w+:-(.*)}", r"\1", word) for word in words]
+def filled_in(text, **shell):
+    return re.sub(r"\$\{(\w+):-(.*?)}", lambda found: shell.get(found[1], found[2]), text)
 
 
 def test_the_file_follows_the_compose_specification():
@@ -40,8 +40,25 @@ def test_the_file_follows_the_compose_specification():
 
 def test_every_setting_is_passed_on_and_no_secret_reaches_a_worker():
     api, worker = (set(SERVICES[name]["environment"]) for name in ("api", "worker"))
+    api.discard("SSL_CERT_FILE")
     assert api == {f"RISKBUDGET_{name.upper()}" for name in set(Settings.model_fields) - SET_BY_THE_FILE}
-    assert api - worker == {"RISKBUDGET_API_KEYS", "RISKBUDGET_WEBHOOK_SECRET", "RISKBUDGET_WEBHOOK_HOSTS"}
+    secrets = ("API_KEYS", "READ_ONLY_KEYS", "WEBHOOK_SECRET", "WEBHOOK_HOSTS")
+    assert api - worker == {f"RISKBUDGET_{name}" for name in secrets}
+
+
+@pytest.mark.parametrize("name", ["api", "worker"])
+@pytest.mark.parametrize("grace", [None, "0.5", "600"])
+def test_a_container_is_not_killed_before_its_jobs_have_had_their_grace(name, grace):
+    shell = {"RISKBUDGET_SHUTDOWN_GRACE_SECONDS": grace} if grace else {}
+    period = filled_in(SERVICES[name]["stop_grace_period"], **shell)
+    assert re.fullmatch(r"([\d.]+s)+", period)
+    assert sum(map(float, period.split("s")[:-1])) == float(grace or Settings().shutdown_grace_seconds) + 10
+
+
+def test_a_private_authoritys_file_reaches_the_api_which_sends_the_webhooks():
+    api, path = SERVICES["api"], "/etc/ssl/our-authority.pem"
+    assert api["environment"]["SSL_CERT_FILE"] is None
+    assert [filled_in(volume, SSL_CERT_FILE=path) for volume in api["volumes"]] == [f"{path}:{path}:ro"]
 
 
 def test_no_variable_is_required_so_down_and_logs_need_none():
@@ -73,7 +90,7 @@ def test_the_image_is_not_root_and_copies_only_what_is_there():
 
 @pytest.mark.slow
 def test_its_commands_solve_a_problem(tmp_path):
-    redis = DebianRedis(tmp_path / "data").start(*with_defaults(SERVICES["redis"]["command"][1:]))
+    redis = DebianRedis(tmp_path / "data").start(*map(filled_in, SERVICES["redis"]["command"][1:]))
     try:
         serve, *flags = (word.replace("0.0.0.0", "127.0.0.1") for word in SERVICES["api"]["command"])
         assert serve == "serve"

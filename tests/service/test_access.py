@@ -8,17 +8,19 @@ from starlette.datastructures import Headers
 
 from riskbudget.api.admission.access import Gate
 from riskbudget.api.errors import ApiError
-from riskbudget.settings import Settings, StartError
+from riskbudget.settings import Settings, StartError, load_settings
 from tests.support.service import Service, refusal
 from tests.support.service_problems import RISK_MODEL, lasting, quick
 
 ALICE, ALICE_NEW, BOB = "first-secret-of-alice", "second-secret-of-alice", "the-unnamed-secret-of-bob"
+AUDITOR = "the-secret-of-the-auditor"
 
 
 @pytest.fixture(scope="module")
 def keyed(tmp_path_factory):
     keys = f"alice:{ALICE},alice:{ALICE_NEW},{BOB}"
-    with Service(tmp_path_factory.mktemp("keyed"), workers=0, api_keys=keys, log_level="debug") as service:
+    settings = {"api_keys": keys, "read_only_keys": f"alice:{AUDITOR}", "log_level": "debug"}
+    with Service(tmp_path_factory.mktemp("keyed"), workers=0, **settings) as service:
         yield service
 
 
@@ -33,8 +35,46 @@ def test_every_route_needs_a_key_but_those_for_health(keyed, header):
         for method, path in [*routes(keyed), ("get", "/"), ("get", "/v1/jobs/x/report")]:
             reply = client.request(method, path, headers={"Authorization": header})
             assert (reply.status_code == 401) == (path not in ("/healthz", "/readyz")), path
-        assert client.get("/").headers["www-authenticate"].startswith("Basic ")
         assert client.get("/docs").status_code == 200
+
+
+@pytest.mark.parametrize(("key", "error"), [("", ""), ("wrong", ', error="invalid_token"')])
+def test_a_401_challenges_browsers_and_programs(keyed, key, error):
+    with keyed.client(key) as client:
+        basic, bearer = client.get("/v1/jobs").headers.get_list("www-authenticate")
+    assert basic.startswith("Basic realm=")
+    assert bearer == f'Bearer realm="riskbudget"{error}'
+
+
+def test_an_auditor_reads_all_of_one_names_work_and_changes_nothing(keyed):
+    ids = {"job_id": keyed.submit(quick()), "batch_id": keyed.submit(quick(problems=[{}]), "/v1/batches")}
+    with keyed.client(AUDITOR) as auditor, keyed.client(BOB) as bob:
+        for method, path in [*routes(keyed, **ids), ("get", "/"), ("get", f"/v1/jobs/{ids['job_id']}/report")]:
+            if method != "get":
+                assert "only read" in refusal(auditor.request(method, path, json=quick()), 403)["detail"], path
+            else:
+                assert auditor.get(path).status_code == keyed.http.get(path).status_code, path
+        assert auditor.get(f"/v1/jobs/{ids['job_id']}").json()["status"] == "queued"
+        assert auditor.get("/v1/jobs").json() == keyed.http.get("/v1/jobs").json()
+        assert auditor.head("/v1/jobs").status_code == 200
+        assert refusal(auditor.get(f"/v1/jobs/{bob.post('/v1/jobs', json=quick()).json()['id']}"), 404)
+        bob.delete(f"/v1/jobs/{bob.get('/v1/jobs').json()['jobs'][0]['id']}")
+    with keyed.client() as browser:
+        assert refusal(browser.delete(f"/v1/jobs/{ids['job_id']}", auth=("", AUDITOR)), 403)
+    assert any(line.get("owner") == "alice (read-only)" for line in keyed.logs())
+
+
+@pytest.mark.parametrize(
+    ("read_only_keys", "cause"), [(AUDITOR, "NAME:KEY"), (f"bob:{ALICE}", "twice"), ("alice:two words", "no space")]
+)
+def test_a_read_only_key_needs_a_name_and_a_secret_of_its_own(read_only_keys, cause):
+    with pytest.raises(StartError, match=f"RISKBUDGET_READ_ONLY_KEYS.*{cause}"):
+        load_settings(api_keys=f"alice:{ALICE}", read_only_keys=read_only_keys)
+
+
+def test_with_only_a_read_only_key_the_server_is_not_open():
+    with pytest.raises(ApiError, match="needs an API key"):
+        Gate(Settings(read_only_keys=f"alice:{AUDITOR}")).admit("GET", "/v1/jobs", Headers({"host": "localhost"}))
 
 
 def test_a_key_sees_only_its_own_jobs_batches_and_idempotency_keys(keyed):
@@ -78,7 +118,7 @@ def test_keys_reach_no_log_record_or_command_line(keyed):
     files = [path.read_bytes() for path in keyed.folder.rglob("*") if path.is_file()]
     written = b"".join(files).decode(errors="replace") + " ".join(keyed.parts("api")[0].cmdline())
     assert "riskbudget:owner:alice" in written
-    assert not any(key in written for key in (ALICE, ALICE_NEW, BOB))
+    assert not any(key in written for key in (ALICE, ALICE_NEW, BOB, AUDITOR))
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 import hashlib
 import json
 
+import numpy as np
 import pytest
 
 from tests.support.service import Service, refusal, wait_until
@@ -52,6 +53,31 @@ def test_a_thousand_problems_store_their_risk_model_once(idle_service):
     assert [(job["index"], job["reference"]) for job in batch["jobs"]] == [(i, f"account {i}") for i in range(1000)]
     request["problems"].append({})
     assert "1000" in refusal(idle_service.http.post(PATH, json=request))["detail"]
+
+
+def test_a_batchs_source_and_constraints_are_stored_once_and_each_job_has_them(idle_service):
+    random = np.random.default_rng(0)
+    source = {"files": ["prices.csv"], "warnings": [random.bytes(100).hex() for _ in range(150)]}
+    limits = [{"name": random.bytes(50).hex(), "assets": ["a"], "max": 1} for _ in range(300)]
+    problems = [{"source": {"files": ["own.csv"]}}, *[{"constraints": {"max_weight": 0.9}}] * 99]
+    request = quick(source=source, constraints={"linear": limits}, problems=problems)
+    with idle_service.redis() as redis:
+        accepted = idle_service.http.post(PATH, json=request).json()
+        stored = redis.keys(f"*{accepted['id']}*")
+        assert sum(redis.memory_usage(key, samples=0) for key in stored) < 4 * len(json.dumps(request))
+
+        batch = idle_service.http.get(f"{PATH}/{accepted['id']}").json()
+        own, other = (idle_service.job(job["id"]) for job in batch["jobs"][:2])
+        [listed] = idle_service.http.get("/v1/jobs", params={"batch_id": batch["id"], "limit": 1}).json()["jobs"]
+        assert [each["source"]["warnings"] for each in (accepted, batch, other, listed)] == [source["warnings"]] * 4
+        assert own["source"]["files"] == ["own.csv"]
+        problem = idle_service.http.get(f"/v1/jobs/{other['id']}/problem").json()
+        assert problem["constraints"] == {"linear": limits, "max_weight": 0.9}
+
+        idle_service.http.post(f"{PATH}/{batch['id']}/cancel")
+        assert all(redis.ttl(key) > 0 for key in redis.keys(f"riskbudget:[bds]*:{batch['id']}"))
+        idle_service.http.delete(f"{PATH}/{batch['id']}")
+        assert redis.keys(f"*{batch['id']}*") == []
 
 
 def test_a_single_job_does_not_wait_behind_a_batch(service):

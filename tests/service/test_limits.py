@@ -16,7 +16,7 @@ MEGABYTE = 2**20
 
 @pytest.fixture(scope="module")
 def capped(tmp_path_factory):
-    """Default limits, in an API that the kernel holds to a cap on memory."""
+    """Default limits, in an API that the kernel holds to a cap on memory, which its side processes inherit."""
     with Service(tmp_path_factory.mktemp("capped"), workers=0) as service:
         [api] = service.parts("api")
         if hasattr(api, "rlimit"):
@@ -25,11 +25,16 @@ def capped(tmp_path_factory):
         assert service.parts("api") == [api], "the API was restarted"
 
 
-def post(service, body, path="/v1/jobs"):
+def cpu_seconds(service):
+    """Of the API and its side processes, those that have ended included."""
     [api] = service.parts("api")
-    before = sum(api.cpu_times()[:2])
+    return sum(api.cpu_times()[:4]) + sum(sum(side.cpu_times()[:2]) for side in api.children())
+
+
+def post(service, body, path="/v1/jobs"):
+    before = cpu_seconds(service)
     reply = service.http.post(path, content=body if isinstance(body, bytes) else msgspec.json.encode(body))
-    assert sum(api.cpu_times()[:2]) - before < CPU_SECONDS_CAP
+    assert cpu_seconds(service) - before < CPU_SECONDS_CAP
     return reply
 
 

@@ -1,17 +1,23 @@
 """Redis as firms run it: with failovers, and with users whose rights are limited."""
 
 import re
+import shutil
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from itertools import takewhile
 from pathlib import Path
 
 import pytest
+import redis
 
-from riskbudget.jobs import fitness
+from riskbudget.jobs import fitness, keys
+from riskbudget.kinds import BACKTEST
 from riskbudget.settings import Settings, StartError
 from riskbudget_worker.service import check_redis
 from tests.service.test_startup import refused_start
-from tests.support.service import Service, endings, refusal, wait_until
+from tests.support.service import WEBHOOK_SECRET, Command, Service, endings, free_port, refusal, wait_until
 from tests.support.service_problems import RISK_MODEL, lasting, quick, share_of_a
+from tests.support.service_receiver import Receiver
 from tests.support.service_redis import OwnRedis, ReplicatedRedis
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "operations.md").read_text()
@@ -62,6 +68,27 @@ def test_after_a_failover_no_request_is_refused_and_every_job_ends_once(tmp_path
         assert endings(service) == 2 * 18
 
 
+@pytest.mark.slow
+def test_an_ending_that_a_failover_undoes_and_the_one_after_it_have_different_webhook_ids(tmp_path):
+    hooks = {"webhook_hosts": "127.0.0.1", "webhook_secret": WEBHOOK_SECRET}
+    with (
+        ReplicatedRedis(tmp_path) as pair,
+        Receiver() as receiver,
+        Service(tmp_path, redis_url=pair.url, workers=0, **hooks) as service,
+    ):
+        job_id = service.submit(quick(**receiver.hook()))
+        wait_until(lambda: pair.replica.admin.exists(keys.job(job_id)))
+        pair.replica.admin.replicaof("NO", "ONE")  # so it never learns of the cancel
+        service.http.post(f"/v1/jobs/{job_id}/cancel")
+        receiver.wait_for(1)
+        pair.primary, pair.replica = pair.replica, pair.primary
+        pair.replica.kill()
+        with Command(tmp_path, "worker", redis_url=pair.url, workers=1):
+            calls = receiver.wait_for(2)
+    assert [call.event["type"] for call in calls] == ["job.cancelled", "job.succeeded"]
+    assert len({call.headers["webhook-id"] for call in calls}) == 2
+
+
 def test_the_documented_rights_are_enough(service, server):
     assert DOCUMENTED_RIGHTS == fitness.ACL
     server.admin.acl_log_reset()
@@ -108,6 +135,49 @@ def test_a_cluster_and_an_old_version_are_refused(tmp_path):
         check_redis(Settings(redis_url=node.url))
     assert "6.2 or later" in fitness.server_fault({"redis_version": "6.0.16"})
     assert fitness.server_fault({"redis_version": "6.2.0"}) is fitness.server_fault({"redis_version": "10.0"}) is None
+
+
+@pytest.mark.skipif(not shutil.which("redis-server"), reason="the embedded server cannot be a Sentinel")
+def test_a_sentinel_is_refused_as_one(tmp_path):
+    port = free_port()
+    (tmp_path / "sentinel.conf").write_text(f"bind 127.0.0.1\nport {port}\n")
+    command = ["redis-server", "sentinel.conf", "--sentinel"]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.DEVNULL) as sentinel:
+        try:
+            with redis.Redis("127.0.0.1", port) as connection:
+                wait_until(connection.ping, "the Sentinel")
+            with pytest.raises(StartError, match="names a Sentinel"):
+                check_redis(Settings(redis_url=f"redis://127.0.0.1:{port}/0"))
+        finally:
+            sentinel.kill()
+
+
+def test_the_printed_remedy_works_for_a_user_who_has_every_key_and_channel(server):
+    url = server.url_for("broad", "~* &* +@all -info")
+    with pytest.raises(StartError) as refused:
+        check_redis(Settings(redis_url=url))
+    server.admin.execute_command(*str(refused.value).partition("grant them with: ")[2].replace("NAME", "broad").split())
+    check_redis(Settings(redis_url=url))
+
+
+def test_a_script_declares_every_key_that_it_uses(service, server):
+    with server.admin.monitor() as monitor:
+        service.ended(service.submit(BACKTEST.example, BACKTEST.path), BACKTEST.path)
+        batch = {**RISK_MODEL, "budgets": "equal", "problems": [{"reference": "r"}] * 2, "source": {}}
+        batch_id = service.ended(service.submit(batch, "/v1/batches", **{"Idempotency-Key": "b"}), "/v1/batches")["id"]
+        service.http.delete(f"/v1/batches/{batch_id}")
+        server.admin.echo("done")
+        lines = list(takewhile(lambda line: line["command"] != "ECHO done", monitor.listen()))
+    declared, used = set(), 0
+    for line in lines:
+        name, *words = line["command"].split(" ")
+        if name.startswith("EVAL"):
+            words = words[words.index(keys.RQ_QUEUE) - 1 :]
+            declared = set(words[1 : 1 + int(words[0])])
+        elif line["client_type"] == "lua" and name != "PUBLISH":
+            assert set(words if name == "DEL" else words[:1]) <= declared, line["command"][:200]
+            used += 1
+    assert used > 100
 
 
 def test_jobs_still_end_when_the_channel_is_taken_away(service, server):

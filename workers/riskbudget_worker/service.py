@@ -32,8 +32,7 @@ _ONE_THREAD = dict.fromkeys(
 def run_service(settings: Settings) -> None:
     settings.check_exposure()
     configure_logs("supervisor", settings.log_level)
-    if any(len(key) < _SHORT_KEY for key in settings.owners_by_key()):
-        log.warning("an API key of under %d characters can be guessed; try: openssl rand -hex 24", _SHORT_KEY)
+    _warn_of_keys(settings)
     _allow_open_files()
     supervisor, store = Supervisor(), []
     with ExitStack() as stack:
@@ -68,6 +67,15 @@ def run_workers(settings: Settings) -> None:
         supervisor.keep(parts)
     finally:
         supervisor.stop(parts, settings.shutdown_grace_seconds + _REQUEUE_SECONDS)
+
+
+def _warn_of_keys(settings: Settings) -> None:
+    parties = settings.parties_by_key()
+    if any(len(key) < _SHORT_KEY for key in parties):
+        log.warning("an API key of under %d characters can be guessed; try: openssl rand -hex 24", _SHORT_KEY)
+    writers = {party.owner for party in parties.values() if party.can_write}
+    for owner in {party.owner for party in parties.values()} - writers:
+        log.warning("no API key has the name %r, so its read-only key sees only what was stored before", owner)
 
 
 def _workers(settings: Settings) -> list[Part]:

@@ -8,12 +8,14 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from prometheus_client import CollectorRegistry, ProcessCollector
 
-from riskbudget.api.admission.bodies import Lanes
+from riskbudget.api.admission.arrivals import Arrivals
 from riskbudget.api.admission.intake import VERSION
 from riskbudget.api.errors import handle_errors
 from riskbudget.api.housekeeping import housekeeping
 from riskbudget.api.middleware import FrontDoor
 from riskbudget.api.offload.pool import SideProcesses
+from riskbudget.api.offload.threads import SharedThreads
+from riskbudget.api.outgoing import LargeRepliesFromDisk, Revalidation
 from riskbudget.api.reference.openapi import describe
 from riskbudget.api.routes import analysis, backtest_pages, batches, estimates, health, jobs, kinds, orders, pages
 from riskbudget.api.waiting import Waiters
@@ -34,6 +36,7 @@ def create_app(settings: Settings) -> FastAPI:
         title="riskbudget",
         version=VERSION,
         description=_DESCRIPTION,
+        servers=[{"url": settings.path_prefix}] if settings.path_prefix else None,
         redoc_url=None,
         lifespan=housekeeping,
         redirect_slashes=False,
@@ -43,7 +46,8 @@ def create_app(settings: Settings) -> FastAPI:
     app.state.settings = settings
     app.state.store = Store(settings.redis_url or "redis://")
     app.state.waiters = Waiters()
-    app.state.lanes = Lanes(settings)
+    app.state.arrivals = Arrivals(settings)
+    app.state.threads = SharedThreads()
     app.state.side_processes = SideProcesses(settings)
     app.state.metrics = CollectorRegistry()
     app.state.metrics.register(JobMetrics(app.state.store))
@@ -54,6 +58,8 @@ def create_app(settings: Settings) -> FastAPI:
     for module in (jobs, orders, batches, analysis, estimates, pages, backtest_pages, health):
         app.include_router(module.router)
     handle_errors(app)
+    app.add_middleware(Revalidation)
+    app.add_middleware(LargeRepliesFromDisk)
     app.add_middleware(FrontDoor, settings=settings, registry=app.state.metrics)
     app.openapi = cache(lambda: describe(app))  # type: ignore[method-assign]
     return app

@@ -18,6 +18,7 @@ from riskbudget import logs
 from riskbudget.errors import MAX_FAULTS, Fault, InputError, json_pointer
 from riskbudget.jobs import fitness
 from riskbudget.jobs.records import NewerFormatError
+from riskbudget.path_prefix import public_path
 from riskbudget.schemas.messages import FieldError
 
 log = logging.getLogger(__name__)
@@ -64,7 +65,8 @@ def error_response(error: Exception) -> Response:
         case RequestValidationError():
             return _problem(422, [_parameter_fault(fault) for fault in error.errors()[:MAX_FAULTS]])
         case HTTPException():
-            detail = "there is no such route; /docs lists them" if error.detail == "Not Found" else error.detail
+            no_route = f"there is no such route; {public_path('/docs')} lists them"
+            detail = no_route if error.detail == "Not Found" else error.detail
             return _problem(error.status_code, [Fault(getattr(error, "pointer", ""), detail)], error.headers)
         case NewerFormatError():
             return _problem(409, [Fault("", str(error))])
@@ -82,7 +84,8 @@ def error_response(error: Exception) -> Response:
 
 def _has_route(request: Request, method: str) -> bool:
     routed_as = "GET" if method == "HEAD" else method
-    scope = {"type": "http", "path": request.scope["path"], "method": routed_as, "headers": []}
+    scope = {"type": "http", "method": routed_as, "headers": []}
+    scope |= {name: request.scope[name] for name in ("path", "root_path")}
     return any(route.matches(dict(scope))[0] == Match.FULL for route in request.app.routes)
 
 

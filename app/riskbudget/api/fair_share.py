@@ -10,6 +10,11 @@ from contextlib import asynccontextmanager
 from riskbudget.api.errors import RETRY_SOON, ApiError
 
 
+def too_many_waiting(count: int) -> ApiError:
+    detail = f"this key has {count} such requests waiting; send more when those are answered"
+    return ApiError(429, detail, headers=RETRY_SOON)
+
+
 class Turns:
     """A free place goes to the key that holds the fewest, and among those to the one that has waited longest."""
 
@@ -21,9 +26,8 @@ class Turns:
 
     @asynccontextmanager
     async def take(self, owner: str) -> AsyncIterator[None]:
-        if len(self._lines.get(owner, ())) == self._most_waiting:
-            detail = f"this key has {self._most_waiting} such requests waiting; send more when those are answered"
-            raise ApiError(429, detail, headers=RETRY_SOON)
+        if (waiting := len(self._lines.get(owner, ()))) == self._most_waiting:
+            raise too_many_waiting(waiting)
         turn = asyncio.Event()
         self._lines.setdefault(owner, deque()).append(turn)
         self._hand_out()

@@ -1,4 +1,4 @@
-"""What every request goes through: an id, the gate, the limit on its body, a log line and a count."""
+"""What every request goes through: an id, the path prefix, the gate, the limit on its body, a log line and a count."""
 
 from __future__ import annotations
 
@@ -12,14 +12,14 @@ from prometheus_client import CollectorRegistry, Counter
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from riskbudget import logs
+from riskbudget import logs, path_prefix
 from riskbudget.api.admission.access import Gate
 from riskbudget.api.errors import ApiError, error_response
 from riskbudget.settings import Settings
 
 log = logging.getLogger(__name__)
 
-_SILENCE_SECONDS = 30  # a large body has one of few places, which a client that has stopped sending must give up
+_SILENCE_SECONDS = 30  # a body counts toward its key's limits until it has been answered
 _PLAIN_ID = re.compile(r"[\w.-]{1,100}", re.ASCII)
 _HEADERS = {"X-Content-Type-Options": "nosniff", "X-Frame-Options": "DENY", "Cache-Control": "no-store"}
 _POLLED = ("/healthz", "/readyz", "/metrics")
@@ -28,6 +28,7 @@ _POLLED = ("/healthz", "/readyz", "/metrics")
 class FrontDoor:
     def __init__(self, app: ASGIApp, settings: Settings, registry: CollectorRegistry) -> None:
         self._app, self._gate, self._most_bytes = app, Gate(settings), settings.max_body_bytes
+        self._prefix = settings.path_prefix
         self._requests = Counter("riskbudget_http_requests", "Replies sent.", ["route", "status"], registry=registry)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -49,7 +50,8 @@ class FrontDoor:
         if method == "HEAD":  # a copy, because the server reads the method again to leave the body out
             scope = {**scope, "method": "GET"}
         try:
-            scope.setdefault("state", {})["owner"] = self._gate.admit(scope["method"], scope["path"], headers)
+            if party := self._gate.admit(scope["method"], self._enter_prefix(scope), headers):
+                scope.setdefault("state", {}).update(owner=party.owner, party=party.name)
             self._check_size(int(headers.get("content-length", 0)))
             await self._app(scope, self._bounded(receive), reply)
         except Exception as error:
@@ -58,6 +60,15 @@ class FrontDoor:
             await error_response(error)(scope, receive, reply)
         finally:
             self._record(scope, method, status, time.perf_counter() - start)
+
+    def _enter_prefix(self, scope: Scope) -> str:
+        """The path without the prefix. A gateway may pass the prefix on or strip it; the router expects it."""
+        path: str = scope["path"]
+        if path == self._prefix or path.startswith(self._prefix + "/"):
+            path = path.removeprefix(self._prefix) or "/"
+        scope["root_path"], scope["path"] = self._prefix, self._prefix + path
+        path_prefix.current.set(self._prefix)
+        return path
 
     def _check_size(self, size: int) -> None:
         if size > self._most_bytes:
@@ -88,6 +99,6 @@ class FrontDoor:
         self._requests.labels(f"{method} {route}" if route else "other", status).inc()
         facts = {
             **{"method": method, "path": scope["path"][:200], "status": status, "seconds": round(seconds, 4)},
-            **{name: state.get(name) for name in ("owner", "job_id", "batch_id")},
+            **{"owner": state.get("party"), "job_id": state.get("job_id"), "batch_id": state.get("batch_id")},
         }
         log.log(logging.DEBUG if route in _POLLED and status == 200 else logging.INFO, "request", extra=facts)

@@ -37,14 +37,14 @@ Decide = Callable[[int, Array], Decision]  # from a date's number and the drifte
 
 def simulate(plan: Plan, decide: Decide) -> BacktestResult:
     """After the first date, `decide` may raise `FinishEarly` to end the backtest on the day that it has reached."""
-    simulation = _Simulation(plan)
+    simulation = Simulation(plan)
     with threadpool_limits(1), suppress(FinishEarly):  # one thread for the estimates too, as for a solve
         for k in range(len(plan)):
             simulation.step(k, decide(k, simulation.portfolio.weights))
     return simulation.result()
 
 
-class _Simulation:
+class Simulation:
     def __init__(self, plan: Plan) -> None:
         self.plan, first = plan, plan.rows[0]
         self.market = Market.of(plan.series, plan.dates, plan.request.cash_return)

@@ -11,6 +11,8 @@ from redis.client import Pipeline
 from riskbudget.errors import RiskBudgetError
 from riskbudget.jobs.commit import Condition
 from riskbudget.jobs.compression import compress, expand
+from riskbudget.schemas.batches import merged_fields
+from riskbudget.schemas.codecs.decode import Document
 
 _CHUNK = 2**20
 _STAGING_SECONDS = 900  # what an API that died had half stored goes away by itself
@@ -65,8 +67,11 @@ def join(fields: Mapping[str, Text]) -> bytes:
     return b"".join([b"{", *_members(fields)[1:], b"}"])
 
 
-def continuation(fields: Mapping[str, Text]) -> bytes:
-    """What replaces an object's closing brace, to add these fields to it."""
+def rest_of_problem(defaults: Document, own: Document) -> bytes:
+    """What replaces the closing brace of a batch's risk model, to make it one job's whole problem."""
+    merged = merged_fields(defaults.values, own.values)
+    fields: dict[str, Text] = {**defaults.texts, **own.texts}
+    fields |= {name: msgspec.json.encode(value) for name, value in merged.items()}
     return b"".join([*_members(fields), b"}"])
 
 

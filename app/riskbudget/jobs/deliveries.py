@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 from dataclasses import dataclass
 from datetime import timedelta
@@ -40,12 +41,16 @@ def schedule_delivery(pipe: Pipeline, item: JobRecord | BatchRecord) -> None:
         event = JobEvent(type=kind, timestamp=item.finished_at, data=JobEventData(**dict(item)))
     else:
         event = BatchEvent(type="batch.finished", timestamp=item.finished_at, data=BatchEventData(**dict(item)))
+    payload = event.model_dump_json()
+    # A failover can undo an ending that has been announced, and the next one must not pass for a repeat of it.
+    message_id = f"msg_{item.id}_{hashlib.sha256(payload.encode()).hexdigest()[:16]}"
     delivery = DeliveryRecord(
         id=item.id,
         url=item.webhook_url,
         status="pending",
         next_attempt_at=item.finished_at,
-        payload=event.model_dump_json(),
+        payload=payload,
+        message_id=message_id,
         expires_at=item.expires_at,
     )
     pipe.set(keys.delivery(item.id), delivery.model_dump_json())

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from typing import Any
 
 from redis import RedisError, ResponseError
@@ -11,7 +10,8 @@ from redis.exceptions import AuthenticationError, NoPermissionError, OutOfMemory
 from riskbudget.jobs import disk, keys
 from riskbudget.jobs.store import Store
 
-ACL = "~riskbudget:* ~rq:* &riskbudget:* +@all -@dangerous +info"
+# Redis refuses a pattern for a user who has every key or channel, as a new one of Redis 6 has.
+ACL = "resetkeys resetchannels ~riskbudget:* ~rq:* &riskbudget:* +@all -@dangerous +info"
 OLDEST_VERSION = (6, 2)  # RQ takes jobs with BLMOVE
 
 _NEEDED = "the service needs Redis {}.{} or later, or Valkey".format(*OLDEST_VERSION)
@@ -34,15 +34,13 @@ _NAMES = {"KEY": keys.UNUSED, "QUEUE": keys.RQ_QUEUE, "CHANNEL": keys.ENDED}
 def lasting_fault(store: Store) -> str | None:
     """What only the operator can mend: the server's kind or version, or our rights. Raises if Redis does not answer."""
     try:
-        denied = _denied_commands(store)
-    except ResponseError as error:
+        if fault := server_fault(store.redis.info("server")):  # first, since a Sentinel knows no transactions
+            return fault
+    except ResponseError as error:  # a hosted Redis may have renamed INFO, and a missing right is named below
         if "unknown command" in str(error) and "HELLO" in str(error):  # the greeting, which came with Redis 6
             return f"this Redis is older than version 6, and {_NEEDED}"
-        raise
-    if denied:
+    if denied := _denied_commands(store):
         return f"the Redis user lacks the rights for {', '.join(denied)}; {_GRANT}"
-    with suppress(ResponseError):  # a hosted Redis may have renamed INFO
-        return server_fault(store.redis.info("server"))
     return None
 
 

@@ -40,6 +40,11 @@ def defaults(batch_id: str) -> str:
     return f"riskbudget:defaults:{batch_id}"
 
 
+def source(batch_id: str) -> str:
+    """Before format 3, the record of the batch and of each of its jobs had a copy."""
+    return f"riskbudget:source:{batch_id}"
+
+
 def result(job_id: str) -> str:
     return f"riskbudget:result:{job_id}"
 

@@ -16,7 +16,9 @@ from riskbudget.jobs import keys
 from riskbudget.schemas.batches import BatchFacts
 from riskbudget.schemas.jobs import JobFacts, WebhookDelivery
 
-FORMAT = 2  # covers the body and result stored beside a record, which are compressed from format 2 on
+# It covers what is stored beside a record too. From format 2 on, bodies and results are compressed. From format 3 on, a
+# batch's jobs repeat neither its source nor its constraints, and a running job may be waiting for its next turn.
+FORMAT = 3
 
 
 class NewerFormatError(RiskBudgetError):
@@ -87,6 +89,7 @@ class BatchRecord(BatchFacts, _Owned):
 class DeliveryRecord(WebhookDelivery, Record):
     id: str  # of the job or batch
     payload: str
+    message_id: str | None = None  # None before format 3, when it followed from `id` alone
     expires_at: datetime
 
 

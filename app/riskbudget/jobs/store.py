@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar
 
@@ -16,7 +17,7 @@ from riskbudget.jobs.records import BatchRecord, JobRecord, Record
 from riskbudget.jobs.views import batch_view, job_summary
 from riskbudget.schemas.batches import Batch
 from riskbudget.schemas.codecs.decode import decode
-from riskbudget.schemas.jobs import JobSummary
+from riskbudget.schemas.jobs import JobSource, JobSummary
 
 R = TypeVar("R", bound=Record)
 
@@ -61,16 +62,18 @@ class Store:
         defaults = decode(b"".join(bodies.read(self.redis, keys.defaults(job.batch_id))))
         own = decode(b"".join(bodies.read(self.redis, keys.body(job.id))))
         yield from bodies.without_last_byte(bodies.read(self.redis, keys.body(job.batch_id)))
-        yield bodies.continuation(defaults.texts | own.texts)
+        yield bodies.rest_of_problem(defaults, own)
 
     def summaries(self, jobs: list[JobRecord]) -> list[JobSummary]:
+        jobs = self._with_sources(jobs)
         if not any(job.status == "running" or job.webhook_url for job in jobs):
             return [job_summary(job) for job in jobs]
         stored = self.redis.mget([key(job.id) for job in jobs for key in (keys.progress, keys.delivery)])
         return list(map(job_summary, jobs, stored[::2], stored[1::2]))
 
     def batch_view(self, batch: BatchRecord) -> Batch:
-        return batch_view(batch, list(self.jobs_of(batch))[::-1], self.redis.get(keys.delivery(batch.id)))
+        jobs, source = list(self.jobs_of(batch))[::-1], batch.source or self._source_of(batch.id)
+        return batch_view(batch, jobs, source, self.redis.get(keys.delivery(batch.id)))
 
     def jobs_of(self, batch: BatchRecord) -> Iterator[JobRecord]:
         return self.scan(keys.index(batch.owner, "batch", batch.id))
@@ -89,6 +92,19 @@ class Store:
         except ResponseError:
             return 0, 0
         return info.get("used_memory", 0), info.get("maxmemory", 0)
+
+    def _with_sources(self, jobs: list[JobRecord]) -> list[JobRecord]:
+        """A job that has no source of its own has its batch's."""
+        source_of = cache(self._source_of)
+        return [
+            job.model_copy(update={"source": source_of(job.batch_id)}) if job.batch_id and not job.source else job
+            for job in jobs
+        ]
+
+    def _source_of(self, batch_id: str) -> JobSource | None:
+        with suppress(bodies.BodyGoneError):
+            return JobSource.model_validate_json(b"".join(bodies.read(self.redis, keys.source(batch_id))))
+        return None
 
 
 @cache

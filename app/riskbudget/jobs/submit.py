@@ -16,6 +16,7 @@ from riskbudget.jobs.commit import Condition, commit, draft, in_slices, unchange
 from riskbudget.jobs.queue import join_line
 from riskbudget.jobs.records import BatchRecord, IdempotencyRecord, JobRecord
 from riskbudget.jobs.store import Store
+from riskbudget.schemas.jobs import JobSource
 
 _KEY_OUTLIVES_JOB_SECONDS = 86400
 _INDEX_BYTES = 1500  # a job's entries in the indexes and in RQ
@@ -43,6 +44,7 @@ class Submission:
     jobs: list[JobRecord]
     bodies: dict[str, bytes]  # by key in Redis
     batch: BatchRecord | None = None
+    source: JobSource | None = None  # the batch's, which is among the bodies
 
     @property
     def head(self) -> JobRecord | BatchRecord:

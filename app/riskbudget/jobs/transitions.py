@@ -327,4 +327,4 @@ def _belongings(job_id: str) -> list[str]:
 
 
 def _batch_belongings(batch_id: str) -> list[str]:
-    return [keys.batch(batch_id), keys.body(batch_id), keys.defaults(batch_id)]
+    return [keys.batch(batch_id), keys.body(batch_id), keys.defaults(batch_id), keys.source(batch_id)]

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from riskbudget.jobs.records import BatchRecord, DeliveryRecord, JobRecord
 from riskbudget.schemas.batches import Batch, BatchJob
-from riskbudget.schemas.jobs import JobProgress, JobSummary, WebhookDelivery
+from riskbudget.schemas.jobs import JobProgress, JobSource, JobSummary, WebhookDelivery
 
 
 def job_summary(job: JobRecord, progress: bytes | None = None, delivery: bytes | None = None) -> JobSummary:
     return JobSummary(**dict(job), progress=_progress(job, progress), webhook=_webhook(job, delivery))
 
 
-def batch_view(batch: BatchRecord, jobs: list[JobRecord], delivery: bytes | None = None) -> Batch:
+def batch_view(
+    batch: BatchRecord, jobs: list[JobRecord], source: JobSource | None, delivery: bytes | None = None
+) -> Batch:
     return Batch(
-        **dict(batch),
+        **dict(batch) | {"source": source},
         status="finished" if batch.ended else "queued" if batch.counts.queued == batch.total else "running",
         webhook=_webhook(batch, delivery),
         jobs=[BatchJob(**dict(job), index=int(job.id.rpartition("-")[2])) for job in jobs],

@@ -55,7 +55,7 @@ def refusal(url: str, settings: Settings) -> str | None:
 
 
 def signed_headers(delivery: DeliveryRecord, signing_keys: list[bytes]) -> dict[str, str]:
-    message_id, timestamp = f"msg_{delivery.id}", str(int(time.time()))
+    message_id, timestamp = delivery.message_id or f"msg_{delivery.id}", str(int(time.time()))
     content = f"{message_id}.{timestamp}.{delivery.payload}".encode()
     signatures = ("v1," + base64.b64encode(hmac.digest(key, content, "sha256")).decode() for key in signing_keys)
     return {

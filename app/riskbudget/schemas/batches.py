@@ -92,5 +92,8 @@ class Batch(BatchFacts):
 
 def own_fields(batch: dict[str, Any], problem: dict[str, Any]) -> dict[str, Any]:
     """What sets one problem apart from the batch's defaults."""
-    merged = {name: batch[name] | problem[name] for name in MERGED_FIELDS if name in batch and name in problem}
-    return problem | merged
+    return problem | merged_fields(batch, problem)
+
+
+def merged_fields(batch: dict[str, Any], problem: dict[str, Any]) -> dict[str, Any]:
+    return {name: batch[name] | problem[name] for name in MERGED_FIELDS if name in batch and name in problem}

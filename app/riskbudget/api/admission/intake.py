@@ -10,10 +10,11 @@ from typing import Annotated, Any
 
 import msgspec
 from fastapi import Depends, Header
+from pydantic import BaseModel
 
 from riskbudget import logs
 from riskbudget.api.admission.batch_checks import check_batch
-from riskbudget.api.admission.idempotency import idempotency_of
+from riskbudget.api.admission.idempotency import LONGEST_KEY, check_length, idempotency_of
 from riskbudget.api.dependencies import Caller, SettingsDep, StoreDep
 from riskbudget.api.errors import ApiError
 from riskbudget.errors import InputError
@@ -40,17 +41,22 @@ _DEFAULTS_REPEATED = 10  # a batch's defaults are hashed once a job: at most thi
 
 @dataclass(frozen=True)
 class Accepted:
-    id: str
-    fresh: Submission | None = None  # None when the idempotency key was seen before
+    """It holds no body, since its request may now wait for the job's end."""
 
-    @property
-    def as_json(self) -> bytes | None:
-        """What was just stored, without asking Redis, which may have gone since."""
-        if self.fresh is None:
-            return None
-        head = self.fresh.head
-        view = batch_view(head, self.fresh.jobs) if isinstance(head, BatchRecord) else Job(**dict(job_summary(head)))
-        return view.model_dump_json().encode()
+    id: str
+    # What was just stored, so that the reply need not ask Redis, which may have gone since. Both are None when the
+    # idempotency key was seen before.
+    record: JobRecord | BatchRecord | None = None
+    as_json: bytes | None = None
+
+    @classmethod
+    def fresh(cls, submission: Submission) -> Accepted:
+        head = submission.head
+        if isinstance(head, BatchRecord):
+            view: BaseModel = batch_view(head, submission.jobs, submission.source)
+        else:
+            view = Job(**dict(job_summary(head)))
+        return cls(head.id, head, view.model_dump_json().encode())
 
 
 @dataclass(frozen=True)
@@ -86,7 +92,7 @@ class Intake:
                 f"with its results this needs about {error.needed / MEGABYTE:.1f} MB, and the whole job store holds "
                 f"{error.usable / MEGABYTE:.1f} MB; send less at a time, or ask the operator for a larger store",
             ) from None
-        return Accepted(accepted, submission if accepted == submission.head.id else None)
+        return Accepted.fresh(submission) if accepted == submission.head.id else Accepted(accepted)
 
     def _job(self, kind: AnyKind, document: Document, body: bytes) -> Submission:
         request = parse(kind.request, document.values)
@@ -101,27 +107,27 @@ class Intake:
         batch_id, count = new_id(), len(request.problems)
         risk_model = bodies.join({name: text for name, text in document.texts.items() if name in SHARED_FIELDS})
         not_defaults = (*SHARED_FIELDS, *Tracking.model_fields, "problems")
-        defaults = {name: text for name, text in document.texts.items() if name not in not_defaults}
-        if count * sum(map(len, defaults.values())) > _DEFAULTS_REPEATED * self.settings.max_body_bytes:
+        default_texts = bodies.join({name: text for name, text in document.texts.items() if name not in not_defaults})
+        if count * len(default_texts) > _DEFAULTS_REPEATED * self.settings.max_body_bytes:
             raise InputError.at("/problems", f"the batch's defaults are too large for {count} problems; split it")
-        stored = {keys.body(batch_id): risk_model, keys.defaults(batch_id): bodies.join(defaults)}
+        stored = {keys.body(batch_id): risk_model, keys.defaults(batch_id): default_texts}
+        defaults = decode(default_texts)
         start, jobs, result_sizes = hashlib.sha256(memoryview(risk_model)[:-1]), [], ResultSizes(request)
         for index, (problem, values) in enumerate(zip(request.problems, document.values["problems"], strict=True)):
-            own, job_id = own_fields(document.values, values), id_in_batch(batch_id, index)
-            texts: dict[str, bodies.Text] = {name: msgspec.json.encode(value) for name, value in own.items()}
-            digest = start.copy()
-            digest.update(bodies.continuation(defaults | texts))
-            whole = document.values | own
+            job_id, own, digest = id_in_batch(batch_id, index), msgspec.json.encode(values), start.copy()
+            digest.update(bodies.rest_of_problem(defaults, decode(own)))
+            whole = document.values | own_fields(document.values, values)
             solver = parse(SolverOptions, whole.get("solver", {}))
-            problem.source = problem.source or request.source
             checked = Checked(solver, result_sizes.of(whole, solver))
             jobs.append(self._record(job_id, problem, checked, digest.hexdigest(), batch_id=batch_id))
-            stored[keys.body(job_id)] = bodies.join(texts)
+            stored[keys.body(job_id)] = own
         counts = BatchCounts(queued=count)
         batch = BatchRecord(
             **self._facts(request), id=batch_id, total=count, counts=counts, front=jobs[0].id, warnings=warnings
         )
-        return Submission(jobs, stored, batch)
+        if request.source:  # apart from the records, which are many, and are written again at every change
+            stored[keys.source(batch_id)] = request.source.model_dump_json().encode()
+        return Submission(jobs, stored, batch, request.source)
 
     def _record(self, job_id: str, tracking: Tracking, checked: Checked, input_sha256: str, **more: Any) -> JobRecord:
         solver = checked.solver
@@ -130,6 +136,7 @@ class Intake:
             **more,
             id=job_id,
             status="queued",
+            source=tracking.source,
             audit=Audit(input_sha256=input_sha256, version=VERSION, seed=solver.seed, settings=solver.model_dump()),
             warnings=checked.warnings,
             reserved_bytes=room.allocated(checked.result_bytes),
@@ -144,7 +151,6 @@ class Intake:
             "retention_seconds": self.settings.retention_seconds,
             "reference": tracking.reference,
             "metadata": tracking.metadata,
-            "source": tracking.source,
             "webhook_url": tracking.webhook.url if tracking.webhook else None,
         }
 
@@ -159,11 +165,13 @@ async def _intake(
             alias="Idempotency-Key",
             default_factory=lambda: None,
             min_length=1,
-            max_length=255,
-            description="Text unique to this request, bare or in quotes. A repeat returns what the first made.",
+            description=f"Text unique to this request, of up to {LONGEST_KEY} characters, bare or in quotes. A repeat "
+            "returns what the first made.",
         ),
     ],
 ) -> Intake:
+    if key is not None:
+        check_length(key)
     return Intake(store, settings, caller, key)
 
 

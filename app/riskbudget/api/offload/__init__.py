@@ -1,1 +1,1 @@
-"""The side processes, which answer heavy requests that must not wait for a worker."""
+"""The threads and side processes that answer the requests which must not wait for a worker."""

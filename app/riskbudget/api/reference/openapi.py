@@ -21,7 +21,7 @@ _SCHEMAS = "#/components/schemas/"
 _MEANINGS = {
     400: "The body could not be read.",
     401: "The server has keys, and this request has none of them.",
-    403: "The request came from another site's page, or under an unknown host name.",
+    403: "The key can only read, or the request came from another site's page or under an unknown host name.",
     404: "No such job or batch, for this key.",
     408: "The body stopped arriving.",
     409: "The job is not in a state that allows this, or a newer release stored it.",
@@ -66,7 +66,9 @@ def submission_responses(model: type[BaseModel], parameter: str, next_steps: lis
 
 
 def describe(app: FastAPI) -> Json:
-    document = get_openapi(title=app.title, version=app.version, description=app.description, routes=app.routes)
+    document = get_openapi(
+        title=app.title, version=app.version, description=app.description, routes=app.routes, servers=app.servers
+    )
     document["webhooks"] = {"job": _webhook(JobEvent, "A job ended"), "batch": _webhook(BatchEvent, "A batch ended")}
     schemas = document["components"]["schemas"]
     for path, operations in (document["paths"] | document["webhooks"]).items():

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from fastapi import APIRouter, Request, Response
 
-from riskbudget.api.admission.bodies import parse_body, with_body_aside_unless_small
+from riskbudget.api.admission.bodies import parse_body, with_body
 from riskbudget.api.dependencies import SettingsDep
+from riskbudget.api.offload.pool import Lane
 from riskbudget.api.reference.openapi import json_body
 from riskbudget.engine.risk import split_risk
 from riskbudget.jobs.webhooks import check_webhook
@@ -21,13 +22,13 @@ router = APIRouter(prefix="/v1", tags=["analysis"])
 @router.post("/validate", openapi_extra=json_body(JobRequest, examples.PROBLEM))
 async def validate_problem(request: Request, settings: SettingsDep) -> Validation:
     """The checks of `POST /v1/jobs`, with no job."""
-    return await with_body_aside_unless_small(request, _validate, settings)
+    return await with_body(request, _validate, settings, lane=Lane.PROMPT)
 
 
 @router.post("/risk", response_model=RiskReport, openapi_extra=json_body(RiskRequest, examples.RISK))
 async def analyse_risk(request: Request, settings: SettingsDep) -> Response:
     """The risk of given weights, split by asset and by group, under any measure."""
-    return await with_body_aside_unless_small(request, _analyse, settings)
+    return await with_body(request, _analyse, settings, lane=Lane.PROMPT)
 
 
 def _validate(body: bytes, settings: Settings) -> Validation:

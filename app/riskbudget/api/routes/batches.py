@@ -5,11 +5,11 @@ from __future__ import annotations
 from functools import partial
 
 from fastapi import APIRouter, Request, Response
-from fastapi.concurrency import run_in_threadpool
 
 from riskbudget.api.admission.bodies import with_body
 from riskbudget.api.admission.intake import IntakeDep
 from riskbudget.api.dependencies import BatchDep, StoreDep, not_found
+from riskbudget.api.offload.threads import in_thread
 from riskbudget.api.reference.openapi import json_body, submission_responses
 from riskbudget.api.routes.replies import state_reply, submission_reply
 from riskbudget.api.waiting import WaitersDep, WaitSeconds
@@ -29,21 +29,23 @@ router = APIRouter(prefix="/v1/batches", tags=["batches"])
     responses=submission_responses(Batch, "batch_id", ["get_batch", "cancel_batch", "delete_batch"]),
     openapi_extra=json_body(BatchRequest, examples.BATCH),
 )
-async def submit_batch(request: Request, intake: IntakeDep, waiters: WaitersDep, seconds: WaitSeconds) -> Response:
+async def submit_batch(request: Request, intake: IntakeDep, seconds: WaitSeconds) -> Response:
     """Queue a job for each problem. A problem that is well formed but makes no sense fails only its own job."""
     accepted = await with_body(request, intake.batch)
     request.state.batch_id = accepted.id
-    location, render = f"/v1/batches/{accepted.id}", partial(_render, intake.store)
-    return await submission_reply(accepted, location, intake.store.batch, render, waiters, seconds)
+    render = partial(_render, intake.store)
+    return await submission_reply(request, accepted, router.prefix, intake.store.batch, render, seconds)
 
 
 @router.get("/{batch_id}", response_model=Batch)
-async def get_batch(batch: BatchDep, store: StoreDep, waiters: WaitersDep, seconds: WaitSeconds) -> Response:
+async def get_batch(
+    request: Request, batch: BatchDep, store: StoreDep, waiters: WaitersDep, seconds: WaitSeconds
+) -> Response:
     """The batch and how each of its jobs stands. Results are at `/v1/jobs/{job_id}`."""
     latest = await waiters.until_ended(batch, seconds, store.batch)
     if latest is None:
         raise not_found("batch")
-    return state_reply(await run_in_threadpool(_render, store, latest), latest.ended)
+    return state_reply(await in_thread(request, _render, store, latest), latest.ended)
 
 
 @router.post("/{batch_id}/cancel", response_model=Batch)

@@ -5,14 +5,15 @@ from __future__ import annotations
 from itertools import chain
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
 from riskbudget.api.dependencies import ID_PATTERN, Caller, JobDep, LoadedJob, StoreDep, not_found
 from riskbudget.api.errors import RETRY_SOON, ApiError
+from riskbudget.api.offload.threads import in_thread
 from riskbudget.api.routes.replies import job_reply, state_reply
-from riskbudget.api.waiting import WaitersDep, WaitSeconds
+from riskbudget.api.waiting import WaitSeconds
 from riskbudget.jobs import transitions
 from riskbudget.jobs.bodies import BodyGoneError
 from riskbudget.jobs.listing import MOST_JOBS_READ, Filters, page_of_jobs
@@ -28,8 +29,9 @@ _SEARCH = (
 )
 
 
-@router.get("")
-def list_jobs(
+@router.get("", response_model=JobList)
+async def list_jobs(
+    request: Request,
     store: StoreDep,
     caller: Caller,
     status: Annotated[JobStatus | None, Query(description="Only jobs with this status.")] = None,
@@ -39,11 +41,15 @@ def list_jobs(
     cursor: Annotated[str | None, Query(pattern=ID_PATTERN, description="The last page's `next_cursor`.")] = None,
     kind: Annotated[JobKind | None, Query(description="Only jobs of this kind.")] = None,
     search: Annotated[str | None, Query(max_length=200, description=_SEARCH)] = None,
-) -> JobList:
+) -> Response:
     """Your jobs, newest first, with their main figures and without their results."""
     filters = Filters(status=status, reference=reference, batch_id=batch_id, kind=kind, search=search)
-    jobs, next_cursor = page_of_jobs(store, caller, filters, limit, cursor)
-    return JobList(jobs=store.summaries(jobs), next_cursor=next_cursor)
+
+    def render() -> str:
+        jobs, next_cursor = page_of_jobs(store, caller, filters, limit, cursor)
+        return JobList(jobs=store.summaries(jobs), next_cursor=next_cursor).model_dump_json()
+
+    return Response(await in_thread(request, render), media_type="application/json")
 
 
 @router.get(
@@ -62,7 +68,7 @@ def get_job_problem(job: JobDep) -> Response:
 
 
 @router.post("/{job_id}/finish", response_model=Job)
-async def finish_job(job: JobDep, waiters: WaitersDep, seconds: WaitSeconds) -> Response:
+async def finish_job(request: Request, job: JobDep, seconds: WaitSeconds) -> Response:
     """End a running job as if its time had run out: it succeeds with the best portfolio and bound so far.
 
     A job in parts, such as a backtest, succeeds with the parts that it has finished.
@@ -75,7 +81,7 @@ async def finish_job(job: JobDep, waiters: WaitersDep, seconds: WaitSeconds) -> 
     if record.status == "queued" and not record.finish_requested:
         detail = "the job has not started, so it has nothing to finish with; wait until it runs, or cancel it"
         raise ApiError(409, detail, headers=RETRY_SOON)
-    return await job_reply(PORTFOLIO, LoadedJob(job.store, record), waiters, seconds)
+    return await job_reply(request, PORTFOLIO, LoadedJob(job.store, record), seconds)
 
 
 @router.post("/{job_id}/cancel", response_model=Job)

@@ -11,7 +11,7 @@ from riskbudget.api.admission.intake import IntakeDep
 from riskbudget.api.dependencies import JobDep, LoadedJob
 from riskbudget.api.reference.openapi import json_body, submission_responses
 from riskbudget.api.routes.replies import job_reply, submission_reply
-from riskbudget.api.waiting import WaitersDep, WaitSeconds
+from riskbudget.api.waiting import WaitSeconds
 from riskbudget.jobs.records import JobRecord
 from riskbudget.kinds.kind import AnyKind
 
@@ -29,14 +29,13 @@ def router_of(kind: AnyKind) -> APIRouter:
         responses=submission_responses(kind.reply, "job_id", next_steps),
         openapi_extra=json_body(kind.request, kind.example),
     )
-    async def submit(request: Request, intake: IntakeDep, waiters: WaitersDep, seconds: WaitSeconds) -> Response:
+    async def submit(request: Request, intake: IntakeDep, seconds: WaitSeconds) -> Response:
         def render(job: JobRecord) -> bytes:
             return LoadedJob(intake.store, job).as_json(kind)
 
         accepted = await with_body(request, partial(intake.job, kind))
         request.state.job_id = accepted.id
-        location = f"{kind.path}/{accepted.id}"
-        return await submission_reply(accepted, location, intake.store.job, render, waiters, seconds)
+        return await submission_reply(request, accepted, kind.path, intake.store.job, render, seconds)
 
     @router.get(
         "/{job_id}",
@@ -45,7 +44,7 @@ def router_of(kind: AnyKind) -> APIRouter:
         "to ask again.",
         response_model=kind.reply,
     )
-    async def poll(job: JobDep, waiters: WaitersDep, seconds: WaitSeconds) -> Response:
-        return await job_reply(kind, job, waiters, seconds)
+    async def poll(request: Request, job: JobDep, seconds: WaitSeconds) -> Response:
+        return await job_reply(request, kind, job, seconds)
 
     return router

@@ -9,6 +9,7 @@ from fastapi import APIRouter, Request, Response
 from riskbudget.api.admission.bodies import with_body_aside
 from riskbudget.api.dependencies import JobDep, LoadedJob
 from riskbudget.api.errors import ApiError
+from riskbudget.api.offload.pool import Lane
 from riskbudget.api.reference.openapi import json_body
 from riskbudget.engine.orders import last_prices_of, write_orders
 from riskbudget.kinds import PORTFOLIO
@@ -43,7 +44,7 @@ router = APIRouter(tags=["orders"])
 @router.post("/v1/jobs/{job_id}/orders", responses=RESPONSES, openapi_extra=json_body(OrdersRequest, EXAMPLE))
 async def create_orders(request: Request, job: JobDep) -> Response:
     """Write the orders that take an account to a job's weights. Nothing is sent or stored, so a retry is safe."""
-    return await with_body_aside(request, _orders, job)
+    return await with_body_aside(request, _orders, job, lane=Lane.PROMPT)
 
 
 def _orders(body: bytes, job: LoadedJob) -> Response:

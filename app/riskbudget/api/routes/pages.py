@@ -10,6 +10,7 @@ from riskbudget.api.dependencies import Caller, JobDep, StoreDep, load_job
 from riskbudget.api.errors import ApiError
 from riskbudget.api.offload.pool import aside
 from riskbudget.kinds import PORTFOLIO
+from riskbudget.path_prefix import public_path
 from riskbudget.web import wording
 from riskbudget.web.figures import ANNUAL_FRACTIONS, FRACTIONS
 from riskbudget.web.rendering import page, static_file
@@ -41,7 +42,7 @@ async def report(request: Request, job_id: str, store: StoreDep, caller: Caller)
     try:
         job = await run_in_threadpool(load_job, request, job_id, store, caller)
         if job.kind is not PORTFOLIO:
-            return RedirectResponse(job.kind.report_path(job.id))
+            return RedirectResponse(public_path(job.kind.report_path(job.id)))
         if job.record.status == "succeeded":
             return await aside(request, render, job)
         return await run_in_threadpool(render, job)

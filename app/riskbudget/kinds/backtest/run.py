@@ -8,7 +8,7 @@ import msgspec
 
 from riskbudget.backtesting.decision import Decision
 from riskbudget.backtesting.plan import Plan
-from riskbudget.backtesting.simulation import _Simulation as Simulation
+from riskbudget.backtesting.simulation import Simulation
 from riskbudget.backtesting.solving import Decider
 from riskbudget.kinds.backtest.check import seconds_a_date
 from riskbudget.kinds.work import Answer, Finished, OnProgress, Parts
