@@ -10,6 +10,7 @@ from tests.support.service_problems import COVARIANCE, RISK_MODEL, quick
 SOURCE = {
     "files": ["prices <2026>.csv"],
     "warnings": ["b has 3 gaps"],
+    "structured_warnings": [{"code": "other", "fields": [], "parts": [{"text": "b has 3 gaps"}]}],
     "first_date": "2024-01-02",
     "last_date": "2025-12-31",
     "observations": 501,
