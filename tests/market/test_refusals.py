@@ -10,8 +10,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from riskbudget.engine.estimates import estimate_files
 from riskbudget.errors import InputError
-from riskbudget.schemas.estimates import EstimateOptions, estimate_files
+from riskbudget.schemas.estimates import EstimateOptions
 from tests.support.files import EXAMPLES, RETURNS, SMALL, assert_covariance, read, refusal, workbook
 
 CLEAN = SMALL.to_csv()

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from riskbudget.engine.estimates import estimate_files
 from riskbudget.errors import InputError
-from riskbudget.schemas.estimates import EstimateOptions, estimate_files
+from riskbudget.schemas.estimates import EstimateOptions
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 PRICES = pd.read_csv(EXAMPLES / "prices.csv", index_col=0, parse_dates=True)

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from riskbudget.cli.console import advise, read, say
 from riskbudget.cli.options import Options
+from riskbudget.engine.estimates import estimate_files
 from riskbudget.local_files import files_at
 from riskbudget.market.files.source import File, Part
-from riskbudget.schemas.estimates import EstimateOptions, Estimates, estimate_files
+from riskbudget.schemas.estimates import EstimateOptions, Estimates
 from riskbudget.schemas.values import parse
 
 PARTS: dict[str, Part] = {

@@ -16,7 +16,7 @@ from riskbudget.model.catalogue import limits as catalogue
 from riskbudget.model.catalogue.entries import LimitEntry
 from riskbudget.model.catalogue.limits import LONG_ONLY, MAX_GROSS, MAX_WEIGHT, MIN_WEIGHT, NET_EXPOSURE
 from riskbudget.model.limits import Limits
-from riskbudget.model.limits.base import Limit, Setting
+from riskbudget.model.limits.base import Limit, LimitInputs
 from riskbudget.model.limits.bounds import WeightBounds
 from riskbudget.model.limits.rows import Row
 from riskbudget.schemas.problem import LinearLimit, ProblemRequest, Range
@@ -91,7 +91,7 @@ class _Builder:
         sizes = np.abs(value) if entry.is_active else value
         largest = np.max(sizes, initial=0, where=np.isfinite(sizes))
         self._refuse_percentage(entry, largest, phrase("`{field}`", field=entry.field))
-        setting = Setting(
+        inputs = LimitInputs(
             entry=entry,
             value=value,
             covariance=self.model.covariance,
@@ -99,7 +99,7 @@ class _Builder:
             cash_return=self.request.cash_return,
             centre=self._centre(entry),
         )
-        limit: Limit | None = entry.block_type.of(setting)
+        limit: Limit | None = entry.block_type.of(inputs)
         return limit
 
     def _centre(self, entry: LimitEntry) -> Array:

@@ -2,35 +2,21 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping
-from dataclasses import asdict, replace
 from datetime import date
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from riskbudget.errors import InputError
-from riskbudget.market.estimate import Method
 from riskbudget.market.estimators import Estimator
-from riskbudget.market.factors import Regression
-from riskbudget.market.files.cells.labels import Labels
 from riskbudget.market.files.source import (
-    OWN_OPTIONS,
     DateOrder,
     DecimalMark,
-    File,
     FileKind,
-    Part,
     PositionKind,
-    ReadOptions,
     Units,
 )
-from riskbudget.market.holdings import Portfolio
-from riskbudget.market.inputs import Inputs, Selection, Upload, read_inputs
 from riskbudget.market.padding import Padding
-from riskbudget.market.periods import date_text
-from riskbudget.market.returns import Gaps, Kind, Series
+from riskbudget.market.returns import Gaps, Kind
 from riskbudget.schemas.estimates_example import ESTIMATES_EXAMPLE
 from riskbudget.schemas.history import History
 from riskbudget.schemas.messages import Sentence, Structures, Worded
@@ -38,9 +24,6 @@ from riskbudget.schemas.problem import AssetBudget
 from riskbudget.schemas.values import Matrix, StrictModel
 
 Text = Annotated[str, Field(max_length=200)]
-
-_FIRST_PARTS = ("file", "budgets", "groups", "expected_returns")  # those that `files` describes
-_MOST_HINTS = 200  # each takes a search through the assets
 
 
 class EstimateOptions(StrictModel):
@@ -89,6 +72,7 @@ class EstimateOptions(StrictModel):
     periods_per_year: float | None = Field(None, gt=0, le=1e8, description="Default: inferred from the dates.")
     include_history: bool = Field(False, description="Also return `history`, which historical risk measures need.")
     history_only: bool = Field(False, description="Return `history` and estimate nothing from it, as for a backtest.")
+    include_problem: bool = Field(False, description="Return `problem`, in place of `covariance` and `history`.")
 
 
 class OtherFileReading(Worded):
@@ -221,119 +205,14 @@ class Estimates(Worded):
     benchmark: dict[str, float] | None = Field(None, description="Weights by asset, from the file `benchmark`.")
     factor_model: EstimatedFactorModel | None = Field(None, description="By regression on the file `factor_returns`.")
     factor_fit: FactorFit | None = Field(None, description="How well `factor_model` is founded.")
+    problem: dict[str, Any] | None = Field(
+        None,
+        description="With `include_problem`: what the files state, as a body for `POST /v1/jobs`, with its `source` "
+        "and `account`. It has expected returns only if a file gives them.",
+    )
     files: list[FileReading] = Field(description="How `file`, `budgets`, `groups` and `expected_returns` were read.")
     other_files: list[OtherFileReading] = Field(
         [], description="As `files`, for `holdings`, `benchmark` and `factor_returns`."
     )
     warnings: list[Sentence] = Field(description="What to check before relying on these figures.")
     structured_warnings: Structures = Field([])
-
-
-def estimate_files(
-    files: Mapping[Part, File | list[File]],
-    options: EstimateOptions,
-    max_unpacked_bytes: int = ReadOptions.max_unpacked_bytes,
-    max_assets: int | None = None,
-) -> Estimates:
-    """`files` holds each part's bytes and file name, or a list of such if its table is spread over several files."""
-    if not files:
-        raise InputError.at("/file", "no file was sent; send one as the body, or as the form field named file")
-    uploads = {}
-    for part, given in files.items():
-        named = [(data, name and name[-200:]) for data, name in (given if isinstance(given, list) else [given])]
-        uploads[part] = Upload(named, replace(_read_options(part, options), max_unpacked_bytes=max_unpacked_bytes))
-    method = None if options.history_only else Method(**_method_options(options))
-    chosen = options.model_dump(include={"assets", "exclude", "start", "end", "group_by", "symbols", "equal_budgets"})
-    return _reply(read_inputs(uploads, method, Selection(max_assets=max_assets, **chosen)), options)
-
-
-def _method_options(options: EstimateOptions) -> dict[str, Any]:
-    """The estimator is among them only if the user named one."""
-    names = {"gaps", "periods_per_year", "half_life", "factors", "padding"}
-    return options.model_dump(include=names | (options.model_fields_set & {"estimator"}))
-
-
-def _read_options(part: Part, options: EstimateOptions) -> ReadOptions:
-    prefix = "" if part == "file" else f"{part}_"
-    given: dict[str, Any] = {name: getattr(options, prefix + name, None) for name in OWN_OPTIONS}
-    if part == "file":
-        given |= options.model_dump(include={"periods_per_year", "assets", "exclude"})
-    return ReadOptions(decimal=options.decimal, encoding=options.encoding, **given)
-
-
-def _reply(inputs: Inputs, options: EstimateOptions) -> Estimates:
-    given = inputs.expected_returns
-    reply = Estimates(
-        assets=inputs.assets,
-        covariance=inputs.covariance,
-        expected_returns=None if given is None else given.tolist(),
-        expected_returns_source=None if given is None else "file",
-        budgets=[AssetBudget(name=group.name, assets=group.assets, **group.ends) for group in inputs.budgets],
-        groups=[AssetGroup(name=g.name, classification=g.classification or "", assets=g.assets) for g in inputs.groups],
-        last_prices=LastPrices(**asdict(inputs.last_prices)) if inputs.last_prices else None,
-        holdings=_holdings(inputs.holdings, inputs.assets) if inputs.holdings else None,
-        benchmark=inputs.benchmark,
-        files=[FileReading(**asdict(each)) for each in inputs.readings if each.part in _FIRST_PARTS],
-        other_files=[OtherFileReading(**asdict(each)) for each in inputs.readings if each.part not in _FIRST_PARTS],
-        warnings=inputs.warnings,
-    )
-    if series := inputs.series:
-        _add_history(reply, series, inputs, options)
-    if estimate := inputs.estimate:
-        if given is None:
-            reply.expected_returns, reply.expected_returns_source = estimate.expected_returns.tolist(), "history"
-        reply.period, reply.periods_per_year = estimate.period, estimate.periods_per_year
-        reply.estimator, reply.shrinkage, reply.gaps = estimate.estimator, estimate.shrinkage, options.gaps
-        reply.rows_used = dict(zip(inputs.assets, estimate.rows_used.tolist(), strict=True))
-    if inputs.regression:
-        reply.factor_model = _factor_model(inputs.regression)
-        reply.factor_fit = _factor_fit(inputs.regression, inputs.assets)
-    return reply
-
-
-def _add_history(reply: Estimates, series: Series, inputs: Inputs, options: EstimateOptions) -> None:
-    if series.dates is not None:
-        reply.start, reply.end = date_text(series.dates[0]), date_text(series.dates[-1])
-    if not (options.include_history or options.history_only):
-        return
-    method = _method_options(options) | ({"estimator": inputs.estimate.estimator} if inputs.estimate else {})
-    reply.history = History(kind=series.kind, values=series.values, dates=_dates(series), **method)
-    if factors := inputs.factor_series:
-        values = [[None if math.isnan(value) else value for value in row] for row in factors.values.tolist()]
-        reply.factor_history = FactorHistory(
-            factors=list(factors.assets), kind=factors.kind, dates=_dates(factors), values=values
-        )
-
-
-def _dates(series: Series) -> list[str] | None:
-    return None if series.dates is None else [date_text(day) for day in series.dates]
-
-
-def _holdings(portfolio: Portfolio, assets: list[str]) -> Holdings:
-    known = Labels(assets)
-    unknown = [
-        UnknownHolding(name=name, weight=weight, nearest=known.nearest(name) if place < _MOST_HINTS else None)
-        for place, (name, weight) in enumerate(portfolio.unknown.items())
-    ]
-    return Holdings(**vars(portfolio) | {"unknown": unknown})
-
-
-def _factor_model(regression: Regression) -> EstimatedFactorModel:
-    return EstimatedFactorModel(
-        factors=regression.factors,
-        loadings=regression.loadings.tolist(),
-        factor_covariance=regression.factor_covariance.tolist(),
-        specific_variance=regression.specific_variance.tolist(),
-    )
-
-
-def _factor_fit(regression: Regression, assets: list[str]) -> FactorFit:
-    return FactorFit(
-        period=regression.period.name,
-        periods_per_year=regression.period.per_year,
-        start=date_text(regression.dates[0]),
-        end=date_text(regression.dates[-1]),
-        risk_free=regression.risk_free,
-        rows_used=dict(zip(assets, regression.rows_used.tolist(), strict=True)),
-        r_squared=dict(zip(assets, regression.r_squared.tolist(), strict=True)),
-    )

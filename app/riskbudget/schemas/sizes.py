@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from riskbudget.errors import InputError
+from riskbudget.errors import refusal
 from riskbudget.schemas.codecs.decode import Room
 from riskbudget.schemas.problem import ProblemRequest, RiskModelRequest, SolverOptions
 from riskbudget.settings import Settings
+from riskbudget.text.messages import phrase
 
 
 def room_for(settings: Settings) -> Room:
@@ -19,10 +20,16 @@ def check_limit(
 ) -> None:
     limit = getattr(settings, name)
     if value > limit:
-        raise InputError.at(
+        raise refusal(
             pointer,
-            f"{what} is {value:.10g}, past this server's limit of {limit:.10g}; "
-            f"{way_out}, or ask the operator to raise RISKBUDGET_{name.upper()}",
+            "past_limit",
+            "{what} is {value:.10g}, past this server's limit of {limit:.10g}; {way_out}, or ask the operator to "
+            "raise RISKBUDGET_{setting}",
+            what=what,
+            value=value,
+            limit=limit,
+            way_out=way_out,
+            setting=name.upper(),
         )
 
 
@@ -35,7 +42,14 @@ def check_problem_size(request: ProblemRequest, settings: Settings) -> None:
 def check_risk_model_size(request: RiskModelRequest, settings: Settings) -> None:
     count, what = len(request.assets), "the number of assets"
     if request.factor_model is None:
-        check_limit(count, what, "/assets", settings, "max_dense_assets", "use a factor_model or fewer assets")
+        check_limit(
+            count,
+            what,
+            "/assets",
+            settings,
+            "max_dense_assets",
+            phrase("use [a factor_model](factor_model) or fewer assets"),
+        )
         return
     check_limit(count, what, "/assets", settings, "max_factor_assets")
     factors = len(request.factor_model.factor_covariance)
@@ -54,4 +68,4 @@ def check_search_size(fields: Any, settings: Settings, pointer: str = "") -> Non
 def check_solver_size(solver: SolverOptions, settings: Settings, pointer: str = "") -> None:
     for name in ("chains", "steps", "time_limit"):
         value = min(getattr(solver, name), 1e300)  # JSON's integers can pass a float's range
-        check_limit(value, f"solver.{name}", f"{pointer}/solver/{name}", settings, f"max_{name}")
+        check_limit(value, phrase("`solver.{name}`", name=name), f"{pointer}/solver/{name}", settings, f"max_{name}")

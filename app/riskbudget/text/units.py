@@ -26,3 +26,6 @@ class Quantity:
 
 
 FRACTION, RETURN, COST, COUNT, MONEY, SECONDS, NUMBER = Unit
+
+# What a job's `metadata.units` may say of its returns and risks.
+ANNUAL_FRACTIONS, FRACTIONS = "annual fractions", "fractions"

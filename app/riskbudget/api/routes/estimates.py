@@ -12,10 +12,11 @@ from python_multipart.multipart import Field, File, FormParser, parse_options_he
 from riskbudget.api.admission.bodies import with_body_aside
 from riskbudget.api.dependencies import SettingsDep
 from riskbudget.api.errors import ApiError
+from riskbudget.engine.estimates import estimate_files
 from riskbudget.errors import InputError, json_pointer
 from riskbudget.market.files.source import Part
 from riskbudget.model.arrays import Array
-from riskbudget.schemas.estimates import EstimateOptions, Estimates, estimate_files
+from riskbudget.schemas.estimates import EstimateOptions, Estimates
 from riskbudget.schemas.values import parse
 from riskbudget.settings import MEGABYTE, Settings
 
@@ -140,9 +141,9 @@ def _as_json(reply: Estimates) -> bytes:
     def rows(matrix: Array) -> list[msgspec.Raw]:
         return [msgspec.Raw(msgspec.json.encode(row.tolist())) for row in matrix]
 
-    content = reply.model_dump(exclude={"covariance": True, "history": {"values"}})
+    content = reply.model_dump(exclude={"covariance": True, "history": {"values"}, "problem": True})
     content["budgets"] = [budget.model_dump(exclude_none=True) for budget in reply.budgets]
-    content["covariance"] = None if reply.covariance is None else rows(reply.covariance)
-    if reply.history and not isinstance(reply.history.values, dict):
-        content["history"]["values"] = rows(reply.history.values)
-    return msgspec.json.encode(content)
+    content["covariance"], content["problem"] = reply.covariance, reply.problem
+    if reply.history:
+        content["history"]["values"] = reply.history.values
+    return msgspec.json.encode(content, enc_hook=rows)

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from riskbudget.model.arrays import Array
-from riskbudget.model.limits.base import ScalarLimit, Setting
+from riskbudget.model.limits.base import LimitInputs, ScalarLimit
 
 MAX_GROSS = "max_gross"
 MAX_TURNOVER = "max_turnover"
@@ -21,8 +21,8 @@ class AbsoluteSum(ScalarLimit):
     centre: Array
 
     @classmethod
-    def of(cls, setting: Setting, **data: Any) -> Self:
-        return super().of(setting, centre=setting.centre, **data)
+    def of(cls, inputs: LimitInputs, **data: Any) -> Self:
+        return super().of(inputs, centre=inputs.centre, **data)
 
     def value(self, x: Array) -> Array:
         total: Array = np.abs(x - self.centre).sum(axis=-1)

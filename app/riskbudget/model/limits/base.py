@@ -52,7 +52,7 @@ class Breach:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Setting:
+class LimitInputs:
     """What a request says of one limit, with what that limit may be measured by."""
 
     entry: LimitEntry
@@ -69,7 +69,7 @@ class Limit(ABC):
     entry: LimitEntry = UNSTATED
 
     @classmethod
-    def of(cls, setting: Setting) -> Self | None:
+    def of(cls, inputs: LimitInputs) -> Self | None:
         """The limit that a request sets, or None if that limits nothing."""
         raise NotImplementedError
 
@@ -90,10 +90,10 @@ class ScalarLimit(Limit):
     high: float = np.inf
 
     @classmethod
-    def of(cls, setting: Setting, **data: Any) -> Self:
+    def of(cls, inputs: LimitInputs, **data: Any) -> Self:
         """A subclass with data of its own passes them on as `data`."""
-        entry = setting.entry
-        ends = {"low" if end == "min" else "high": float(setting.value) for end in entry.ends}
+        entry = inputs.entry
+        ends = {"low" if end == "min" else "high": float(inputs.value) for end in entry.ends}
         return cls(**{"name": entry.field, "entry": entry, "subject": entry.subject, **ends, **data})
 
     @property

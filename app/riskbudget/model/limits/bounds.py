@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from riskbudget.model.arrays import Array
-from riskbudget.model.limits.base import Breach, Limit, Setting
+from riskbudget.model.limits.base import Breach, Limit, LimitInputs
 
 ACTIVE_BOUNDS = ("min_active_weight", "max_active_weight")  # stated from the benchmark, and held as bounds on weights
 
@@ -18,9 +18,9 @@ class WeightBounds(Limit):
     upper: Array
 
     @classmethod
-    def of(cls, setting: Setting) -> WeightBounds | None:
+    def of(cls, inputs: LimitInputs) -> WeightBounds | None:
         """A bound on active weights is held as one on the weights."""
-        entry, ends = setting.entry, setting.centre + setting.value
+        entry, ends = inputs.entry, inputs.centre + inputs.value
         bounds = cls.floor(entry.field, ends) if "min" in entry.ends else cls.cap(entry.field, ends)
         return replace(bounds, entry=entry) if np.isfinite(ends).any() else None
 

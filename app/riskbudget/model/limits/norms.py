@@ -10,7 +10,7 @@ import numpy as np
 
 from riskbudget.model.arrays import Array
 from riskbudget.model.covariance import Covariance, variances
-from riskbudget.model.limits.base import Setting, SmoothLimit
+from riskbudget.model.limits.base import LimitInputs, SmoothLimit
 from riskbudget.model.measures.elliptical import Elliptical
 from riskbudget.model.symmetric import Symmetric
 
@@ -27,8 +27,8 @@ class Norm(SmoothLimit):
     centre: Array
 
     @classmethod
-    def of(cls, setting: Setting, **data: Any) -> Self:
-        return super().of(setting, covariance=setting.covariance, centre=setting.centre, **data)
+    def of(cls, inputs: LimitInputs, **data: Any) -> Self:
+        return super().of(inputs, covariance=inputs.covariance, centre=inputs.centre, **data)
 
     @cached_property
     def _volatility(self) -> Elliptical:

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from riskbudget.model.arrays import Array, Mask
-from riskbudget.model.limits.base import Breach, Limit, ScalarLimit, Setting
+from riskbudget.model.limits.base import Breach, Limit, LimitInputs, ScalarLimit
 
 
 def is_too_small(x: Array, least_sizes: Array) -> Mask:
@@ -26,8 +26,8 @@ class LeastPosition(Limit):
     sizes: Array
 
     @classmethod
-    def of(cls, setting: Setting) -> Self | None:
-        return cls(name=setting.entry.field, entry=setting.entry, sizes=setting.value) if setting.value.any() else None
+    def of(cls, inputs: LimitInputs) -> Self | None:
+        return cls(name=inputs.entry.field, entry=inputs.entry, sizes=inputs.value) if inputs.value.any() else None
 
     def excess(self, x: Array) -> Array:
         excess: Array = np.minimum(np.abs(x), self.sizes - np.abs(x)).max(axis=-1)

@@ -10,7 +10,7 @@ import numpy as np
 
 from riskbudget.model.arrays import TINY, Array
 from riskbudget.model.catalogue import limits as catalogue
-from riskbudget.model.limits.base import ScalarLimit, Setting
+from riskbudget.model.limits.base import LimitInputs, ScalarLimit
 from riskbudget.text.messages import phrase
 
 
@@ -22,10 +22,10 @@ class Row(ScalarLimit):
     offset: float = 0.0
 
     @classmethod
-    def of(cls, setting: Setting, **data: Any) -> Self:
+    def of(cls, inputs: LimitInputs, **data: Any) -> Self:
         """A limit on the expected return, which includes that on cash."""
-        subject, cash = phrase("the limit [{name!r}]({name})", name=setting.entry.field), setting.cash_return
-        return super().of(setting, subject=subject, coefficients=setting.expected_returns - cash, offset=cash, **data)
+        subject, cash = phrase("the limit [{name!r}]({name})", name=inputs.entry.field), inputs.cash_return
+        return super().of(inputs, subject=subject, coefficients=inputs.expected_returns - cash, offset=cash, **data)
 
     @classmethod
     def net_exposure(cls, size: int, low: float = 1.0, high: float = 1.0) -> Row:
