@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 import typer
 
-from riskbudget.cli import app, problem_options
-from riskbudget.cli.values import Fraction, Range, Span, as_percent
+from riskbudget.cli.options import of_problem as problem_options
+from riskbudget.cli import app
+from riskbudget.cli.options.values import Fraction, Range, Span, as_percent
 from riskbudget.schemas.estimates import EstimateOptions
 from riskbudget.schemas.orders import OrdersRequest
 from riskbudget.schemas.problem import Constraints, MeasureSpec, ProblemRequest

@@ -5,9 +5,9 @@ import re
 import pytest
 
 import riskbudget
-from riskbudget.cli import problem_options
+from riskbudget.cli.options import of_problem as problem_options
 from riskbudget.cli.commands import orders
-from riskbudget.cli.wording import Wording
+from riskbudget.cli.output.flags import Wording
 from riskbudget.schemas.problem import parse_problem
 from tests.support.commands import reply_to, run
 

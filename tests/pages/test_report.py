@@ -12,7 +12,9 @@ from riskbudget.model.outcome import Outcome
 from riskbudget.schemas.jobs import Job, JobStatus
 from riskbudget.schemas.problem import parse_problem
 from riskbudget.schemas.result import ChainReport, GapPoint
-from riskbudget.web import charts, figures, wording
+from riskbudget.views import style as figures
+from riskbudget.web.shared import charts
+from riskbudget.web.shared import outcomes as wording
 from riskbudget.web.report.page import report_page
 
 DIAGNOSTICS = {"method": "auto", "seed": 0, "seconds": 2.0, "stop_reason": "gap_closed"}

@@ -7,7 +7,7 @@ import pytest
 
 from riskbudget.schemas.estimates import EstimateOptions
 from riskbudget.schemas.problem import Constraints
-from riskbudget.web import vocabulary
+from riskbudget.web.shared import glossary as vocabulary
 
 MESSAGES = {
     "cap 'my max_weight' with max_weight": "Cap 'my max_weight' with “Largest weight”.",

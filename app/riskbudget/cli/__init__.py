@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from riskbudget.cli.commands import backtest, orders, risk, serve, solve, verify
-from riskbudget.cli.options import SectionedCommand
+from riskbudget.cli.options.declaring import SectionedCommand
 
 _EXAMPLES = """\b
 Examples:

@@ -14,8 +14,8 @@ from riskbudget.api.offload.pool import aside
 from riskbudget.jobs.listing import Filters, page_of_jobs
 from riskbudget.kinds import BACKTEST
 from riskbudget.schemas.backtests import TableName
-from riskbudget.web.backtests import views
-from riskbudget.web.rendering import page
+from riskbudget.web.backtest import pages as views
+from riskbudget.web.shared.rendering import page
 
 router = APIRouter(include_in_schema=False)
 

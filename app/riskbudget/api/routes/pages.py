@@ -11,9 +11,9 @@ from riskbudget.api.errors import ApiError
 from riskbudget.api.offload.pool import aside
 from riskbudget.kinds import PORTFOLIO
 from riskbudget.path_prefix import public_path
-from riskbudget.web import wording
-from riskbudget.web.figures import ANNUAL_FRACTIONS, FRACTIONS
-from riskbudget.web.rendering import page, static_file
+from riskbudget.web.shared import outcomes as wording
+from riskbudget.views.style import ANNUAL_FRACTIONS, FRACTIONS
+from riskbudget.web.shared.rendering import page, static_file
 from riskbudget.web.report import downloads
 from riskbudget.web.report.page import render
 

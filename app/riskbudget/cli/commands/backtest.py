@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Literal
 
-from riskbudget.cli.console import reported
-from riskbudget.cli.options import Option, Options, Section, takes
-from riskbudget.cli.problem_options import (
+from riskbudget.cli.output.console import reported
+from riskbudget.cli.options.declaring import Option, Options, Section, takes
+from riskbudget.cli.options.of_problem import (
     COST,
     FRACTIONS_HELP,
     INPUTS,
@@ -66,7 +66,7 @@ def backtest(options: Options) -> None:
     It is solved afresh at each date, from the prices known by then.
     With PROBLEM.json, --prices takes the place of its risk model and its current weights.
     """
-    from riskbudget.cli.backtest_run import run
+    from riskbudget.cli.running.backtest import run
 
     with reported(_SECTIONS, options):
         run(options)

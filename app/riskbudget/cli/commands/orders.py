@@ -5,9 +5,9 @@ from __future__ import annotations
 from decimal import Decimal
 from typing import Literal
 
-from riskbudget.cli.console import reported
-from riskbudget.cli.options import Option, Options, Section, takes
-from riskbudget.cli.problem_options import (
+from riskbudget.cli.output.console import reported
+from riskbudget.cli.options.declaring import Option, Options, Section, takes
+from riskbudget.cli.options.of_problem import (
     COST,
     FRACTIONS_HELP,
     HOLDINGS,
@@ -19,7 +19,7 @@ from riskbudget.cli.problem_options import (
     URL,
     fraction,
 )
-from riskbudget.cli.values import amount
+from riskbudget.cli.options.values import amount
 
 EPILOG = f"""{FRACTIONS_HELP}
 \b
@@ -61,7 +61,7 @@ def orders(options: Options) -> None:
     The orders start from today's holdings, and nothing is sent.
     It takes every option of solve. Give --holdings, --cash or both.
     """
-    from riskbudget.cli.ordering import run
+    from riskbudget.cli.running.orders import run
 
     with reported(SECTIONS, options):
         run(options)

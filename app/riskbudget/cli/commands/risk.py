@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Literal
 
-from riskbudget.cli.console import reported
-from riskbudget.cli.options import Option, Options, Section, takes
-from riskbudget.cli.problem_options import BUDGETS, CASH, FILES, HOLDINGS, INPUTS, MEASURE, PROBLEM, URL
+from riskbudget.cli.output.console import reported
+from riskbudget.cli.options.declaring import Option, Options, Section, takes
+from riskbudget.cli.options.of_problem import BUDGETS, CASH, FILES, HOLDINGS, INPUTS, MEASURE, PROBLEM, URL
 
 EPILOG = """\b
 Examples:
@@ -37,7 +37,7 @@ def risk(options: Options) -> None:
 
     It is split by asset, group and factor, and set beside any budgets.
     """
-    from riskbudget.cli.measuring import run
+    from riskbudget.cli.running.risk import run
 
     with reported(SECTIONS, options):
         run(options)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Literal
 
-from riskbudget.cli.console import reported
-from riskbudget.cli.options import Option, Options, Section, takes
-from riskbudget.cli.problem_options import (
+from riskbudget.cli.output.console import reported
+from riskbudget.cli.options.declaring import Option, Options, Section, takes
+from riskbudget.cli.options.of_problem import (
     FRACTIONS_HELP,
     HOLDINGS,
     INPUTS,
@@ -42,7 +42,7 @@ def solve(options: Options) -> None:
     Options override the same fields of PROBLEM.json. The result goes to stdout; how the files were read, warnings and
     progress go to stderr.
     """
-    from riskbudget.cli.solving import run
+    from riskbudget.cli.running.solve import run
 
     with reported(SECTIONS, options):
         run(options)

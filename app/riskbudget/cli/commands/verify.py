@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from riskbudget.cli.console import REJECTED, printable, read, reported
+from riskbudget.cli.output.console import REJECTED, printable, read, reported
 from riskbudget.errors import InputError
 
 EPILOG = """\b

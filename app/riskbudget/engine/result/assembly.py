@@ -12,7 +12,7 @@ from riskbudget.engine.result.messages import message
 from riskbudget.engine.result.notes import notes
 from riskbudget.engine.result.remedies import described
 from riskbudget.engine.result.shadow_prices import reported_costs
-from riskbudget.engine.result.tables import budget_table, finite, limit_table
+from riskbudget.engine.result.rows import budget_table, finite, limit_table
 from riskbudget.errors import RiskBudgetError
 from riskbudget.model import certificates
 from riskbudget.model.problem import Problem

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from riskbudget.web import charts
-from riskbudget.web.charts import Chart
-from riskbudget.web.figures import count, number
-from riskbudget.web.report import summary
-from riskbudget.web.report.aim import Aim
-from riskbudget.web.report.budgets import Budgets
-from riskbudget.web.report.holdings import Holdings
-from riskbudget.web.report.limits import Limits
-from riskbudget.web.report.solved import Figure, Solved
+from riskbudget.web.shared import charts
+from riskbudget.web.shared.charts import Chart
+from riskbudget.views.style import count, number
+from riskbudget.views import summary
+from riskbudget.views.aim import Aim
+from riskbudget.views.budgets import Budgets
+from riskbudget.views.holdings import Holdings
+from riskbudget.views.limits import Limits
+from riskbudget.views.solved import Figure, Solved
 from riskbudget.web.report.ways_out import ways_out
 
 

@@ -16,9 +16,9 @@ from riskbudget.errors import InputError
 from riskbudget.market.files.cells.labels import Labels
 from riskbudget.schemas.result import Result
 from riskbudget.text.spreadsheet import as_text, csv_text
-from riskbudget.web.figures import Units
-from riskbudget.web.report.holdings import Holdings
-from riskbudget.web.report.solved import Solved
+from riskbudget.views.style import Units
+from riskbudget.views.holdings import Holdings
+from riskbudget.views.solved import Solved
 
 BYTE_ORDER_MARK = "\ufeff"  # without it Excel reads accented names in the local code page
 LONGEST_STEM = 60

@@ -9,13 +9,13 @@ from riskbudget.errors import InputError
 from riskbudget.model.problem import Problem
 from riskbudget.schemas.jobs import Job
 from riskbudget.schemas.problem import ProblemRequest
-from riskbudget.web import wording
-from riskbudget.web.figures import ANNUAL_FRACTIONS, FRACTIONS, Units
-from riskbudget.web.rendering import page
+from riskbudget.web.shared import outcomes as wording
+from riskbudget.views.style import ANNUAL_FRACTIONS, FRACTIONS, Units
+from riskbudget.web.shared.rendering import page
 from riskbudget.web.report.content import Report
 from riskbudget.web.report.downloads import file_stem
 from riskbudget.web.report.provenance import provenance
-from riskbudget.web.report.solved import Solved
+from riskbudget.views.solved import Solved
 
 
 def render(loaded: LoadedJob) -> Response:

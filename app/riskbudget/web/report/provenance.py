@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from riskbudget.schemas.jobs import Job
 from riskbudget.schemas.problem import ProblemRequest
-from riskbudget.web import wording
-from riskbudget.web.figures import count
+from riskbudget.web.shared import outcomes as wording
+from riskbudget.views.style import count
 
 _METHODS = {**wording.ESTIMATORS, "regression": "Regression on factor returns"}
 _CHOICES = {"assets": "Only these assets", "exclude": "Excluded", "half_life": "Half life", "gaps": "Gaps"}

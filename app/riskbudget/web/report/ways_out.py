@@ -6,9 +6,9 @@ import re
 from dataclasses import dataclass
 
 from riskbudget.schemas.result import Remedy
-from riskbudget.web import vocabulary
-from riskbudget.web.report.limits import Limits
-from riskbudget.web.report.solved import Solved
+from riskbudget.web.shared import glossary as vocabulary
+from riskbudget.views.limits import Limits
+from riskbudget.views.solved import Solved
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""From the options that were given, and the files that they name, to a request."""

@@ -1,0 +1,1 @@
+"""How options are declared and parsed. Nothing here loads a numerical library."""

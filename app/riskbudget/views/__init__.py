@@ -1,0 +1,1 @@
+"""What is shown of a result, as rows of figures in their units, for the command and the pages alike."""

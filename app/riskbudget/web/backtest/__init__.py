@@ -1,0 +1,1 @@
+"""A backtest's form and report."""
