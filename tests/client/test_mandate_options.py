@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 import typer
 
-from riskbudget.cli.options import of_problem as problem_options
 from riskbudget.cli import app
+from riskbudget.cli.options import of_problem as problem_options
 from riskbudget.cli.options.values import Fraction, Range, Span, as_percent
 from riskbudget.schemas.estimates import EstimateOptions
 from riskbudget.schemas.orders import OrdersRequest
@@ -44,7 +44,12 @@ def test_every_field_has_an_option():
     others = ProblemRequest.model_fields.keys() - from_files - {"expected_returns"}
     assert others <= {field.partition(".")[0] for field in fields if field}
     names = {each.name for each in COMMANDS["orders"].params}
-    assert EstimateOptions.model_fields.keys() - names <= {"include_history", "history_only", "equal_budgets"}
+    assert EstimateOptions.model_fields.keys() - names <= {
+        "include_history",
+        "history_only",
+        "include_problem",
+        "equal_budgets",
+    }
     assert OrdersRequest.model_fields.keys() - names == {"holdings_in", "use_last_prices"}
     assert {each.name for each in COMMANDS["solve"].params} <= names
 
@@ -53,7 +58,7 @@ def test_every_field_has_an_option():
     ("text", "value"), [("0.07", 0.07), ("7%", 0.07), ("7 %", 0.07), ("-2.2%", -0.022), ("15bp", 0.0015), ("1000%", 10)]
 )
 def test_a_percentage_is_exactly_its_fraction(text, value):
-    assert problem_options.RATE(text) == value == problem_options.RATE(as_percent(value))
+    assert Fraction()(text) == value == Fraction()(as_percent(value))
 
 
 @pytest.mark.parametrize(
@@ -99,7 +104,7 @@ def test_holdings_a_turnover_limit_and_costs():
     options = "--budgets none --holdings holdings.csv --max-turnover 30% --cost 10bp"
     assert (weights_of(options) - today).abs().sum() == pytest.approx(0.3)
     rows = rows_of(run(f"{SOLVE} {options}").stdout)
-    assert {"Asset Today Weight Risk share", "Turnover 30.00%", "Cost of trading 0.0300%"} <= set(rows)
+    assert {"Asset Today Weight Risk share", "Turnover 30.00%", "Trading cost 0.0300%"} <= set(rows)
 
 
 def test_limits_against_a_benchmark():
@@ -138,7 +143,7 @@ def test_a_volatility_target_borrows():
     weights = weights_of(options)
     assert volatility(weights) == pytest.approx(0.25)
     cash = 1 - weights.sum()
-    assert {f"Cash {cash:.2%}", f"Expected return {0.04 * cash:.2%}"} <= set(rows_of(run(f"{SOLVE} {options}").stdout))
+    assert f"Borrowed {-cash:.2%}" in rows_of(run(f"{SOLVE} {options}").stdout)
     assert weights_of(f"{options} --net-exposure ..120%").sum() == pytest.approx(1.2)
 
 
@@ -166,7 +171,7 @@ def test_positions():
     held = weights_of(options).loc[lambda weights: weights != 0]
     assert len(held) == 3
     assert held.min() >= 0.3
-    assert "Names held 3" in rows_of(run(f"{SOLVE} {options}").stdout)
+    assert "Assets held 3" in rows_of(run(f"{SOLVE} {options}").stdout)
 
 
 def test_a_measure_on_scenarios_gets_the_history():

@@ -6,37 +6,12 @@ import pytest
 
 import riskbudget
 from riskbudget.cli.options import of_problem as problem_options
-from riskbudget.cli.commands import orders
-from riskbudget.cli.output.flags import Wording
 from riskbudget.schemas.problem import parse_problem
 from tests.support.commands import reply_to, run
 
 pytestmark = pytest.mark.usefixtures("folder")
 
-OPTIONS = [option for section in orders.SECTIONS for option in section]
 PARITY = "solve --prices prices.csv --budgets equal"
-
-
-@pytest.mark.parametrize(
-    ("message", "spoken"),
-    [
-        (
-            'or set on_infeasible to "closest" for it, or to "proportional"',
-            "or use --closest for it, or --proportional",
-        ),
-        ('Try a longer time_limit, or on_infeasible "closest".', "Try a longer --time-limit, or --closest."),
-        ("set long_only to false to allow shorts", "use --allow-shorts to allow shorts"),
-        ('for other budgets use "closest", or remove dof', "for other budgets use --closest, or remove --dof"),
-        ("The method al_mcmc ended", "--method al_mcmc ended"),
-        ("leave it out (exclude), or set padding to drop", "leave it out (--exclude), or set --padding to drop"),
-        ("the limits 'max_weight', 'own_limit'", "the limits --max-weight, 'own_limit'"),
-        ("constraints.max_gross is too low", "--max-gross is too low"),
-        ("the job's 'max_weight' isn't in half_life.csv", None),
-        ("the field holds a set of gaps (see above)", None),
-    ],
-)
-def test_fields_become_flags_and_other_text_stays(message, spoken):
-    assert Wording(OPTIONS)(message) == (spoken or message)
 
 
 def test_an_impossible_mandate_advises_flags_and_its_json_keeps_the_fields():

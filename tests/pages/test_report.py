@@ -12,10 +12,10 @@ from riskbudget.model.outcome import Outcome
 from riskbudget.schemas.jobs import Job, JobStatus
 from riskbudget.schemas.problem import parse_problem
 from riskbudget.schemas.result import ChainReport, GapPoint
-from riskbudget.views import style as figures
-from riskbudget.web.shared import charts
-from riskbudget.web.shared import outcomes as wording
+from riskbudget.views import style
+from riskbudget.web.report import verdict
 from riskbudget.web.report.page import report_page
+from riskbudget.web.shared import charts
 
 DIAGNOSTICS = {"method": "auto", "seed": 0, "seconds": 2.0, "stop_reason": "gap_closed"}
 PROBLEM = {
@@ -56,7 +56,7 @@ def test_every_state_has_a_sentence_and_only_optimal_claims_the_best(state):
         text = text_of({**(SOLVED if has_weights else {}), "outcome": state})
     else:
         text = text_of(status=state)
-    assert wording.SENTENCES[state] in text
+    assert verdict.SENTENCES[state] in text
     assert ("Proven best" in text) == (state == "optimal")
     assert ("Weights (CSV)" in text) == has_weights
     assert ("The way out" in text) == (not has_weights and state not in ("queued", "running"))
@@ -114,15 +114,15 @@ def test_the_search_is_folded_away_and_no_axis_has_a_negative_volatility():
 
 def test_a_portfolio_that_falls_short_of_its_target_is_not_said_to_meet_every_limit():
     text = text_of(SOLVED, PROBLEM | {"target_volatility": 0.2})
-    assert wording.SHORT_OF_TARGET in text
+    assert verdict.SHORT_OF_TARGET in text
     assert "meets every budget and limit" not in text
 
 
-def test_a_remedy_on_a_groups_limit_is_offered_by_name_and_in_percent():
+def test_a_remedy_that_a_release_stored_as_a_string_is_still_offered_by_name_and_in_percent():
     remedy = {"field": "constraints.linear.0.max", "value": 0.595, "message": "The lowest maximum is 0.595."}
     conflict = {"budgets": ["Rest"], "limits": ["Cap"], "minimal": True, "remedies": [remedy]}
     text = text_of({"outcome": "infeasible", "conflict": conflict})
-    assert "The lowest maximum is 59.5%. Allow “Cap” up to 59.5% and solve" in text
+    assert "The lowest maximum is 0.595. Allow “Cap” up to 59.5% and solve" in text
 
 
 def test_a_cap_that_has_room_is_listed_with_the_largest_weight():
@@ -196,4 +196,4 @@ def test_the_chain_that_ended_best_is_drawn_on_top():
 
 @pytest.mark.parametrize(("fraction", "text"), [(0.2, "20.0%"), (0.0012, "0.12%"), (1e-6, "<0.01%"), (-1e-17, "0%")])
 def test_a_small_share_never_reads_as_none(fraction, text):
-    assert figures.percent(fraction) == text
+    assert style.percent(fraction) == text

@@ -13,7 +13,7 @@ PAIR = {"assets": ["A", "É"], "covariance": [[0.04, 0.0], [0.0, 0.04]], "budget
 
 @pytest.mark.parametrize("name", ["prices.csv", "budgets.csv", "sectors.csv", "holdings.csv"])
 def test_the_package_holds_the_same_samples_as_the_examples_folder(name):
-    assert (Path(web.__file__).parent / "static" / f"example-{name}").read_bytes() == (EXAMPLES / name).read_bytes()
+    assert (Path(web.__file__).parent / "examples" / f"example-{name}").read_bytes() == (EXAMPLES / name).read_bytes()
 
 
 def test_pages_allow_nothing_inline_or_foreign(service):
@@ -55,6 +55,6 @@ def test_the_two_json_downloads_pass_the_command_that_the_report_gives(service, 
     assert run.returncode == 0, run.stdout + run.stderr
 
 
-@pytest.mark.parametrize("name", ["nothing.js", "..%2Froutes.py", "%2E%2E"])
+@pytest.mark.parametrize("name", ["nothing.js", "..%2Froutes.py", "%2E%2E", "form/page.py", "form/templates/page.html"])
 def test_only_the_static_files_are_served(service, name):
     assert service.http.get(f"/static/{name}").status_code == 404

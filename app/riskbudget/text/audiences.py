@@ -1,4 +1,4 @@
-"""A message in the words of those who read it. web/static/shared/messages.js does the same in the browser."""
+"""A message in the words of those who read it. web/shared/scripts/messages.js does the same in the browser."""
 
 from __future__ import annotations
 

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from riskbudget.schemas.result import BudgetResult
-from riskbudget.web.shared import outcomes as wording
-from riskbudget.web.shared.charts import Scale
-from riskbudget.views.style import POINT, asked_percent, percent
+from riskbudget.text.units import FRACTION
 from riskbudget.views.aim import Aim
 from riskbudget.views.solved import Solved
+from riskbudget.views.style import POINT, Style
 
 MANY_BUDGETS = 30
 
@@ -21,18 +20,20 @@ class BudgetRow:
     size: int  # of its assets, which is 0 for a budget on factors
     weight: float
     share_today: float | None
+    style: Style
 
     @property
     def asked(self) -> str:
-        budget = self.budget
-        return wording.asked(budget.min, budget.max) if budget.target is None else asked_percent(budget.target)
+        return self.style.wanted(self.budget)
 
     @property
     def achieved(self) -> str:
         """A share that is met exactly is written as it was asked, or 9.1% beside 9.091% would look like a miss."""
-        share = self.budget.achieved
-        is_as_asked = share is not None and asked_percent(share) in self.asked.split()
-        return asked_percent(share) if share is not None and is_as_asked else percent(share)
+        budget, style = self.budget, self.style
+        ends = {style.asked(end, FRACTION) for end in (budget.target, budget.min, budget.max) if end is not None}
+        if budget.achieved is not None and (as_asked := style.asked(budget.achieved, FRACTION)) in ends:
+            return as_asked
+        return style.write(budget.achieved, FRACTION, places=1)
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Budgets:
             today.budget_shares.tolist() if today else [None] * len(budgets),
             strict=True,
         )
-        return [BudgetRow(*cells) for cells in columns]
+        return [BudgetRow(*cells, solved.style) for cells in columns]
 
     @cached_property
     def rows(self) -> list[BudgetRow]:
@@ -64,11 +65,6 @@ class Budgets:
     @property
     def are_many(self) -> bool:
         return len(self.solved.result.budgets) > MANY_BUDGETS
-
-    @cached_property
-    def scale(self) -> Scale:
-        ends = ((r.budget.target, r.budget.min, r.budget.max, r.budget.achieved, r.share_today) for r in self.rows)
-        return Scale.for_bars(share for shares in ends for share in shares)
 
     @cached_property
     def have_costs(self) -> bool:

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from riskbudget.model.problem import Problem
-from riskbudget.web.shared.charts import Scale
+from riskbudget.views.solved import Measured, Solved
 from riskbudget.views.style import HELD
-from riskbudget.views.solved import Solved
 
 MOST_GROUPS_NAMED = 3
 
@@ -75,10 +75,6 @@ class Holdings:
         return [row.name for row in self.assets if _size(row) <= HELD]
 
     @cached_property
-    def scale(self) -> Scale:
-        return Scale.for_bars(value for row in self.listed for value in (row.weight, row.share, row.weight_today))
-
-    @cached_property
     def purchases(self) -> list[AssetRow]:
         """The largest first."""
         return sorted((row for row in self.assets if row.trade > HELD), key=lambda row: -row.trade)
@@ -88,26 +84,24 @@ class Holdings:
         """The largest first."""
         return sorted((row for row in self.assets if row.trade < -HELD), key=lambda row: row.trade)
 
-    @cached_property
-    def factors(self) -> list[FactorRow]:
-        solved, result, factors = self.solved, self.solved.result, self.solved.problem.factors
-        if factors is None or result.factor_exposures is None:
-            return []
-        unknown = [None] * (len(factors.names) + 1)
-        exposures_today = factors.loadings @ solved.problem.active(solved.problem.current)
-        columns = zip(
-            [*factors.names, "Specific risk"],
-            [*result.factor_exposures.values(), None],
-            [*result.factor_shares.values(), result.specific_share] if result.factor_shares else unknown,
-            [*exposures_today.tolist(), None] if solved.today else unknown,
-            solved.risky_today.factor_shares.tolist() if solved.risky_today else unknown,
-            strict=True,
-        )
-        return [FactorRow(*cells) for cells in columns]
 
-    @cached_property
-    def factor_scale(self) -> Scale:
-        return Scale.for_bars(share for row in self.factors for share in (row.share, row.share_today))
+def factor_rows(measured: Measured) -> list[FactorRow]:
+    result = measured.result
+    if result.factor_exposures is None:
+        return []
+    unknown = [None] * (len(result.factor_exposures) + 1)
+    exposures_today: Sequence[float | None] = unknown
+    if isinstance(measured, Solved) and measured.today and (factors := measured.problem.factors):
+        exposures_today = [*(factors.loadings @ measured.problem.active(measured.today.weights)).tolist(), None]
+    columns = zip(
+        [*result.factor_exposures, "Specific risk"],
+        [*result.factor_exposures.values(), None],
+        [*result.factor_shares.values(), result.specific_share] if result.factor_shares else unknown,
+        exposures_today,
+        measured.risky_today.factor_shares.tolist() if measured.risky_today else unknown,
+        strict=True,
+    )
+    return [FactorRow(*cells) for cells in columns]
 
 
 def groups_of_assets(problem: Problem) -> list[list[str]]:

@@ -1,15 +1,21 @@
-"""Numbers as a reader wants to see them."""
+"""Numbers as a reader wants to see them, by their unit."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Protocol, Self
+
+from riskbudget.schemas.problem import RiskModelRequest
+from riskbudget.text.units import ANNUAL_FRACTIONS, COST, COUNT, FRACTION, FRACTIONS, RETURN, Unit
 
 MINUS, NOTHING = "\N{MINUS SIGN}", "\N{EN DASH}"
-# The values of `metadata.units`, where the form records what it knows of its input.
-ANNUAL_FRACTIONS, FRACTIONS = "annual fractions", "fractions"
-POINT = 0.01
+POINT, BASIS_POINT = 0.01, 1e-4
 HELD = 1e-7  # a smaller weight is what the solver leaves of zero
+
+_MOST_PLACES = 9  # beyond them, an exposure of zero is rounding
+_PERIODS = {ANNUAL_FRACTIONS: "a year", FRACTIONS: "over the file's period"}
 
 
 def percent(fraction: float | None, places: int = 1) -> str:
@@ -25,7 +31,6 @@ def percent(fraction: float | None, places: int = 1) -> str:
 
 
 def asked_percent(fraction: float) -> str:
-    """A figure that the user typed, as typed."""
     return number(100 * fraction, 4) + "%"
 
 
@@ -55,25 +60,59 @@ def count(how_many: int, noun: str) -> str:
 
 
 @dataclass(frozen=True)
-class Units:
-    """A covariance does not say its units. Returns and risks are shown as percentages only where they are known."""
+class Style:
+    """That of the pages. A covariance does not say its units, so a return is a percentage only if they are known."""
 
-    name: str | None  # ANNUAL_FRACTIONS, FRACTIONS, or None if they are not known
+    units: str | None  # ANNUAL_FRACTIONS, FRACTIONS, or None if they are not known
+
+    @classmethod
+    def of(cls, request: RiskModelRequest | None, metadata: Mapping[str, object] | None) -> Self:
+        history = request.history if request else None
+        if history is not None and (history.dates or history.periods_per_year):
+            return cls(ANNUAL_FRACTIONS)
+        return cls(next((units for units in _PERIODS if units == (metadata or {}).get("units")), None))
 
     @property
     def are_fractions(self) -> bool:
-        return self.name is not None
-
-    def amount(self, value: float | None) -> str:
-        return percent(value, 2) if self.are_fractions else number(value)
-
-    def asked(self, value: float) -> str:
-        return asked_percent(value) if self.are_fractions else number(value)
-
-    def small_amount(self, value: float) -> str:
-        return f"{few_digits(value * 1e4)} bp" if self.are_fractions else number(value, 3)
+        return self.units is not None
 
     @property
     def period(self) -> str:
-        periods = {ANNUAL_FRACTIONS: "a year", FRACTIONS: "over the file's period"}
-        return periods.get(self.name or "", "in the units of the input")
+        return _PERIODS.get(self.units or "", "in the units of the input")
+
+    def is_percentage(self, unit: Unit) -> bool:
+        return unit is FRACTION or (unit in (RETURN, COST) and self.are_fractions)
+
+    def write(self, value: float | None, unit: Unit, places: int | None = None) -> str:
+        """A figure that was measured."""
+        if value is None:
+            return NOTHING
+        if unit is COST:
+            return f"{few_digits(value / BASIS_POINT)} bp" if self.are_fractions else number(value, 3)
+        if unit is COUNT:
+            return f"{value:,.0f}"
+        if self.is_percentage(unit):
+            return percent(value, 2 if places is None else places)
+        if places is not None:
+            return f"{value:z,.{places}f}".replace("-", MINUS)
+        return number(value if unit is RETURN else round(value, _MOST_PLACES))
+
+    def asked(self, value: float, unit: Unit) -> str:
+        """A figure that the user typed, as typed."""
+        return asked_percent(value) if self.is_percentage(unit) else number(value)
+
+    def range(self, low: float | None, high: float | None, unit: Unit = FRACTION) -> str:
+        least, most = (None if end is None or math.isinf(end) else self.asked(end, unit) for end in (low, high))
+        if least and most:
+            return least if low == high else f"{least} to {most}"
+        return f"at least {least}" if least else f"at most {most}" if most else ""
+
+    def wanted(self, budget: Share) -> str:
+        """A budget's target, or its range."""
+        return self.range(budget.min, budget.max) if budget.target is None else self.asked(budget.target, FRACTION)
+
+
+class Share(Protocol):
+    target: float | None
+    min: float | None
+    max: float | None

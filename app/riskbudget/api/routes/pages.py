@@ -11,30 +11,26 @@ from riskbudget.api.errors import ApiError
 from riskbudget.api.offload.pool import aside
 from riskbudget.kinds import PORTFOLIO
 from riskbudget.path_prefix import public_path
-from riskbudget.web.shared import outcomes as wording
-from riskbudget.views.style import ANNUAL_FRACTIONS, FRACTIONS
-from riskbudget.web.shared.rendering import page, static_file
+from riskbudget.web.form import page as form
 from riskbudget.web.report import downloads
 from riskbudget.web.report.page import render
+from riskbudget.web.shared.rendering import page, static_file
 
 router = APIRouter(include_in_schema=False)
+
+_WITH_WEIGHTS = ("optimal", "feasible", "approximate")
 
 
 @router.get("/")
 def home() -> Response:
-    return page(
-        "home.html",
-        job=None,
-        statuses=wording.STATUSES,
-        estimators=wording.ESTIMATORS,
-        annual_fractions=ANNUAL_FRACTIONS,
-        fractions=FRACTIONS,
-    )
+    return form.render()
 
 
-@router.get("/static/{name}")
+@router.get("/static/{name:path}")
 def static(name: str) -> Response:
-    return static_file(name)
+    if (file := static_file(name)) is None:
+        raise ApiError(404, "there is no such file")
+    return file
 
 
 @router.get("/v1/jobs/{job_id}/report")
@@ -49,11 +45,14 @@ async def report(request: Request, job_id: str, store: StoreDep, caller: Caller)
     except ApiError as error:
         if error.status_code != 404:
             raise
-        return page("missing.html", 404)
+        return page("shared/missing.html", 404)
 
 
 @router.get("/v1/jobs/{job_id}/report/{name}")
 async def download(request: Request, job: JobDep, name: str) -> Response:
     if name not in downloads.NAMES:
         raise ApiError(404, f"a report has {', '.join(downloads.NAMES)}")
+    state = job.record.outcome or job.record.status
+    if job.record.outcome is None or (state not in _WITH_WEIGHTS and name != "result.json"):
+        raise ApiError(409, f"the job has no {name}: it is {state}")
     return await aside(request, downloads.download, job, name)

@@ -1,15 +1,13 @@
-"""`riskbudget backtest`: its options. The work is in `backtest_run`, which is slow to import."""
+"""`riskbudget backtest`: its options."""
 
 from __future__ import annotations
 
 from typing import Literal
 
-from riskbudget.cli.output.console import reported
 from riskbudget.cli.options.declaring import Option, Options, Section, takes
 from riskbudget.cli.options.of_problem import (
     COST,
     FRACTIONS_HELP,
-    INPUTS,
     MANDATE,
     PROBLEM,
     SAVE_PROBLEM,
@@ -17,6 +15,8 @@ from riskbudget.cli.options.of_problem import (
     URL,
     fraction,
 )
+from riskbudget.cli.options.of_reading import INPUTS
+from riskbudget.cli.output.console import reported
 
 EPILOG = f"""{FRACTIONS_HELP}
 \b

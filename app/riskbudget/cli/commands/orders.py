@@ -1,17 +1,15 @@
-"""`riskbudget orders`: its options. The work is in `ordering`, which is slow to import."""
+"""`riskbudget orders`: its options."""
 
 from __future__ import annotations
 
 from decimal import Decimal
 from typing import Literal
 
-from riskbudget.cli.output.console import reported
 from riskbudget.cli.options.declaring import Option, Options, Section, takes
 from riskbudget.cli.options.of_problem import (
     COST,
     FRACTIONS_HELP,
     HOLDINGS,
-    INPUTS,
     MANDATE,
     PROBLEM,
     SAVE_PROBLEM,
@@ -19,7 +17,9 @@ from riskbudget.cli.options.of_problem import (
     URL,
     fraction,
 )
+from riskbudget.cli.options.of_reading import INPUTS
 from riskbudget.cli.options.values import amount
+from riskbudget.cli.output.console import reported
 
 EPILOG = f"""{FRACTIONS_HELP}
 \b

@@ -1,12 +1,13 @@
-"""`riskbudget risk`: its options. The work is in `measuring`, which is slow to import."""
+"""`riskbudget risk`: its options."""
 
 from __future__ import annotations
 
 from typing import Literal
 
-from riskbudget.cli.output.console import reported
 from riskbudget.cli.options.declaring import Option, Options, Section, takes
-from riskbudget.cli.options.of_problem import BUDGETS, CASH, FILES, HOLDINGS, INPUTS, MEASURE, PROBLEM, URL
+from riskbudget.cli.options.of_problem import BUDGETS, CASH, FILES, HOLDINGS, MEASURE, PROBLEM, URL
+from riskbudget.cli.options.of_reading import INPUTS
+from riskbudget.cli.output.console import reported
 
 EPILOG = """\b
 Examples:
@@ -25,7 +26,7 @@ SECTIONS = (
     FILES,
     BUDGETS,
     MEASURE,
-    CASH.without("target_volatility", "net_exposure"),
+    CASH.only("cash_return"),
     Section("Output", (_FORMAT, URL)),
     *INPUTS,
 )

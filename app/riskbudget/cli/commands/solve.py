@@ -1,21 +1,21 @@
-"""`riskbudget solve`: its options. The work is in `solving`, which is slow to import."""
+"""`riskbudget solve`: its options."""
 
 from __future__ import annotations
 
 from typing import Literal
 
-from riskbudget.cli.output.console import reported
 from riskbudget.cli.options.declaring import Option, Options, Section, takes
 from riskbudget.cli.options.of_problem import (
     FRACTIONS_HELP,
     HOLDINGS,
-    INPUTS,
     MANDATE,
     PROBLEM,
     SAVE_PROBLEM,
     TRADING,
     URL,
 )
+from riskbudget.cli.options.of_reading import INPUTS
+from riskbudget.cli.output.console import reported
 
 EPILOG = f"""{FRACTIONS_HELP}
 \b

@@ -49,7 +49,7 @@ def _positions(options: Options, estimates: Estimates | None, warnings: list[str
     if "account_value" in options:
         raise InputError.at("/account_value", "the holdings already say what the account is worth; remove it")
     if holdings.cash is None:
-        warnings.append("The holdings have no line of cash, so there is taken to be none. If there is, set cash.")
+        warnings.append("The holdings have no line of cash, so there is taken to be none. If there is, set --cash.")
     cash = options.get("cash", _exact(holdings.cash or 0))
     has_quantities = any(file.part == "holdings" and file.kind == "quantities" for file in estimates.other_files)
     if has_quantities and holdings.quantities is not None:

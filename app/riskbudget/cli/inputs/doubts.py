@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from riskbudget.cli.output.console import warn
+import numpy as np
+
 from riskbudget.cli.options.declaring import Options, flag_of
 from riskbudget.cli.options.values import Doubtful
+from riskbudget.cli.output.console import warn
 from riskbudget.errors import InputError
-
-_RATES = ("max_volatility", "min_return")
+from riskbudget.text.units import RETURN
 
 
 def settle_doubts(problem: dict[str, Any], options: Options) -> None:
@@ -22,14 +23,15 @@ def settle_doubts(problem: dict[str, Any], options: Options) -> None:
         has_shorts = "allow_shorts" in options or (
             isinstance(constraints, dict) and constraints.get("long_only") is False
         )
-        if name in _RATES and _is_in_large_units(problem):
+        is_return = value.entry.unit is RETURN
+        if is_return and is_in_large_units(problem):
             continue
-        if name in _RATES or not (has_shorts or name == "max_gross"):
+        if is_return or (value.entry.grows_with_leverage and not has_shorts):
             raise InputError.at("", f"{flag_of(name)} {value.advice}")
         warn([f"{flag_of(name)} {value.advice}"])
 
 
-def _is_in_large_units(problem: dict[str, Any]) -> bool:
+def is_in_large_units(problem: dict[str, Any]) -> bool:
     """As fractions, variances and expected returns are nearly all below 1."""
     model = problem.get("factor_model")
     variances = [model.get("factor_covariance"), model.get("specific_variance")] if isinstance(model, dict) else []
@@ -37,8 +39,8 @@ def _is_in_large_units(problem: dict[str, Any]) -> bool:
 
 
 def _largest(value: Any) -> float:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
+    if isinstance(value, np.ndarray):
+        return float(np.abs(value).max(initial=0.0))
     if isinstance(value, dict | list):
         return max(map(_largest, value.values() if isinstance(value, dict) else value), default=0.0)
     return abs(value) if isinstance(value, int | float) else 0.0

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from riskbudget.cli.output.console import advise, read, say
 from riskbudget.cli.options.declaring import Options
+from riskbudget.cli.output.console import read, say, spoken
 from riskbudget.engine.estimates import estimate_files
 from riskbudget.local_files import files_at
 from riskbudget.market.files.source import File, Part
@@ -26,11 +26,14 @@ KEYWORDS = {"budgets": ("equal", "none"), "expected_returns": ("history", "none"
 
 def read_estimates(options: Options, **settings: bool) -> Estimates:
     """Also says on standard error how each file was read. `settings` are the reader's options that have no flag."""
-    reading = {name: value for name, value in options.items() if name in EstimateOptions.model_fields}
     files = {PARTS[name]: _read_all(paths) for name, paths in paths_of(options).items()}
-    estimates = estimate_files(files, parse(EstimateOptions, reading | settings))
+    estimates = estimate_files(files, reading_options(options | settings))
     _describe(estimates)
     return estimates
+
+
+def reading_options(options: Options) -> EstimateOptions:
+    return parse(EstimateOptions, {name: options[name] for name in options if name in EstimateOptions.model_fields})
 
 
 def paths_of(options: Options) -> dict[str, list[Path]]:
@@ -50,8 +53,8 @@ def _read_all(paths: list[Path]) -> list[File]:
 def _describe(estimates: Estimates) -> None:
     for file in (*estimates.files, *estimates.other_files):
         say(f"{file.name}: {file.summary}")
-        for note in file.notes:
-            advise(f"  {note}")
+        for note in file.structured_notes:
+            say(f"  {spoken(note.message)}")
     if fit := estimates.factor_fit:
         explained = sum(fit.r_squared.values()) / len(fit.r_squared)
         say(

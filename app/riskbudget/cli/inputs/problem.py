@@ -7,23 +7,27 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from riskbudget.cli.options import of_problem as problem_options
-from riskbudget.cli.output.console import read, warn
-from riskbudget.cli.inputs.doubts import settle_doubts
+from riskbudget.cli.inputs.doubts import is_in_large_units, settle_doubts
 from riskbudget.cli.inputs.files import KEYWORDS, PARTS, paths_of, read_estimates
 from riskbudget.cli.inputs.holdings import current_weights, with_cash
 from riskbudget.cli.inputs.named_ranges import factor_budgets, linear_limits
+from riskbudget.cli.options import of_problem, of_reading
 from riskbudget.cli.options.declaring import Options, flag_of
 from riskbudget.cli.options.values import Span
+from riskbudget.cli.output.console import read, warn
+from riskbudget.cli.output.layout import Terminal
+from riskbudget.engine.stating import problem_of, units_of
 from riskbudget.errors import InputError
+from riskbudget.model.catalogue.measures import MEASURES
 from riskbudget.schemas.codecs.stored import from_json, to_json
 from riskbudget.schemas.estimates import EstimateOptions, Estimates
+from riskbudget.schemas.problem import RiskModelRequest
+from riskbudget.text.units import FRACTIONS
 
-_SCENARIO_MEASURES = ("semideviation", "mad", "evar", "cdar")
 _GROUP_LIMITS = ("group_weight", "active_group_weight")
 _FACTOR_BUDGETS = ("factor_budget", "specific_budget")
 _STATE_BUDGETS = ("budgets", "groups", "group_by", *_FACTOR_BUDGETS)
-_VALUE_HOLDINGS = ("holdings", "symbols", "prices", "end", *(option.name for option in problem_options.READING))
+_VALUE_HOLDINGS = ("holdings", "symbols", "prices", "end", *(option.name for option in of_reading.READING))
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".gz", ".zip", ".parquet")
 
 
@@ -34,13 +38,18 @@ class Stated:
     problem: dict[str, Any]
     estimates: Estimates | None = None
     warnings: list[str] = field(default_factory=list)
+    units: str | None = None  # of its returns and risks, if its files show them
+
+    def style(self, request: RiskModelRequest) -> Terminal:
+        """Options take 0.1 and 10% alike, so returns are percentages unless their sizes speak against that."""
+        units = self.units or Terminal.of(request, self.problem.get("metadata")).units
+        return Terminal(units or (None if is_in_large_units(self.problem) else FRACTIONS))
 
 
-def state_problem(options: Options, *, needs_budgets: bool = True, include_history: bool = False) -> Stated:
-    """`include_history` keeps the prices in `estimates.history`, whatever the risk model is."""
-    stated = _from_json(options) if "problem" in options else _from_files(options, needs_budgets, include_history)
+def state_problem(options: Options, *, needs_budgets: bool = True) -> Stated:
+    stated = _from_json(options) if "problem" in options else _from_files(options, needs_budgets)
     if stated.estimates:
-        stated.warnings = stated.estimates.warnings
+        stated.warnings = [*stated.estimates.warning_messages]
         if holdings := stated.estimates.holdings:
             stated.estimates.holdings = holdings = with_cash(holdings, options.get("cash"), stated.warnings)
             stated.problem["current_weights"] = current_weights(holdings, stated.problem["assets"], stated.warnings)
@@ -70,7 +79,7 @@ def save_problem(problem: dict[str, Any], options: Options) -> None:
 def _start_from_cash(problem: dict[str, Any], options: Options) -> None:
     if problem.get("current_weights"):
         raise InputError.at("/holdings", "the problem has current weights, so give the positions behind them")
-    if any(option.name in options for option in problem_options.TRADING):
+    if any(option.name in options for option in of_problem.TRADING):
         problem["current_weights"] = {}
 
 
@@ -99,44 +108,33 @@ def _from_json(options: Options) -> Stated:
     return Stated(problem, read_estimates(options))
 
 
-def _from_files(options: Options, needs_budgets: bool, include_history: bool) -> Stated:
+def _from_files(options: Options, needs_budgets: bool) -> Stated:
     if "prices" not in options:
         raise InputError.at("", "give PROBLEM.json, or --prices FILE; --help shows examples")
     if needs_budgets:
         _check_budgets_are_stated(options)
-    is_historical = options.get("distribution") == "historical" or options.get("risk_measure") in _SCENARIO_MEASURES
+    measure, distribution = MEASURES.get(options.get("risk_measure", "")), options.get("distribution")
+    is_historical = distribution == "historical" or bool(measure and measure.needs_history(distribution))
     if is_historical and "factor_returns" in options:
         raise InputError.at("/factor_returns", "a factor model has no history to take this risk from; remove one")
     are_in_files = _budgets_are_in_files(options, needs_budgets)
-    estimates = read_estimates(options, include_history=is_historical or include_history, equal_budgets=are_in_files)
+    estimates = read_estimates(options, include_history=is_historical, equal_budgets=are_in_files)
     if estimates.covariance is None and estimates.history is None:
         kind = estimates.files[0].kind.replace("_", " ")
         raise InputError.at("/file", f"the file holds {kind}; --prices takes prices, returns or a covariance")
-    problem: dict[str, Any] = {"assets": estimates.assets, "budgets": _budgets(estimates, options, are_in_files)}
-    if (expected_returns := _expected_returns(estimates, options)) is not None:
-        problem["expected_returns"] = expected_returns
-    if estimates.benchmark is not None:
-        problem["benchmark"] = estimates.benchmark
-    if "history_only" in options:
-        problem |= past_of(estimates)
-    elif estimates.factor_model:
-        problem["factor_model"] = estimates.factor_model.model_dump()
-    elif is_historical and estimates.history:
-        problem |= past_of(estimates)
-    else:
-        problem["covariance"] = estimates.covariance
-    return Stated(problem, estimates)
-
-
-def past_of(estimates: Estimates) -> dict[str, Any]:
-    """The history and any factor returns, as a request's fields."""
-    past: dict[str, Any] = {}
-    if history := estimates.history:
-        given = history.model_fields_set
-        past["history"] = {name: value for name, value in history if name in given and value is not None}
-    if estimates.factor_history:
-        past["factor_returns"] = estimates.factor_history.model_dump()
-    return past
+    wanted_returns = options.get("expected_returns")
+    problem = problem_of(
+        estimates, from_history=is_historical or "history_only" in options, with_means=wanted_returns == "history"
+    )
+    if options.get("budgets") in KEYWORDS["budgets"]:
+        problem["budgets"] = "equal" if options["budgets"] == "equal" else []
+    elif are_in_files and not estimates.budgets:
+        raise InputError.at("/budgets", "the files give no budgets; add a column called target")
+    if wanted_returns == "none":
+        problem.pop("expected_returns", None)
+    elif wanted_returns == "history" and estimates.expected_returns_source != "history":
+        raise InputError.at("/expected_returns", "a covariance has no history to take means from; give a file")
+    return Stated(problem, estimates, units=units_of(estimates))
 
 
 def _check_budgets_are_stated(options: Options) -> None:
@@ -154,29 +152,11 @@ def _budgets_are_in_files(options: Options, needs_budgets: bool) -> bool:
     return "group_by" in options or (needs_budgets and options.keys().isdisjoint(_FACTOR_BUDGETS))
 
 
-def _budgets(estimates: Estimates, options: Options, are_in_files: bool) -> object:
-    if options.get("budgets") in KEYWORDS["budgets"]:
-        return "equal" if options["budgets"] == "equal" else []
-    if are_in_files and not estimates.budgets:
-        raise InputError.at("/budgets", "the files give no budgets; add a column called target")
-    return [budget.model_dump(exclude_none=True) for budget in estimates.budgets]
-
-
-def _expected_returns(estimates: Estimates, options: Options) -> dict[str, float] | None:
-    is_from_file = estimates.expected_returns_source == "file"
-    wanted = options.get("expected_returns", "file" if is_from_file else "none")
-    if wanted == "none":
-        return None
-    if estimates.expected_returns is None or (wanted == "history" and is_from_file):
-        raise InputError.at("/expected_returns", "a covariance has no history to take means from; give a file")
-    return dict(zip(estimates.assets, estimates.expected_returns, strict=True))
-
-
 def _set_fields(problem: dict[str, Any], options: Options) -> None:
     if "risk_measure" in options:
         problem.pop("risk_measure", None)  # its confidence and distribution belong to the type replaced
     set_by: dict[str, str] = {}
-    for option in problem_options.ALL:
+    for option in of_problem.ALL:
         if option.field is None or option.name not in options:
             continue
         if set_by.setdefault(option.field, option.flag) != option.flag:

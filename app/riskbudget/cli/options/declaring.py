@@ -48,6 +48,9 @@ class Section:
     def __iter__(self) -> Iterator[Option]:
         return iter(self.options)
 
+    def only(self, *names: str) -> Section:
+        return Section(self.title, tuple(option for option in self if option.name in names))
+
     def without(self, *names: str) -> Section:
         return Section(self.title, tuple(option for option in self if option.name not in names))
 

@@ -8,12 +8,17 @@ from decimal import Decimal, DecimalException
 
 import typer
 
+from riskbudget.model.catalogue.entries import Entry
+from riskbudget.text.units import RETURN
+
 _UNITS = {"%": Decimal("0.01"), "bps": Decimal("0.0001"), "bp": Decimal("0.0001")}
 _RANGE_MARK = ".."
 
 
 class Doubtful(float):
     """A bare number that may have been meant as a percentage. Only the problem can tell."""
+
+    entry: Entry
 
     @property
     def advice(self) -> str:
@@ -27,7 +32,7 @@ class Fraction:
     """Reads 0.1, 10% or 1000bp. A bare number of size `doubtful` or more was probably meant as a percentage."""
 
     doubtful: float = math.inf
-    may_be_meant: bool = False  # such a number is then marked, and not refused
+    entry: Entry | None = None  # if the problem could explain such a number, it is marked and not refused
 
     def __call__(self, text: str) -> float:
         text = text.strip().lower()
@@ -40,9 +45,11 @@ class Fraction:
             raise typer.BadParameter(f"{text!r} is not a finite number")
         if unit or abs(value) < self.doubtful:
             return value
-        if self.may_be_meant:
-            return Doubtful(value)
-        raise typer.BadParameter(Doubtful(value).advice)
+        doubtful = Doubtful(value)
+        if self.entry is None or not (self.entry.may_be_meant or self.entry.unit is RETURN):
+            raise typer.BadParameter(doubtful.advice)
+        doubtful.entry = self.entry
+        return doubtful
 
 
 @dataclass(frozen=True)

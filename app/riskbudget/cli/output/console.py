@@ -12,15 +12,15 @@ from pathlib import Path
 import typer
 
 from riskbudget.cli.options.declaring import Options, Section
-from riskbudget.cli.output.flags import Wording
-from riskbudget.errors import Fault, InputError, RiskBudgetError
+from riskbudget.cli.output.flags import Flags
+from riskbudget.errors import InputError, RiskBudgetError
 from riskbudget.local_files import read_file
 
 NO_PORTFOLIO = REJECTED = 1
 BAD_INPUT = 2  # as for a mistake in the command itself
 NO_SERVICE = 3
 
-_wording: ContextVar[Wording] = ContextVar("wording")
+_flags: ContextVar[Flags] = ContextVar("flags")
 
 
 def read(path: Path) -> bytes:
@@ -32,25 +32,25 @@ def printable(text: str) -> str:
     return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
-def wording() -> Wording:
-    """That of the command which is running."""
-    return _wording.get(None) or Wording(())
+def flags() -> Flags:
+    """Those of the command which is running."""
+    return _flags.get(None) or Flags(())
+
+
+def spoken(message: str) -> str:
+    """One of the library's messages, with flags in place of the fields that it names."""
+    return flags().audience.say(message)
 
 
 def say(text: str) -> None:
     print(printable(text), file=sys.stderr)
 
 
-def advise(text: str) -> None:
-    """Says one of the library's messages, with flags in place of the fields that it names."""
-    say(wording()(text))
-
-
 def warn(warnings: Iterable[str], said: Iterable[str] = ()) -> None:
     known = set(said)
     for warning in warnings:
         if warning not in known:
-            advise(f"warning: {warning}")
+            say(f"warning: {spoken(warning)}")
 
 
 def write(text: str | bytes) -> None:
@@ -64,26 +64,15 @@ def reported(sections: Iterable[Section] = (), given: Options | None = None) -> 
     """Turns errors into messages and exit codes. Within it, messages name the flags of `sections`."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    token = _wording.set(Wording(option for section in sections for option in section))
+    token = _flags.set(Flags(option for section in sections for option in section))
     try:
         yield
     except InputError as error:
         for fault in error.errors:
-            say(f"error: {_located(fault, given)}")
+            say(f"error: {flags().located(fault, given)}")
         raise typer.Exit(BAD_INPUT) from None
     except RiskBudgetError as error:
         say(f"error: {error}")
         raise typer.Exit(NO_SERVICE) from None
     finally:
-        _wording.reset(token)
-
-
-def _located(fault: Fault, given: Options | None) -> str:
-    place = fault.pointer if given is None else wording().place(fault.pointer, given)
-    if place.startswith("/"):  # the fault is in a file of JSON, whose language is the fields'
-        return f"{place}: {fault.detail}"
-    path = ".".join(fault.pointer.split("/")[1:])
-    detail = wording()(fault.detail.removeprefix(f"{path}: ") if place else fault.detail)
-    if place and detail.startswith(f"{place} "):
-        detail = "it" + detail.removeprefix(place)
-    return f"{place}: {detail}" if place else detail
+        _flags.reset(token)

@@ -3,41 +3,36 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Protocol
+from collections.abc import Iterable, Mapping, Sequence
 
 from rich.cells import cell_len
 
 from riskbudget.cli.output.console import printable
+from riskbudget.text.units import COST, COUNT, FRACTION, FRACTIONS, NUMBER, Unit
+from riskbudget.views.style import Style
 
 _WIDTH = 100
 
 
-class Bounded(Protocol):
-    @property
-    def min(self) -> float | None: ...
+class Terminal(Style):
+    """The figures of a column have the same places, and all is ASCII."""
 
-    @property
-    def max(self) -> float | None: ...
+    def write(self, value: float | None, unit: Unit, places: int | None = None) -> str:
+        if value is None:
+            return ""
+        if self.is_percentage(unit):
+            return f"{value:z.4%}" if unit is COST else f"{value:z.2%}"
+        return f"{value:.0f}" if unit is COUNT else f"{value:z.3f}" if unit is NUMBER else f"{value:z.4g}"
+
+    def asked(self, value: float, unit: Unit) -> str:
+        return self.write(value, unit)
+
+
+IN_FRACTIONS = Terminal(FRACTIONS)
 
 
 def percent(value: float | None) -> str:
-    return "" if value is None else f"{value:z.2%}"
-
-
-def number(value: float | None) -> str:
-    return "" if value is None else f"{value:z.3f}"
-
-
-def wanted(item: Bounded, shown: Callable[[float | None], str] = percent) -> str:
-    """A budget's target, or the range of a budget or a limit."""
-    if (target := getattr(item, "target", None)) is not None:
-        return shown(target)
-    if item.min == item.max:
-        return shown(item.min)
-    if item.min is not None and item.max is not None:
-        return f"{shown(item.min)} to {shown(item.max)}"
-    return f"at least {shown(item.min)}" if item.max is None else f"at most {shown(item.max)}"
+    return IN_FRACTIONS.write(value, FRACTION)
 
 
 def paragraph(text: str) -> str:
@@ -55,10 +50,10 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return columns([[row[k] for k in used] for row in (header, *rows)]) if rows else ""
 
 
-def by_name(title: str, names: Iterable[str], fractions: Mapping[str, Mapping[str, float] | None]) -> str:
-    """A row for each name, and a column of percentages for each map that is given."""
-    given = {heading: values for heading, values in fractions.items() if values is not None}
-    return table((title, *given), ([name, *(percent(each.get(name, 0)) for each in given.values())] for name in names))
+def by_name(title: str, names: Iterable[str], fractions: Mapping[str, Iterable[float] | None]) -> str:
+    """A row for each name, and a column of percentages for each that is given."""
+    given = {heading: map(percent, values) for heading, values in fractions.items() if values is not None}
+    return table((title, *given), zip(names, *given.values(), strict=True))
 
 
 def figures(rows: Iterable[tuple[str, str]]) -> str:

@@ -1,146 +1,134 @@
-"""A result, or the risk of today's portfolio, as text to read or as CSV."""
+"""The views of a result, or of today's risk, as text to read or as CSV."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 
-from riskbudget.cli.output.console import printable, wording
 from riskbudget.cli.inputs.named_ranges import as_typed
-from riskbudget.cli.output.layout import blocks, by_name, figures, number, paragraph, percent, table, wanted
-from riskbudget.schemas.problem import MeasureSpec, ProblemRequest, RiskModelRequest
-from riskbudget.schemas.result import Conflict, LimitResult, Remedy, Result
+from riskbudget.cli.options.values import as_percent
+from riskbudget.cli.output.console import flags, printable, spoken
+from riskbudget.cli.output.layout import blocks, by_name, figures, paragraph, percent, table
+from riskbudget.model.catalogue.entries import LimitEntry
+from riskbudget.model.limits.base import Limit
+from riskbudget.schemas.messages import message_of
+from riskbudget.schemas.result import Remedy, Result
 from riskbudget.schemas.risk import RiskReport, RiskRequest
 from riskbudget.text.spreadsheet import as_text, csv_text
+from riskbudget.text.units import NUMBER
+from riskbudget.views import summary
+from riskbudget.views.holdings import factor_rows
+from riskbudget.views.limits import Limits
+from riskbudget.views.solved import Measured, Solved, in_order
+from riskbudget.views.style import Style
 
 _MOST_IN_CONFLICT = 10  # of the budgets; risk parity has one for each asset
-_NO_CASH = 5e-5  # which would be printed as 0.00%
 
 
-def result_table(result: Result, request: ProblemRequest) -> str:
+def result_table(solved: Solved) -> str:
+    result, problem = solved.result, solved.problem
     if result.weights is None:
-        return verdict(result, request)
+        return verdict(solved)
     columns = {
-        "Today": _by_asset(request.current_weights, request.assets),
-        "Benchmark": _by_asset(request.benchmark, request.assets),
-        "Weight": result.weights,
-        "Risk share": result.risk_shares,
+        "Today": None if solved.request.current_weights is None else problem.current,
+        "Benchmark": problem.benchmark,
+        "Weight": solved.weights,
+        "Risk share": solved.shares,
     }
-    totals = [
-        *_totals(result, request),
-        ("Turnover", percent(result.turnover)),
-        ("Cost of trading", f"{result.transaction_cost:.4%}" if result.transaction_cost else ""),
-        ("Gap to the bound", "no bound" if result.gap is None else f"{max(result.gap, 0):.4%}"),
-    ]
+    limits = [(_flag(row.entry) or row.title, row.asked, row.value) for row in Limits(solved).on_the_whole]
+    gap = summary.Figure("Gap to the bound", "no bound" if result.gap is None else f"{max(result.gap, 0):.4%}")
     return blocks(
-        verdict(result, request),
-        by_name("Asset", result.weights, columns),
-        _budgets(result),
-        _factors(result),
-        table(("Limit", "Allowed", "Value"), (_limit(each, request) for each in result.limits if each.asset is None)),
-        figures(totals),
+        verdict(solved),
+        by_name("Asset", problem.assets, columns),
+        _budgets(solved),
+        _factors(solved),
+        table(("Limit", "Allowed", "Value"), limits),
+        _figures([*summary.main_figures(solved), summary.effective_number(solved), gap]),
     )
 
 
-def verdict(result: Result, request: ProblemRequest) -> str:
+def outcome(result: Result) -> str:
+    return f"{result.outcome}: {spoken(message_of(result.structured_message))}"
+
+
+def verdict(solved: Solved) -> str:
     """The outcome, with any conflict and the flags that would end it."""
-    outcome = paragraph(wording()(f"{result.outcome}: {result.message}"))
-    if result.conflict is None:
-        return outcome
-    return blocks(outcome, _members(result.conflict), _remedies(result.conflict, request))
-
-
-def risk_table(report: RiskReport, request: RiskRequest, *, has_other_holdings: bool) -> str:
-    weights = _by_asset(request.weights, request.assets) or {}
-    benchmark = _by_asset(request.benchmark, request.assets)
-    held = [asset for asset in request.assets if weights.get(asset) or (benchmark or {}).get(asset)]
-    asked = [*request.groups, *request.budgets]
-    groups = [
-        (group.name, percent(group.weight if budget.assets else None), percent(group.share), wanted(budget))
-        for group, budget in zip(report.groups, asked, strict=True)
+    if (conflict := solved.result.conflict) is None:
+        return paragraph(outcome(solved.result))
+    limits = Limits(solved)
+    members = [f"budget {name}" for name in conflict.budgets[:_MOST_IN_CONFLICT]]
+    if others := conflict.budgets[_MOST_IN_CONFLICT:]:
+        members.append(f"and {len(others)} more")
+    members += [f"limit {_flag(limit.entry) or limit.name}" for limit in limits.in_conflict]
+    remedies = [
+        _as_typed(remedy, limit, solved) or spoken(message_of(remedy.structured_message))
+        for remedy, limit in limits.remedies
     ]
     return blocks(
-        by_name("Asset", held, {"Benchmark": benchmark, "Weight": weights, "Risk share": report.risk_shares}),
-        table(("Group", "Weight", "Risk share", "Budget"), groups),
-        _factors(report),
-        figures(_totals(report, request, "Cash and other holdings" if has_other_holdings else "Cash")),
+        paragraph(outcome(solved.result)),
+        _listing("In conflict:", members),
+        _listing("Any one of these changes is enough:", remedies),
     )
 
 
-def result_csv(result: Result) -> str:
-    return "" if result.weights is None else _weights_csv(result.weights, result.risk_shares)
+def risk_table(report: RiskReport, request: RiskRequest, style: Style, *, has_other_holdings: bool) -> str:
+    assets = request.assets
+    measured = Measured(request, report, style, in_order(request.weights, assets))
+    benchmark = None if request.benchmark is None else in_order(request.benchmark, assets)
+    is_held = (measured.weights != 0) | (benchmark is not None and benchmark != 0)
+    columns = {"Benchmark": benchmark, "Weight": measured.weights, "Risk share": measured.shares}
+    held = [asset for asset, is_listed in zip(assets, is_held, strict=True) if is_listed]
+    groups = [
+        (group.name, percent(group.weight if budget.assets else None), percent(group.share), style.wanted(budget))
+        for group, budget in zip(report.groups, [*request.groups, *request.budgets], strict=True)
+    ]
+    positions = summary.positions(measured, "Cash and other holdings" if has_other_holdings else "Cash")
+    return blocks(
+        by_name("Asset", held, {title: values[is_held] for title, values in columns.items() if values is not None}),
+        table(("Group", "Weight", "Risk share", "Budget"), groups),
+        _factors(measured),
+        _figures([*summary.return_and_risk(measured), *positions, summary.effective_number(measured)]),
+    )
 
 
-def risk_csv(report: RiskReport, request: RiskRequest) -> str:
-    return _weights_csv(_by_asset(request.weights, request.assets) or {}, report.risk_shares)
-
-
-def _weights_csv(weights: dict[str, float], shares: dict[str, float] | None) -> str:
+def weights_csv(weights: Mapping[str, float], shares: Mapping[str, float] | None) -> str:
     rows = [(as_text(asset), weight, (shares or {}).get(asset)) for asset, weight in weights.items()]
     return csv_text(("asset", "weight", "risk_share"), rows)
 
 
-def _by_asset(values: list[float] | dict[str, float] | None, assets: Sequence[str]) -> dict[str, float] | None:
-    return dict(zip(assets, values, strict=True)) if isinstance(values, list) else values
+def _flag(entry: LimitEntry) -> str | None:
+    return None if entry.is_users else flags().audience.word(entry.path)
 
 
-def _members(conflict: Conflict) -> str:
-    members = [f"  budget {name}" for name in conflict.budgets[:_MOST_IN_CONFLICT]]
-    if others := conflict.budgets[_MOST_IN_CONFLICT:]:
-        members.append(f"  and {len(others)} more")
-    members += [f"  limit {wording().limit(name)}" for name in conflict.limits]
-    return "\n".join(["In conflict:", *map(printable, members)])
+def _listing(title: str, lines: list[str]) -> str:
+    return "\n  ".join([title, *map(printable, lines)]) if lines else ""
 
 
-def _remedies(conflict: Conflict, request: ProblemRequest) -> str:
-    lines = [f"  {_setting(remedy, request) or wording()(remedy.message)}" for remedy in conflict.remedies]
-    return "\n".join(["Any one of these changes is enough:", *map(printable, lines)]) if lines else ""
+def _as_typed(remedy: Remedy, limit: Limit, solved: Solved) -> str | None:
+    """What to type for it, if an option can say it."""
+    entry = limit.entry
+    if entry.is_users:
+        end = remedy.field.rpartition(".")[2]
+        return as_typed(solved.request.constraints.linear[entry.place].model_copy(update={end: remedy.value}))
+    if (option := flags().setting(entry.path)) is None:
+        return None
+    is_percentage = solved.style.is_percentage(entry.unit)
+    return f"{option.flag} {as_percent(remedy.value) if is_percentage else format(remedy.value, '.15g')}"
 
 
-def _setting(remedy: Remedy, request: ProblemRequest) -> str | None:
-    if not remedy.field.startswith("constraints.linear."):
-        return wording().setting(remedy.field, remedy.value)
-    *_, index, end = remedy.field.split(".")
-    return as_typed(request.constraints.linear[int(index)].model_copy(update={end: remedy.value}))
-
-
-def _budgets(result: Result) -> str:
+def _budgets(solved: Solved) -> str:
     """Risk parity's budgets, when met, would repeat the table of assets."""
-    assets = result.weights or {}
-    if all(budget.name in assets and not budget.miss and budget.target is not None for budget in result.budgets):
+    budgets, assets = solved.result.budgets, set(solved.problem.assets)
+    if all(budget.name in assets and not budget.miss and budget.target is not None for budget in budgets):
         return ""
-    return table(("Budget", "Wanted", "Achieved"), ((b.name, wanted(b), percent(b.achieved)) for b in result.budgets))
+    rows = ((budget.name, solved.style.wanted(budget), percent(budget.achieved)) for budget in budgets)
+    return table(("Budget", "Wanted", "Achieved"), rows)
 
 
-def _factors(report: Result | RiskReport) -> str:
-    if report.factor_exposures is None:
-        return ""
-    shares = report.factor_shares or {}
-    rows = [(name, number(exposure), percent(shares.get(name))) for name, exposure in report.factor_exposures.items()]
-    if report.specific_share is not None:
-        rows.append(("Specific risk", "", percent(report.specific_share)))
-    heading = "Exposure" if report.tracking_error is None else "Active exposure"
-    return table(("Factor", heading, "Risk share"), rows)
+def _factors(measured: Measured) -> str:
+    rows = [(row.name, measured.style.write(row.exposure, NUMBER), percent(row.share)) for row in factor_rows(measured)]
+    heading = "Exposure" if measured.result.tracking_error is None else "Active exposure"
+    return table(("Factor", heading, "Risk share"), (row for row in rows if any(row[1:])))
 
 
-def _limit(limit: LimitResult, request: ProblemRequest) -> tuple[str, str, str]:
-    rows = enumerate(request.constraints.linear, start=1)
-    is_weight = all(row.assets for k, row in rows if (row.name or f"limit {k}") == limit.name)
-    shown = "{:g}".format if limit.name == "max_positions" else percent if is_weight else number
-    return wording().limit(limit.name), wanted(limit, shown), shown(limit.value)
-
-
-def _totals(report: Result | RiskReport, request: RiskModelRequest, cash: str = "Cash") -> list[tuple[str, str]]:
-    measure = request.risk_measure.type if isinstance(request.risk_measure, MeasureSpec) else "own"
-    has_cash = abs(report.cash or 0) >= _NO_CASH
-    has_shorts = (report.gross or 0) + (report.cash or 0) - 1 >= _NO_CASH
-    return [
-        ("Volatility", percent(report.volatility)),
-        ("Tracking error", percent(report.tracking_error)),
-        (f"Risk ({measure})", percent(report.risk) if measure != "volatility" else ""),
-        ("Expected return", percent(report.expected_return or None)),
-        ("Active return", percent(report.active_return or None)),
-        (cash, percent(report.cash) if has_cash else ""),
-        ("Gross exposure", percent(report.gross) if has_cash or has_shorts else ""),
-        ("Names held", "" if report.names_held is None else str(report.names_held)),
-        ("Effective names", "" if report.effective_names is None else f"{report.effective_names:.1f}"),
-    ]
+def _figures(shown: Iterable[summary.Figure]) -> str:
+    return figures((figure.label, figure.value) for figure in shown)

@@ -8,13 +8,14 @@ import typer
 
 from riskbudget.backtesting.plan import Plan
 from riskbudget.backtesting.tables import table_csv
+from riskbudget.cli.inputs.files import read_estimates
+from riskbudget.cli.inputs.problem import Stated, save_problem, state_problem
+from riskbudget.cli.options.declaring import Options
+from riskbudget.cli.options.of_reading import INPUTS
 from riskbudget.cli.output.backtest import backtest_table
 from riskbudget.cli.output.console import NO_PORTFOLIO, warn, write
-from riskbudget.cli.inputs.files import read_estimates
-from riskbudget.cli.options.declaring import Options
-from riskbudget.cli.options.of_problem import INPUTS
-from riskbudget.cli.inputs.problem import Stated, past_of, save_problem, state_problem
 from riskbudget.cli.running.solve import connect, progress_bar
+from riskbudget.engine.stating import past_of
 from riskbudget.errors import InputError
 from riskbudget.schemas.backtests import BacktestRequest, BacktestResult
 from riskbudget.schemas.codecs.stored import without_tracking
@@ -42,7 +43,7 @@ def run(options: Options) -> None:
             plan = Plan(request)
             plan.check()
             result = run_backtest(plan, on_progress)
-    warn(result.warnings, said=stated.warnings)
+    warn(result.warning_messages, said=stated.warnings)
     result.set_warnings(result.warning_messages, stated.warnings)
     _print(result, form, options)
     if not result.summary.rebalances:
@@ -77,8 +78,8 @@ def _stated(options: Options) -> Stated:
 def _give_past(stated: Stated, options: Options) -> None:
     problem: dict[str, Any] = stated.problem
     estimates = read_estimates({"assets": problem.get("assets", []), **options, "history_only": True})
-    warn(estimates.warnings)
-    stated.warnings += estimates.warnings
+    warn(estimates.warning_messages)
+    stated.warnings += estimates.warning_messages
     if estimates.assets != problem.setdefault("assets", estimates.assets):
         raise InputError.at("", "the assets read from --prices must be those of PROBLEM.json, spelt the same way")
     for field in (*_OF_TODAY, *(["factor_model"] if "factor_returns" in options else [])):

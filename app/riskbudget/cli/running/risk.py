@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from riskbudget.cli.output.console import warn, write
-from riskbudget.cli.options.declaring import Options
 from riskbudget.cli.inputs.problem import Stated, listed_budgets, state_problem
-from riskbudget.cli.output.result import risk_csv, risk_table
+from riskbudget.cli.options.declaring import Options
+from riskbudget.cli.output.console import warn, write
+from riskbudget.cli.output.result import risk_table, weights_csv
 from riskbudget.cli.running.solve import connect
 from riskbudget.engine.risk import split_risk
 from riskbudget.errors import InputError
@@ -30,13 +30,15 @@ def run(options: Options) -> None:
             report = client.risk(body)
     else:
         report = split_risk(request)
-    warn(report.warnings, said=stated.warnings)
+    warn(report.warning_messages, said=stated.warnings)
     report.set_warnings(stated.warnings, report.warning_messages)
     match options.get("format", "table"):
         case "table":
-            print(risk_table(report, request, has_other_holdings=_has_other_holdings(stated)))
+            print(risk_table(report, request, stated.style(request), has_other_holdings=_has_other_holdings(stated)))
         case "csv":
-            write(risk_csv(report, request))
+            weights = request.weights
+            by_asset = weights if isinstance(weights, dict) else dict(zip(request.assets, weights, strict=True))
+            write(weights_csv(by_asset, report.risk_shares))
         case "json":
             write(report.model_dump_json(indent=2) + "\n")
 

@@ -10,16 +10,19 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from riskbudget.cli.output.console import NO_PORTFOLIO, advise, say, warn, write
-from riskbudget.cli.options.declaring import Options
+from riskbudget.cli.inputs.files import reading_options
 from riskbudget.cli.inputs.problem import Stated, save_problem, state_problem
-from riskbudget.cli.provenance import provenance
-from riskbudget.cli.output.result import result_csv, result_table
+from riskbudget.cli.options.declaring import Options
+from riskbudget.cli.output.console import NO_PORTFOLIO, say, warn, write
+from riskbudget.cli.output.result import outcome, result_table, weights_csv
+from riskbudget.compile.problem import build_problem
+from riskbudget.engine.stating import record_of
 from riskbudget.errors import RiskBudgetError
 from riskbudget.model.outcome import Progress
 from riskbudget.schemas.codecs.stored import without_tracking
 from riskbudget.schemas.problem import ProblemRequest, parse_problem
 from riskbudget.schemas.result import Result
+from riskbudget.views.solved import Solved
 
 if TYPE_CHECKING:
     from riskbudget.client import Client
@@ -28,7 +31,7 @@ _RETRIES = 4  # a few seconds: at a prompt, a mistyped URL is likelier than an o
 
 
 @dataclass(frozen=True)
-class Solved:
+class Answer:
     result: Result
     job_id: str | None  # if a server solved it
 
@@ -37,12 +40,19 @@ def run(options: Options) -> None:
     stated = state_problem(options)
     request = checked(stated, options)
     result = solve_stated(stated, request, options).result
-    _print(result, request, options.get("format", "table"))
+    match options.get("format", "table"):
+        case "table":
+            print(result_table(Solved.of(request, build_problem(request), result, stated.style(request))))
+        case "csv":
+            say(outcome(result))
+            write("" if result.weights is None else weights_csv(result.weights, result.risk_shares))
+        case "json":
+            write(result.model_dump_json(indent=2) + "\n")
     if result.weights is None:
         raise typer.Exit(NO_PORTFOLIO)
 
 
-def solve_stated(stated: Stated, request: ProblemRequest, options: Options) -> Solved:
+def solve_stated(stated: Stated, request: ProblemRequest, options: Options) -> Answer:
     """Prints the result's new warnings, and adds the reader's to them."""
     with progress_bar() as on_progress:
         if "url" in options:
@@ -50,21 +60,22 @@ def solve_stated(stated: Stated, request: ProblemRequest, options: Options) -> S
         else:
             from riskbudget.engine.solve import solve_request
 
-            solved = Solved(solve_request(request, on_progress), None)
-    warn(solved.result.warnings, said=stated.warnings)
+            solved = Answer(solve_request(request, on_progress), None)
+    warn(solved.result.warning_messages, said=stated.warnings)
     solved.result.set_warnings(stated.warnings, solved.result.warning_messages)
     return solved
 
 
-def _on_server(stated: Stated, options: Options, on_progress: Callable[[Progress], None] | None) -> Solved:
+def _on_server(stated: Stated, options: Options, on_progress: Callable[[Progress], None] | None) -> Answer:
     body = stated.problem
     if stated.estimates:
-        body = body | provenance(stated.estimates, stated.warnings, is_risk_model="problem" not in options)
+        stated.estimates.set_warnings(stated.warnings)
+        body = body | record_of(stated.estimates, reading_options(options), is_risk_model="problem" not in options)
     with connect(options) as client:
         job = client.submit(body)
         say(f"Submitted as the job {job.id}.")
         try:
-            return Solved(client.wait(job.id, on_progress=on_progress), job.id)
+            return Answer(client.wait(job.id, on_progress=on_progress), job.id)
         except KeyboardInterrupt:
             with suppress(RiskBudgetError):
                 client.cancel(job.id)
@@ -102,13 +113,3 @@ def progress_bar() -> Iterator[Callable[[Progress], None] | None]:
             bar.update(task, completed=now.fraction, description=now.stage + gap)
 
         yield show
-
-
-def _print(result: Result, request: ProblemRequest, form: str) -> None:
-    if form == "table":
-        print(result_table(result, request))
-    elif form == "csv":
-        advise(f"{result.outcome}: {result.message}")
-        write(result_csv(result))
-    else:
-        write(result.model_dump_json(indent=2) + "\n")

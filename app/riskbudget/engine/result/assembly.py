@@ -11,8 +11,8 @@ from riskbudget.engine.figures import by_name, named_figures
 from riskbudget.engine.result.messages import message
 from riskbudget.engine.result.notes import notes
 from riskbudget.engine.result.remedies import described
-from riskbudget.engine.result.shadow_prices import reported_costs
 from riskbudget.engine.result.rows import budget_table, finite, limit_table
+from riskbudget.engine.result.shadow_prices import reported_costs
 from riskbudget.errors import RiskBudgetError
 from riskbudget.model import certificates
 from riskbudget.model.problem import Problem

@@ -61,7 +61,11 @@ class LimitEntry(Entry):
     remedy: str | None = None  # how a remedy opens. With none, no search is made for one
     kind: LimitKind = "linear"  # in a result. Released clients know only these
     own_title: str | None = None
-    is_users: bool = False  # one of a list of limits, which the user names
+    place: int = -1  # in its list, if it is one of those that the user names
+
+    @property
+    def is_users(self) -> bool:
+        return self.place >= 0
 
     @property
     def title(self) -> str:

@@ -208,7 +208,7 @@ def linear_entry(place: int, *, is_of_weights: bool, is_active: bool) -> LimitEn
         needs="benchmark" if is_active else None,
         ends=("min", "max"),
         remedy="The nearest end",
-        is_users=True,
+        place=place,
     )
     if not is_of_weights:
         return entry

@@ -9,8 +9,6 @@ import numpy as np
 from riskbudget.model.arrays import Array
 from riskbudget.model.limits.base import Breach, Limit, LimitInputs
 
-ACTIVE_BOUNDS = ("min_active_weight", "max_active_weight")  # stated from the benchmark, and held as bounds on weights
-
 
 @dataclass(frozen=True, kw_only=True)
 class WeightBounds(Limit):

@@ -2,42 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from riskbudget.model.arrays import Array
-from riskbudget.schemas.backtests import BacktestResult, BudgetRecord, Performance
-from riskbudget.web.shared.time_charts import Line, line_chart, stacked_chart
+from riskbudget.schemas.backtests import BacktestResult, BudgetRecord
+from riskbudget.text.units import FRACTIONS
+from riskbudget.views.backtest import accounts, performance
+from riskbudget.views.style import Style, asked_percent, number
 from riskbudget.web.shared.charts import Chart, Scale
-from riskbudget.views.style import MINUS, NOTHING, asked_percent, number, percent
-from riskbudget.web.shared.outcomes import asked
+from riskbudget.web.shared.time_charts import Line, line_chart, stacked_chart
 
 MOST_SHARE_CHARTS = 12
+_STYLE = Style(FRACTIONS)
 _MOST_LAYERS = 8  # as many as there are colours, the last being for all other assets
-
-
-def two_places(value: float | None) -> str:
-    return NOTHING if value is None else f"{value:z,.2f}".replace("-", MINUS)
-
-
-PERFORMANCE: dict[str, Callable[[Performance], str]] = {
-    "Growth of 1": lambda done: two_places(done.growth),
-    "Return a year (CAGR)": lambda done: percent(done.cagr, 2),
-    "Volatility": lambda done: percent(done.volatility, 2),
-    "Sharpe ratio": lambda done: two_places(done.sharpe),
-    "Largest drawdown": lambda done: percent(done.max_drawdown),
-    "Tracking error": lambda done: percent(done.tracking_error, 2),
-    "Turnover a year": lambda done: percent(done.turnover),
-    "Lost to costs": lambda done: percent(done.costs, 2),
-    "Rebalances": lambda done: f"{done.rebalances:,}",
-}
-
-
-def asked_share(budget: BudgetRecord) -> str:
-    return asked(budget.min, budget.max) if budget.target is None else asked_percent(budget.target)
 
 
 @dataclass(frozen=True)
@@ -50,18 +30,9 @@ class Layer:
 class BacktestReport:
     def __init__(self, result: BacktestResult) -> None:
         self.result = result
+        self.accounts = accounts(result)
+        self.performance = performance(result, _STYLE)
         self._trade_dates = [day.date for day in result.rebalances]
-
-    @cached_property
-    def accounts(self) -> dict[str, Performance]:
-        result = self.result
-        every = {"Portfolio": result.summary, "Equal weights": result.equal_weights, "Benchmark": result.benchmark}
-        return {name: done for name, done in every.items() if done is not None}
-
-    @property
-    def performance(self) -> list[tuple[str, list[str]]]:
-        rows = [(label, list(map(write, self.accounts.values()))) for label, write in PERFORMANCE.items()]
-        return [(label, cells) for label, cells in rows if set(cells) != {NOTHING}]
 
     @property
     def value_chart(self) -> Chart | None:
@@ -93,7 +64,7 @@ class BacktestReport:
 
     @property
     def budgets(self) -> list[tuple[BudgetRecord, str]]:
-        return [(budget, asked_share(budget)) for budget in self.result.budgets]
+        return [(budget, _STYLE.wanted(budget)) for budget in self.result.budgets]
 
     @cached_property
     def budget_scale(self) -> Scale:

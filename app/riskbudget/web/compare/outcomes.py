@@ -9,29 +9,14 @@ from riskbudget.schemas.backtests import BacktestResult
 from riskbudget.schemas.jobs import JobFacts
 from riskbudget.schemas.problem import ProblemRequest
 from riskbudget.schemas.result import Result
+from riskbudget.text.units import RETURN
+from riskbudget.views import backtest as backtest_views
+from riskbudget.views.style import NOTHING, Style, number, percent
 from riskbudget.web.compare.requests import differences
-from riskbudget.web.backtest.content import PERFORMANCE
-from riskbudget.web.shared.time_charts import Line, line_chart
 from riskbudget.web.shared.charts import Chart
-from riskbudget.views.style import NOTHING, Units, number, percent
-from riskbudget.web.shared.outcomes import STATUSES, Status
+from riskbudget.web.shared.time_charts import Line, line_chart
 
 Row = tuple[str, list[str]]  # a label, and a cell for each run
-
-BACKTESTED = Status("Backtest", "good")
-
-
-def title_of(job: JobFacts) -> str:
-    return job.reference or f"{'Backtest' if job.kind == 'backtest' else 'Job'} {job.id[-8:]}"
-
-
-def address_of(job: JobFacts) -> str:
-    return f"/v1/{'backtests' if job.kind == 'backtest' else 'jobs'}/{job.id}/report"
-
-
-def status_of(job: JobFacts) -> Status:
-    is_done_backtest = job.kind == "backtest" and job.status == "succeeded"
-    return BACKTESTED if is_done_backtest else STATUSES[job.outcome or job.status]
 
 
 @dataclass(frozen=True)
@@ -40,7 +25,7 @@ class Run:
 
     job: JobFacts
     request: ProblemRequest
-    units: Units
+    style: Style
     solved: Result | None = None
     backtest: BacktestResult | None = None
 
@@ -49,13 +34,15 @@ class Run:
         if backtest := self.backtest:
             period = {"From": backtest.start[:10], "To": backtest.end[:10]}
             skipped = {"Dates with no portfolio": f"{len(backtest.skipped):,}"}
-            return period | {label: write(backtest.summary) for label, write in PERFORMANCE.items()} | skipped
+            return period | backtest_views.figures(backtest.summary, self.style) | skipped
         if (result := self.solved) is None or result.weights is None:
             return {}
         return {
-            "Expected return": self.units.amount(result.expected_return if self.request.expected_returns else None),
-            "Forecast volatility": self.units.amount(result.volatility),
-            "Forecast tracking error": self.units.amount(result.tracking_error),
+            "Expected return": self.style.write(
+                result.expected_return if self.request.expected_returns else None, RETURN
+            ),
+            "Forecast volatility": self.style.write(result.volatility, RETURN),
+            "Forecast tracking error": self.style.write(result.tracking_error, RETURN),
             "Cash": percent(result.cash or None),
             "Turnover": percent(result.turnover),
             "Assets held": number(sum(map(bool, result.weights.values()))),
@@ -82,8 +69,8 @@ class Comparison:
 
     @property
     def asked(self) -> list[Row]:
-        units = {run.units for run in self.runs}
-        return differences([run.request for run in self.runs], units.pop() if len(units) == 1 else Units(None))
+        styles = {run.style for run in self.runs}
+        return differences([run.request for run in self.runs], styles.pop() if len(styles) == 1 else Style(None))
 
     @property
     def figures(self) -> list[Row]:
@@ -112,9 +99,9 @@ class Comparison:
 
 
 def _widest_first(columns: Sequence[Mapping[str, float | None]], write: Callable[[float | None], str]) -> list[Row]:
-    def spread(name: str) -> float:
+    def width(name: str) -> float:
         values = [column.get(name) or 0.0 for column in columns if column]
         return max(values) - min(values)
 
-    names = sorted(dict.fromkeys(name for column in columns for name in column), key=spread, reverse=True)
+    names = sorted(dict.fromkeys(name for column in columns for name in column), key=width, reverse=True)
     return [(name, [write(column.get(name)) for column in columns]) for name in names]

@@ -11,26 +11,32 @@ import numpy as np
 from pydantic import BaseModel
 
 from riskbudget.backtesting.restriction import listed_budgets
-from riskbudget.market.wording import some
+from riskbudget.model.catalogue import entries
+from riskbudget.model.catalogue.limits import default_limit_name
 from riskbudget.schemas.jobs import JobRequest
 from riskbudget.schemas.problem import Budget, LinearLimit, ProblemRequest
-from riskbudget.views.style import NOTHING, Units, asked_percent, count, number
-from riskbudget.web.shared.glossary import CONTROLS
-from riskbudget.web.shared.outcomes import asked
+from riskbudget.text.messages import first_few
+from riskbudget.text.units import COST, FRACTION, NUMBER, RETURN, Unit
+from riskbudget.views.style import NOTHING, Style, count, number
+from riskbudget.web.shared.glossary import LABELS
 
 _MOST_NAMED = 5
 _BUDGET, _SETTING, _BY_ASSET = range(3)  # the order of the rows
 _UNASKED = {"budgets", *(JobRequest.model_fields.keys() - ProblemRequest.model_fields.keys())}
-_LABELS = CONTROLS | {
+_LABELS = LABELS | {
+    "assets": "Assets",
+    "factors": "Factors",
+    "long_only": "Long only",
     "cost": "Cost paid on trades",
     "estimate_returns": "Expected returns from each window",
     "growing": "Growing window",
     "type": "Risk measure",
-    "window": "Window, in rows",
 }
-# By the ends of their names.
-_IN_PERCENT = ("weight", "weights", "cost", "costs", "turnover", "gross", "position", "benchmark", "confidence")
-_IN_UNITS_OF_RETURN = ("volatility", "return", "returns", "tracking_error")
+_UNITS = {
+    **{entry.field: FRACTION if entry.unit is COST else entry.unit for entry in entries()},
+    **dict.fromkeys(("benchmark", "current_weights", "confidence", "cost"), FRACTION),
+    **dict.fromkeys(("expected_returns", "cash_return"), RETURN),
+}
 _TABLES = ("covariance", "loadings", "factor_covariance", "values", "dates")
 _WITH_PARTS_NAMED = ("history", "factor_model", "factor_returns", "net_exposure")
 
@@ -43,9 +49,9 @@ class _Entry:
     rank: int = _SETTING
 
 
-def differences(requests: Sequence[ProblemRequest], units: Units) -> list[tuple[str, list[str]]]:
+def differences(requests: Sequence[ProblemRequest], style: Style) -> list[tuple[str, list[str]]]:
     """A label and a cell for each request. Budgets come first, and values by asset, which may be many, last."""
-    columns = [{entry.label: entry for entry in _entries(request, units)} for request in requests]
+    columns = [{entry.label: entry for entry in _entries(request, style)} for request in requests]
     any_of_each = {label: entry for column in columns for label, entry in column.items()}
     rows = [
         (label, [column.get(label, _Entry(label, NOTHING)) for column in columns])
@@ -63,7 +69,7 @@ def _cells(entries: list[_Entry]) -> list[str]:
     return cells
 
 
-def _entries(request: ProblemRequest, units: Units) -> Iterator[_Entry]:
+def _entries(request: ProblemRequest, style: Style) -> Iterator[_Entry]:
     budgets = [] if request.budgets == "equal" else listed_budgets(request)
     in_all = "equal for each asset" if request.budgets == "equal" else count(len(budgets), "budget")
     yield _Entry("Budgets", in_all, rank=_BUDGET)
@@ -71,28 +77,32 @@ def _entries(request: ProblemRequest, units: Units) -> Iterator[_Entry]:
         yield replace(_requirement(f"Budget “{budget.name}”", budget, request.assets), rank=_BUDGET)
     for field, value in request:
         if field not in _UNASKED:
-            yield from _of_field(field, _label(field), value, request.assets, units)
+            yield from _of_field(field, _label(field), value, request.assets, style)
 
 
-def _of_field(field: str, label: str, value: object, assets: list[str], units: Units) -> Iterator[_Entry]:
+def _of_field(
+    field: str, label: str, value: object, assets: list[str], style: Style, unit: Unit = NUMBER
+) -> Iterator[_Entry]:
+    """`unit` is that of the field which holds this one."""
     if value is None:
         return
+    unit = _UNITS.get(field, unit)
     if isinstance(value, BaseModel):
         for part, inner in value:
             named = f"{label}: {_label(part).lower()}" if field in _WITH_PARTS_NAMED else _label(part)
-            yield from _of_field(part, named, inner, assets, units)
+            yield from _of_field(part, named, inner, assets, style, unit)
     elif field == "linear" and isinstance(value, list):
         for k, limit in enumerate(value):
-            yield _requirement(f"Limit “{limit.name or f'limit {k + 1}'}”", limit, assets)
+            yield _requirement(f"Limit “{limit.name or default_limit_name(k)}”", limit, assets)
     elif field in _TABLES:
         yield _table(label, value)
     elif isinstance(value, list) and all(isinstance(item, str) for item in value):
-        yield _Entry(label, some(sorted(value), _MOST_NAMED), frozenset(value))
+        yield _Entry(label, str(first_few(sorted(value), _MOST_NAMED)), frozenset(value))
     elif isinstance(value, list | dict):
         for asset, item in _by_asset(value, assets).items():
-            yield _Entry(f"{label}: {asset}", _text(field, item, units), item, _BY_ASSET)
+            yield _Entry(f"{label}: {asset}", _text(item, unit, style), item, _BY_ASSET)
     else:
-        yield _Entry(label, _text(field, value, units), repr(value))
+        yield _Entry(label, _text(value, unit, style), repr(value))
 
 
 def _requirement(label: str, wanted: Budget | LinearLimit, assets: list[str]) -> _Entry:
@@ -101,7 +111,7 @@ def _requirement(label: str, wanted: Budget | LinearLimit, assets: list[str]) ->
     low, high = (wanted.min, wanted.max) if target is None else (target, target)
     coefficients = _by_asset(getattr(wanted, "coefficients", None) or {}, assets)
     rest = wanted.model_dump_json(exclude={"name", "assets", "coefficients"})
-    text = asked(low, high, number if coefficients or getattr(wanted, "factor", None) else asked_percent)
+    text = Style(None).range(low, high, NUMBER if coefficients or getattr(wanted, "factor", None) else FRACTION)
     if wanted.assets and len(wanted.assets) > 1:
         text += f" on {count(len(wanted.assets), 'asset')}"
     return _Entry(label, text, (frozenset(wanted.assets or ()), frozenset(coefficients.items()), rest))
@@ -125,11 +135,9 @@ def _label(field: str) -> str:
     return _LABELS.get(field, field.replace("_", " ").capitalize())
 
 
-def _text(field: str, value: object, units: Units) -> str:
+def _text(value: object, unit: Unit, style: Style) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    if isinstance(value, float) and field.endswith(_IN_UNITS_OF_RETURN):
-        return units.asked(value)
     if isinstance(value, float):
-        return asked_percent(value) if field.endswith(_IN_PERCENT) else number(value, 6)
+        return number(value, 6) if unit is NUMBER else style.asked(value, unit)
     return str(value).replace("_", " ")

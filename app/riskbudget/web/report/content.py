@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from riskbudget.web.shared import charts
-from riskbudget.web.shared.charts import Chart
-from riskbudget.views.style import count, number
+from riskbudget.schemas.messages import message_of
 from riskbudget.views import summary
 from riskbudget.views.aim import Aim
 from riskbudget.views.budgets import Budgets
-from riskbudget.views.holdings import Holdings
+from riskbudget.views.holdings import Holdings, factor_rows
 from riskbudget.views.limits import Limits
-from riskbudget.views.solved import Figure, Solved
+from riskbudget.views.solved import Solved
+from riskbudget.views.style import count, number
+from riskbudget.views.summary import Figure
 from riskbudget.web.report.ways_out import ways_out
+from riskbudget.web.shared import charts
+from riskbudget.web.shared.charts import Axis, Chart, Scale
 
 
 class Report:
@@ -21,12 +23,13 @@ class Report:
         self.aim = Aim.of(solved)
         self.budgets = Budgets(solved, self.aim)
         self.holdings = Holdings(solved)
+        self.factors = factor_rows(solved)
         self.limits = Limits(solved)
         self.ways_out = ways_out(solved, self.limits)
 
     @property
     def figures(self) -> list[Figure]:
-        return summary.main_figures(self.solved)
+        return [*summary.main_figures(self.solved), *summary.standing(self.solved)]
 
     @property
     def concentration(self) -> list[Figure]:
@@ -35,18 +38,38 @@ class Report:
     @property
     def remark(self) -> str | None:
         """The solver's message, without what the top of the page says in plainer words."""
-        result = self.result
-        if result.outcome == "optimal":
+        message = message_of(self.result.structured_message)
+        if self.result.outcome == "optimal" or message.code == "conflict":
             return None
-        if result.message.startswith(("This is the closest", "This is the proportional")):
-            return result.message.partition(". ")[2]
-        if result.outcome != "infeasible" or result.conflict is None:
-            return result.message
-        # Where the budgets leave one portfolio, the message says which assets break the limit.
-        reason = result.message.removeprefix("No portfolio exists: ")
-        for advice in (*(remedy.message for remedy in result.conflict.remedies), "Relax or remove"):
-            reason = reason.partition(f" {advice}")[0]
-        return reason if reason.startswith("only one") else None
+        # Where the budgets leave one portfolio, the cause says which assets break the limit.
+        news = {"budgets_missed": "miss", "parity_breaks_limits": "cause"}
+        return message.section(news[message.code]) if message.code in news else message
+
+    @property
+    def budget_scale(self) -> Scale:
+        rows = self.budgets.rows
+        ends = ((r.budget.target, r.budget.min, r.budget.max, r.budget.achieved, r.share_today) for r in rows)
+        return Scale.for_bars(share for shares in ends for share in shares)
+
+    @property
+    def weight_scale(self) -> Scale:
+        rows = self.holdings.listed
+        return Scale.for_bars(value for row in rows for value in (row.weight, row.share, row.weight_today))
+
+    @property
+    def factor_scale(self) -> Scale:
+        return Scale.for_bars(share for row in self.factors for share in (row.share, row.share_today))
+
+    @property
+    def _axis(self) -> Axis:
+        aim = self.aim
+        scale, unit = (100.0, "%") if aim.style.are_fractions else (1.0, "")
+
+        def place(objective: float) -> float:
+            value = scale * aim.per_objective * objective
+            return max(value, 0.0) if aim.is_lower_better else value  # an early bound may lie below zero risk
+
+        return Axis(place, unit)
 
     @property
     def effort(self) -> str:
@@ -67,14 +90,12 @@ class Report:
     def gap_chart(self) -> Chart | None:
         diagnostics = self.result.diagnostics
         return (
-            charts.gap_chart(diagnostics.gap_history, diagnostics.seconds, self.aim.axis)
-            if self.is_aim_sought
-            else None
+            charts.gap_chart(diagnostics.gap_history, diagnostics.seconds, self._axis) if self.is_aim_sought else None
         )
 
     @property
     def objective_chart(self) -> Chart | None:
-        return charts.objective_chart(self.result.diagnostics.chains, self.aim.axis) if self.is_aim_sought else None
+        return charts.objective_chart(self.result.diagnostics.chains, self._axis) if self.is_aim_sought else None
 
     @property
     def violation_chart(self) -> Chart | None:

@@ -6,56 +6,41 @@ import json
 import re
 from collections.abc import Callable, Sequence
 from typing import Any
-from urllib.parse import quote
 
 from fastapi import Response
 
-from riskbudget.api.dependencies import LoadedJob
-from riskbudget.api.errors import ApiError
 from riskbudget.errors import InputError
+from riskbudget.kinds import PORTFOLIO
 from riskbudget.market.files.cells.labels import Labels
 from riskbudget.schemas.result import Result
 from riskbudget.text.spreadsheet import as_text, csv_text
-from riskbudget.views.style import Units
 from riskbudget.views.holdings import Holdings
 from riskbudget.views.solved import Solved
+from riskbudget.views.style import Style
+from riskbudget.web.shared.jobs import BYTE_ORDER_MARK, StoredJob, attachment
 
-BYTE_ORDER_MARK = "\ufeff"  # without it Excel reads accented names in the local code page
-LONGEST_STEM = 60
 LONGEST_CELL = 32_000  # Excel spills a longer one into the next row
 NAMES = ("weights.csv", "budgets.csv", "result.json", "account.json")
 
 Columns = dict[str, Sequence[object]]
 
 
-def file_stem(job_id: str, reference: str | None) -> str:
-    """The job's name in letters, digits and hyphens, and the end of its id, since names repeat."""
-    name = re.sub(r"\.(csv|xlsx?|zip|parquet|gz|json)\b", "", reference or "", flags=re.IGNORECASE)
-    words = re.sub(r"\W+", "-", name)[:LONGEST_STEM].strip("-")
-    return f"{words or 'job'}-{job_id[-6:]}"
-
-
-def download(job: LoadedJob, name: str) -> Response:
-    result = job.result()
-    if result is None or (result.weights is None and name != "result.json"):
-        raise ApiError(409, f"the job has no {name}: it is {result.outcome if result else job.record.status}")
-    headers = {"Content-Disposition": attachment(f"{file_stem(job.id, job.record.reference)}-{name}")}
+def download(job: StoredJob, name: str) -> Response:
+    """Of a job that has a result, with weights unless the result itself is asked for."""
+    result, headers = job.result_as(PORTFOLIO), attachment(job.record, name)
+    assert result is not None
     if name == "result.json":
         return Response(result.model_dump_json(), media_type="application/json", headers=headers)
     if name == "account.json":
         return Response(json.dumps(_account(job)), media_type="application/json", headers=headers)
     try:
-        solved = Solved(job.request(), job.problem(), result, Units(None))
+        solved = Solved.of(job.request(), job.problem(), result, Style(None))
     except InputError:  # accepted by an earlier release: what the result itself holds is still given
         solved = None
     write: Callable[[Result, Solved | None], Columns] = _weights if name == "weights.csv" else _budgets
     columns = write(result, solved)
     table = csv_text(list(columns), zip(*columns.values(), strict=True))
     return Response(BYTE_ORDER_MARK + table, media_type="text/csv", headers=headers)
-
-
-def attachment(name: str) -> str:
-    return f'attachment; filename="{name}"' if name.isascii() else f"attachment; filename*=utf-8''{quote(name)}"
 
 
 def _weights(result: Result, solved: Solved | None) -> Columns:
@@ -98,7 +83,7 @@ def _joined(names: list[str]) -> str:
     return text if len(text) <= LONGEST_CELL else f"{len(names)} assets: see the weights' column of groups"
 
 
-def _account(job: LoadedJob) -> dict[str, Any]:
+def _account(job: StoredJob) -> dict[str, Any]:
     """What the report's orders start from: the job's account, or failing its quantities the job's own weights."""
     request, problem = job.request(), job.problem()
     account: dict[str, Any] = request.account.model_dump() if request.account else {}

@@ -4,21 +4,20 @@ from __future__ import annotations
 
 from fastapi import Response
 
-from riskbudget.api.dependencies import LoadedJob
 from riskbudget.errors import InputError
 from riskbudget.model.problem import Problem
 from riskbudget.schemas.jobs import Job
 from riskbudget.schemas.problem import ProblemRequest
-from riskbudget.web.shared import outcomes as wording
-from riskbudget.views.style import ANNUAL_FRACTIONS, FRACTIONS, Units
-from riskbudget.web.shared.rendering import page
-from riskbudget.web.report.content import Report
-from riskbudget.web.report.downloads import file_stem
-from riskbudget.web.report.provenance import provenance
 from riskbudget.views.solved import Solved
+from riskbudget.views.style import Style
+from riskbudget.web.report import verdict
+from riskbudget.web.report.content import Report
+from riskbudget.web.report.provenance import provenance
+from riskbudget.web.shared.jobs import STATUSES, StoredJob, file_stem
+from riskbudget.web.shared.rendering import page
 
 
-def render(loaded: LoadedJob) -> Response:
+def render(loaded: StoredJob) -> Response:
     """The problem is read only if the job has a result."""
     job = loaded.view()
     try:
@@ -28,29 +27,21 @@ def render(loaded: LoadedJob) -> Response:
 
 
 def report_page(job: Job, asked: tuple[ProblemRequest, Problem] | None) -> Response:
-    state = wording.state_of(job)
+    state = verdict.state_of(job)
     request = asked[0] if asked else None
-    units = units_of(job, request)
-    warnings = [*(job.source.warnings if job.source else []), *(job.result.warnings if job.result else job.warnings)]
+    style = Style.of(request, job.metadata)
+    warnings = [*(job.source.warning_messages if job.source else []), *(job.result or job).warning_messages]
     return page(
-        "report.html",
+        "report/page.html",
         job=job,
         state=state,
-        status=wording.STATUSES[state],
-        sentence=wording.sentence(job, request),
-        way_out=wording.WAYS_OUT.get(state),
+        status=STATUSES[state],
+        sentence=verdict.sentence(job, request),
+        way_out=verdict.WAYS_OUT.get(state),
         is_pending=state in ("queued", "running"),
         warnings=list(dict.fromkeys(warnings)),
         provenance=provenance(job, request),
-        stem=file_stem(job.id, job.reference),
-        units=units,
-        report=Report(Solved(*asked, job.result, units)) if asked and job.result else None,
+        stem=file_stem(job),
+        style=style,
+        report=Report(Solved.of(*asked, job.result, style)) if asked and job.result else None,
     )
-
-
-def units_of(job: Job, request: ProblemRequest | None) -> Units:
-    history = request.history if request else None
-    if history is not None and (history.dates or history.periods_per_year):
-        return Units(ANNUAL_FRACTIONS)
-    stated = (job.metadata or {}).get("units")
-    return Units(stated if stated in (ANNUAL_FRACTIONS, FRACTIONS) else None)

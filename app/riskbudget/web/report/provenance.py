@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from riskbudget.schemas.jobs import Job
 from riskbudget.schemas.problem import ProblemRequest
-from riskbudget.web.shared import outcomes as wording
 from riskbudget.views.style import count
+from riskbudget.web.shared.glossary import ESTIMATORS
 
-_METHODS = {**wording.ESTIMATORS, "regression": "Regression on factor returns"}
+_METHODS = {**ESTIMATORS, "regression": "Regression on factor returns"}
 _CHOICES = {"assets": "Only these assets", "exclude": "Excluded", "half_life": "Half life", "gaps": "Gaps"}
 
 

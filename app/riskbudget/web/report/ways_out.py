@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 
+from riskbudget.model.limits.base import Limit
+from riskbudget.schemas.messages import message_of
 from riskbudget.schemas.result import Remedy
-from riskbudget.web.shared import glossary as vocabulary
 from riskbudget.views.limits import Limits
 from riskbudget.views.solved import Solved
+from riskbudget.views.style import Style
+from riskbudget.web.shared.glossary import as_sentence
 
 
 @dataclass(frozen=True)
@@ -40,23 +42,21 @@ def ways_out(solved: Solved, limits: Limits) -> list[WayOut]:
     result, problem = solved.result, solved.problem
     if result.outcome not in ("infeasible", "not_found"):
         return []
-    ways = [_moved_limit(remedy, limits) for remedy in (result.conflict.remedies if result.conflict else [])]
+    ways = [_moved_limit(remedy, limit, solved.style) for remedy, limit in limits.remedies]
     # The closest portfolio gives way on budgets, but never on limits.
     is_over_budgets = bool(result.conflict.budgets if result.conflict else problem.budgets.names)
     if is_over_budgets and solved.request.on_infeasible == "report":
-        if '"proportional"' in result.message:
+        if "on_infeasible=proportional" in (part.term for part in message_of(result.structured_message).parts):
             ways.append(PROPORTIONAL)
         ways.append(CLOSEST)
     return ways
 
 
-def _moved_limit(remedy: Remedy, limits: Limits) -> WayOut:
-    _, name, *rest = remedy.field.split(".")
-    if name == "linear":
-        name = list(limits.own)[int(rest[0])]
-        change = f"Allow “{name}” {'up' if rest[1] == 'max' else 'down'} to"
+def _moved_limit(remedy: Remedy, limit: Limit, style: Style) -> WayOut:
+    if limit.entry.is_users:
+        change = f"Allow “{limit.name}” {'up' if remedy.field.endswith('.max') else 'down'} to"
     else:
-        change = f"Set “{vocabulary.CONTROLS.get(name, name)}” to"
-    value = limits.writer(name)(remedy.value)
-    explanation = re.sub(r"(?<= is )\S+$", lambda _: f"{value}.", remedy.message)
-    return WayOut(explanation, f"{change} {value} and solve", remedy.field, remedy.value, "limit moved")
+        change = f"Set “{limit.entry.label}” to"
+    explanation = as_sentence(message_of(remedy.structured_message), style.are_fractions)
+    button = f"{change} {style.asked(remedy.value, limit.entry.unit)} and solve"
+    return WayOut(explanation, button, remedy.field, remedy.value, "limit moved")

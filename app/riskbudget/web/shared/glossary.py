@@ -1,150 +1,101 @@
-"""The service's messages name the API's fields. On a page they name its controls.
-
-The form's script is given the same table, so a message reads the same on both pages.
-"""
+"""The pages' words for the terms of messages. The browser is given the same table."""
 
 from __future__ import annotations
 
-import re
+from typing import get_args
 
-from riskbudget.views.style import number
+from riskbudget.market.files.source import Part
+from riskbudget.model.catalogue import entries
+from riskbudget.text.audiences import Audience
+from riskbudget.text.units import FRACTION, RETURN
+from riskbudget.views.style import MINUS
+
+# An option for reading a file has the same label for each part.
+_OF_A_FILE = {"sheet": "Sheet", "units": "Units", "kind": "Kind", "field": "Field", "date_order": "Date order"}
 
 # Each field, and the label of the control that sets it.
-CONTROLS = {
+LABELS = {
+    **{entry.field: entry.label for entry in entries()},
+    **_OF_A_FILE,
+    **{f"{part}_{option}": label for part in get_args(Part) for option, label in _OF_A_FILE.items()},
+    "account": "Account",
     "account_value": "Value of the account",
+    "assets": "Only these assets",
     "benchmark_kind": "Figures to read",
-    "benchmark_sheet": "Sheet",
-    "benchmark_units": "Units",
-    "budgets_sheet": "Sheet",
-    "budgets_units": "Units",
+    "cash": "Cash",
     "cash_asset": "Asset that is cash",
     "cash_return": "Return on cash",
-    "date_order": "Date order",
-    "expected_returns_sheet": "Sheet",
-    "expected_returns_units": "Units",
-    "factor_returns_date_order": "Date order",
-    "factor_returns_field": "Field",
-    "factor_returns_kind": "Kind",
-    "factor_returns_sheet": "Sheet",
-    "factor_returns_units": "Units",
+    "confidence": "Confidence",
+    "currency": "Currency",
+    "decimal": "Decimal mark",
+    "encoding": "Encoding",
+    "end": "End",
+    "estimator": "Estimator",
+    "exclude": "Exclude",
+    "factors": "Components",
     "fee_rate": "Fee",
+    "gaps": "Gaps",
     "group_by": "Group by",
     "half_life": "Half life",
     "holdings_kind": "Figures to read",
-    "holdings_sheet": "Sheet",
-    "holdings_units": "Units",
     "keep_weight_bounds": "Keep the limits on each weight",
     "lot_size": "Lot size",
-    "max_active_weight": "Largest active weight",
-    "max_gross": "Most gross exposure",
-    "max_positions": "Most positions",
-    "max_tracking_error": "Most tracking error",
-    "max_turnover": "Most turnover",
-    "max_volatility": "Most volatility",
-    "max_weight": "Largest weight",
-    "min_active_weight": "Smallest active weight",
     "min_order_value": "Smallest order",
-    "min_position": "Smallest position",
-    "min_return": "Least expected return",
-    "min_weight": "Smallest weight",
-    "net_exposure": "Net exposure",
+    "padding": "Repeated prices",
     "periods_per_year": "Periods per year",
     "repair_covariance": "Repair the correlations",
     "risk_aversion": "Risk aversion",
-    "target_volatility": "Target volatility",
+    "sender_comp_id": "FIX sender",
+    "start": "Start",
+    "symbols": "Broker's symbols",
+    "target_comp_id": "FIX target",
     "time_limit": "Time limit",
-    "transaction_costs": "Trading cost",
+    "window": "Window, in rows",
 }
-# The options of reading whose names are ordinary words, which are replaced only after "set".
-_PLAIN_OPTIONS = ("decimal", "encoding", "estimator", "field", "gaps", "kind", "sheet", "units")
-_PHRASES = {
-    "current_weights": "today's weights",
-    "day_first": "day first",
-    "estimate_returns": "“The means of each window”",
-    "factor_returns": "factor returns",
-    "expected_returns": "expected returns",
-    "factor_model": "a factor model",
+ESTIMATORS = {
     "ledoit_wolf": "Ledoit-Wolf",
     "ledoit_wolf_correlation": "Ledoit-Wolf correlation",
-    "log_returns": "log returns",
-    "long_only": "no short positions",
-    "'long_only'": "“no short positions”",
-    "month_first": "month first",
-    "year_first": "year first",
-    "add a column called target to choose the shares": "type other targets if you wish",
-    "in exclude": "under “Exclude”",
-    "with exclude": "with “Exclude”",
-    "(exclude)": "(“Exclude”)",
-    "exclude names": "“Exclude” names",
-    "but long_only is true": "but short positions are not allowed",
-    "set long_only to false": "tick “Allow short positions”",
-    "set long_only to false to allow shorts": "tick “Allow short positions”",
-    "set repair_covariance to true": "tick “Repair the correlations”",
-    "set repair_covariance": "tick “Repair the correlations”",
-    "set padding to drop": "set “Repeated prices” to “Read as gaps”",
-    "set long_only to true": "forbid short positions, or choose another",
+    "sample": "Sample covariance",
+    "ewma": "Recent counts more (EWMA)",
+    "pca": "Principal components (PCA)",
+}
+GLOSSARY = {
+    **{field: f"“{label}”" for field, label in LABELS.items()},
+    **{f"estimator={name}": label for name, label in ESTIMATORS.items()},
+    **{f"date_order={first}_first": f"{first} first" for first in ("day", "month", "year")},
+    # Fields that have no control of their own.
+    "current_weights": "today's weights",
+    "estimate_returns": "“The means of each window”",
+    "expected_returns": "expected returns",
+    "factor_model": "a factor model",
+    "factor_returns": "factor returns",
+    # Settings.
+    "format=json": "the format JSON",
+    "kind=log_returns": "log returns",
+    "long_only=true": "short positions are not allowed",
+    "objective=diversification": "the aim “Risk spread evenly”",
+    "on_infeasible=closest": "the closest portfolio",
+    "on_infeasible=proportional": "the proportional portfolio",
+    "on_infeasible=report": "“Say what conflicts”",
+    "set long_only=false": "tick “Allow short positions”",
+    "set long_only=true": "forbid short positions, or choose another",
+    "set on_infeasible=closest": "ask for the closest portfolio",
+    "set padding=drop": "set “Repeated prices” to “Read as gaps”",
+    # A page takes percentages, and has its own ways to do things.
+    "a fraction": "a percentage",
+    "and too large": ", and this one is too large",
+    "as a fraction": "",
+    "choose the shares": "type other targets if you wish",
     "in symbols": "under “Broker's symbols”",
-    "use the format json": "choose the format JSON",
-    "send a file of prices": "choose a price file",
-    "lower it (it is a fraction)": "lower it",
-    'set on_infeasible to "closest" for the nearest portfolio': "ask for the closest portfolio",
-    'on_infeasible "closest"': "the closest portfolio",
-    'set on_infeasible to "proportional"': "ask for the proportional portfolio",
-    'use "closest"': "ask for the closest portfolio",
-    'on_infeasible "proportional"': "the proportional portfolio",
-    'objective "diversification"': "aim “Risk spread evenly”",
-}
-
-WORDS = {
-    **{field: f"“{label}”" for field, label in CONTROLS.items()},
-    **{f"'{field}'": f"“{label}”" for field, label in CONTROLS.items()},
-    **{f"set {option}": f"set “{option.capitalize()}”" for option in _PLAIN_OPTIONS},
-    **_PHRASES,
-}
-_KNOWN = "|".join(re.escape(words).replace("\\ ", " ") for words in sorted(WORDS, key=len, reverse=True))
-_USERS_NAME = r"""(?<!\w)'[^']*'|"[^"]*\""""
-_DIGITS = r"-?\d+(?:\.\d+)?(?:e-?\d+)?"
-_NUMBER = rf"{_DIGITS}%?"
-_BREACH = rf"is {_NUMBER}, (?:not|above its maximum of|below its minimum of) {_NUMBER}"
-# Clauses whose every number is a fraction of the account or of its risk.
-_OF_THE_WHOLE = (
-    rf"(?:the (?:weight of|position in|share of) (?:{_USERS_NAME})|turnover|gross exposure|of the weights) {_BREACH}",
-    rf"(?:sums? to|summed to|has min|above max|bringing them to|stops at|the target at|gross weight of) {_NUMBER}",
-    rf"must be at least {_NUMBER}(?=, since)",
-    rf"\({_NUMBER} of the weight\)",
-    rf"a net exposure of {_NUMBER}",
-)
-# Clauses whose numbers are in the units of the returns.
-_OF_RETURNS = (
-    rf"(?:volatility|tracking error|the limit 'min_return') {_BREACH}",
-    rf"volatility is {_NUMBER}, short of the target of {_NUMBER}",
-)
-
-# Each is written so that JavaScript reads it as Python does, and matches a user's name so as to pass over it whole.
-PATTERNS = {
-    "words": rf"(?<!\w)(?:{_KNOWN})(?!\w)|{_USERS_NAME}",
-    "of_the_whole": "|".join([*_OF_THE_WHOLE, _USERS_NAME]),
-    "of_returns": "|".join([*_OF_RETURNS, _USERS_NAME]),
-    "number": rf"{_USERS_NAME}|{_DIGITS}%|({_DIGITS})",
+    "send prices": "choose a price file",
+    "the purpose": "",
+    "too large": "is too large; you may mean",
 }
 
 
 def as_sentence(message: str, are_returns_fractions: bool = False) -> str:
-    text = re.sub(PATTERNS["of_the_whole"], _in_percent, message)
-    if are_returns_fractions:
-        text = re.sub(PATTERNS["of_returns"], _in_percent, text)
-    text = re.sub(PATTERNS["words"], lambda found: WORDS.get(found[0], found[0]), text)
+    in_percent, plain = ({FRACTION, RETURN}, set()) if are_returns_fractions else ({FRACTION}, {RETURN})
+    text = Audience(GLOSSARY, in_percent, plain, MINUS).say(message)
     if text.partition(" ")[0].replace("'", "", 1).isalpha():
         text = text[0].upper() + text[1:]
     return text if text.endswith((".", "?", "!")) else text + "."
-
-
-def _in_percent(clause: re.Match[str]) -> str:
-    """With four digits, or with six where four would make a figure equal to the limit that it breaks."""
-    fractions = {float(text) for text in re.findall(PATTERNS["number"], clause[0]) if text}
-    digits = 4 if len({number(fraction, 4) for fraction in fractions}) == len(fractions) else 6
-
-    def written(found: re.Match[str]) -> str:
-        return f"{number(100 * float(found[1]), digits)}%" if found[1] else found[0]
-
-    return re.sub(PATTERNS["number"], written, clause[0])

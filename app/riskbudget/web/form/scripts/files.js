@@ -1,8 +1,8 @@
 // The user's files and the options for reading them. Any change sends them all to POST /v1/estimates again.
-import { Refusal, call, send } from "./api.js";
-import { clearErrors, showErrors } from "./fields.js";
-import { control, inPlainWords, listIn, percent, sentence } from "./text.js";
-import { Upload, nameOf } from "./uploads.js";
+import { Refusal, call, send } from "../../shared/scripts/api.js";
+import { clearErrors, showErrors } from "../../shared/scripts/fields.js";
+import { control, listIn, percent, sentence } from "../../shared/scripts/text.js";
+import { Upload, nameOf } from "../../shared/scripts/uploads.js";
 
 const form = control("form");
 const options = [...form.querySelectorAll("[data-option]")];
@@ -14,11 +14,14 @@ export class Files {
   #isExample = false;
   #areBudgetsNew = false;
   #latest = Promise.resolve(null);
+  #histories = new WeakMap(); // by reading
 
   // `onRead` gets each new reply, or null once there are no files, and whether the user asked for other budgets.
   // `onProblem` gets a saved problem's file, and `onForget` the part whose Remove was clicked.
   constructor({ onRead, onRefused, onProblem, onForget }) {
-    Object.assign(this, { onRead, onRefused, onProblem });
+    this.onRead = onRead;
+    this.onRefused = onRefused;
+    this.onProblem = onProblem;
     for (const root of form.querySelectorAll(".upload")) {
       const { part } = root.dataset;
       this.uploads[part] = new Upload(root, {
@@ -53,9 +56,12 @@ export class Files {
   // The returns behind that reply, which only some measures of risk need.
   history() {
     const reading = this.#latest;
-    reading.history ??= this.#request({ include_history: true }).then((reply) => reply.history);
-    reading.history.catch(() => delete reading.history);
-    return reading.history;
+    if (!this.#histories.has(reading)) {
+      const asked = this.#request({ include_history: "true" }).then((reply) => reply.problem.history);
+      this.#histories.set(reading, asked);
+      asked.catch(() => this.#histories.delete(reading));
+    }
+    return this.#histories.get(reading);
   }
 
   // Everything that `restore` needs.
@@ -96,7 +102,8 @@ export class Files {
   read() {
     clearErrors(form);
     for (const part of this.#chosen.keys()) this.uploads[part].markReading();
-    const reading = (this.#latest = this.#chosen.size ? this.#request() : Promise.resolve(null));
+    const reading = this.#chosen.size ? this.#request() : Promise.resolve(null);
+    this.#latest = reading;
     reading.then(
       (reply) => reading === this.#latest && this.#accept(reply),
       (refusal) => reading === this.#latest && this.complain(refusal),
@@ -108,7 +115,7 @@ export class Files {
     this.onRefused();
     if (refusal.errors.some(({ pointer }) => /^\/(budgets|group_by)/.test(pointer))) form.elements.sharing.value = "groups";
     form.dispatchEvent(new Event("input"));
-    showErrors(refusal.errors, form, this.uploads.file.root, inPlainWords);
+    showErrors(refusal.errors, form, this.uploads.file.root);
   }
 
   #givenOptions() {
@@ -121,12 +128,12 @@ export class Files {
     for (const [part, files] of this.#chosen) for (const file of files) body.append(part, file);
     const { symbols, ...others } = this.#givenOptions();
     for (const pair of listIn(symbols)) body.append("symbols", pair);
-    for (const [name, value] of Object.entries({ ...others, ...extra })) body.append(name, value);
+    for (const [name, value] of Object.entries({ ...others, ...extra, include_problem: "true" })) body.append(name, value);
     return call("/v1/estimates", { method: "POST", body });
   }
 
   #accept(reply) {
-    for (const { part, summary, notes } of readingsOf(reply)) {
+    for (const { part, summary, structured_notes: notes } of readingsOf(reply)) {
       this.uploads[part].tell(sentence(summary), part === "factor_returns" ? [...notes, fitOf(reply.factor_fit)] : notes);
     }
     this.onRead(reply, this.#areBudgetsNew);
@@ -162,4 +169,4 @@ function fitOf({ period, start, end, r_squared: explained }) {
   return `on ${period} returns from ${start} to ${end}, the factors explain ${median} of the median asset's variance`;
 }
 
-export const readingsOf = (estimates) => (estimates ? [...estimates.files, ...estimates.other_files] : []);
+const readingsOf = (estimates) => (estimates ? [...estimates.files, ...estimates.other_files] : []);

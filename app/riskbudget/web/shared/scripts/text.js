@@ -1,9 +1,6 @@
 // Text for people. Whatever a user named reaches the page through textContent only.
 
-const MINUS = "−";
-const { words, patterns } = JSON.parse(document.body.dataset.vocabulary);
-const everywhere = (name) => new RegExp(patterns[name], "g");
-const WARNINGS_SHOWN = 4;
+export const MINUS = "−";
 
 export const control = (id) => document.getElementById(id);
 export const tidy = (number) => Number(number.toPrecision(14));
@@ -13,21 +10,6 @@ export const listIn = (text = "") => text.split(",").map((item) => item.trim()).
 export function sentence(text) {
   const opened = /^[a-z']+ /.test(text) ? text[0].toUpperCase() + text.slice(1) : text;
   return /[.?!]$/.test(opened) ? opened : `${opened}.`;
-}
-
-// The service speaks of fields and fractions; the page has labels and percentages. See vocabulary.py.
-export function inPlainWords(message, areReturnsFractions = false) {
-  let text = message.replace(/^(?:[a-z_]+\.)+(?=[a-z_]+:)/, "").replace(everywhere("of_the_whole"), inPercent);
-  if (areReturnsFractions) text = text.replace(everywhere("of_returns"), inPercent);
-  return text.replace(everywhere("words"), (found) => words[found] ?? found);
-}
-
-// With four digits, or with six where four would make a figure equal to the limit that it breaks.
-function inPercent(clause) {
-  const fractions = new Set([...clause.matchAll(everywhere("number"))].filter((found) => found[1]).map((found) => Number(found[1])));
-  const digits = new Set([...fractions].map((fraction) => fraction.toPrecision(4))).size === fractions.size ? 4 : 6;
-  const written = (fraction) => `${Number((100 * fraction).toPrecision(digits))}%`.replace(/^-/, MINUS);
-  return clause.replace(everywhere("number"), (found, fraction) => (fraction ? written(fraction) : found));
 }
 
 export const count = (howMany, noun) => `${howMany.toLocaleString("en")} ${noun}${howMany === 1 ? "" : "s"}`;
@@ -55,13 +37,4 @@ export function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
   made.append(...children);
   return made;
-}
-
-export function showWarnings(list, warnings, areReturnsFractions = false) {
-  const lines = warnings.map((warning) => element("li", {}, sentence(inPlainWords(warning, areReturnsFractions))));
-  const rest = lines.length > WARNINGS_SHOWN + 1 ? lines.splice(WARNINGS_SHOWN) : [];
-  const summary = element("summary", {}, count(rest.length, "more warning"));
-  if (rest.length) lines.push(element("li", {}, element("details", {}, summary, element("ul", {}, ...rest))));
-  list.replaceChildren(...lines);
-  list.hidden = !warnings.length;
 }

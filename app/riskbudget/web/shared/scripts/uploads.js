@@ -1,10 +1,15 @@
 // One place to choose or drop files, and what it says of them.
-import { count, element, inPlainWords, sentence, showWarnings } from "./text.js";
+import { inPlainWords, showWarnings } from "./messages.js";
+import { count, element, sentence } from "./text.js";
 
 export class Upload {
   // `onTake` gets copies of the chosen files, `onForget` a click on Remove, and `onTrouble` a message.
   constructor(root, { onTake, onForget, onTrouble }) {
-    Object.assign(this, { root, part: root.dataset.part, onTake, onTrouble, input: root.querySelector("input") });
+    this.root = root;
+    this.part = root.dataset.part;
+    this.onTake = onTake;
+    this.onTrouble = onTrouble;
+    this.input = root.querySelector("input");
     this.input.addEventListener("change", async () => {
       await this.#take([...this.input.files]);
       this.input.value = ""; // so that the same file, once mended, can be chosen again

@@ -1,15 +1,15 @@
 // Joins the steps of the form.
-import { Refusal, call, jobPath, reportPath, submit } from "./api.js";
-import { offerClassifications, showControls, usualAim, warningsOf } from "./controls.js";
-import { BadField, clearErrors, showError, showErrors, turnTo } from "./fields.js";
+import { Refusal, call, jobPath, reportPath, submit } from "../../shared/scripts/api.js";
+import { offerClassifications, showControls, stillApplies, usualAim } from "./controls.js";
+import { BadField, clearErrors, showError, showErrors, turnTo } from "../../shared/scripts/fields.js";
 import { Files } from "./files.js";
 import { GroupList } from "./groups.js";
 import { Inputs } from "./inputs.js";
-import { keep, recall } from "./kept-files.js";
+import { keep, recall } from "../../shared/scripts/kept-files.js";
 import { readProblem, showProblem, unlockFigures, unseenParts } from "./problem.js";
-import { follow } from "./progress.js";
+import { follow } from "../../shared/scripts/progress.js";
 import { listRecentJobs } from "./recent.js";
-import { control, count, inPlainWords } from "./text.js";
+import { control, count } from "../../shared/scripts/text.js";
 import { Today } from "./today.js";
 
 const form = control("form");
@@ -46,7 +46,7 @@ function useEstimates(reply, areBudgetsNew) {
   const [budgetsBefore, factorsBefore] = [inputs.estimates?.budgets ?? [], inputs.factors];
   inputs.estimates = reply;
   today.hold();
-  if (reply?.covariance) {
+  if (inputs.hasRiskFile) {
     inputs.earlier = null;
     unlockFigures();
   } else if (files.has("file")) {
@@ -96,7 +96,7 @@ async function useProblem(load, origin) {
   try {
     problem = await load();
   } catch (refusal) {
-    return showError(files.uploads.file.root, inPlainWords(refusal.message));
+    return showError(files.uploads.file.root, refusal.message);
   }
   const kept = await recall(problem.metadata?.files);
   if (kept) files.restore(kept);
@@ -128,7 +128,7 @@ function standInForFiles(problem, origin) {
 
 async function solve() {
   if ((await files.settled().catch((refusal) => files.complain(refusal))) === undefined) return;
-  const problem = readProblem(await inputs.baseProblem(warningsOf(inputs, lists.budgets)), lists);
+  const problem = readProblem(await inputs.baseProblem(stillApplies(lists.budgets)), lists);
   problem.reference ??= files.title;
   if (files.has("file")) problem.metadata = { ...problem.metadata, files: await keep(files.state) };
   const { id } = await submit(problem);
@@ -144,7 +144,7 @@ async function solve() {
 function showRefusal({ errors }) {
   const isOfCovariance = errors[0].pointer.startsWith("/covariance") && inputs.isCovarianceGiven;
   const within = control(isOfCovariance ? "repair" : "later");
-  showErrors(errors, within, control("solve-step"), inPlainWords);
+  showErrors(errors, within, control("solve-step"));
 }
 
 form.addEventListener("submit", async (event) => {
@@ -165,10 +165,11 @@ form.addEventListener("submit", async (event) => {
 form.addEventListener("input", refresh);
 // Enter in a field should settle that field, not start a job.
 form.addEventListener("keydown", (event) => {
-  if (event.key !== "Enter" || !event.target.matches("input:not([type=file], #reference)")) return;
+  const field = /** @type {HTMLElement} */ (event.target);
+  if (event.key !== "Enter" || !field.matches("input:not([type=file], #reference)")) return;
   event.preventDefault();
-  event.target.blur();
-  event.target.focus();
+  field.blur();
+  field.focus();
 });
 control("aim").addEventListener("input", () => (isAimChosen = true));
 control("aim").addEventListener("change", () => files.has("expected_returns") && files.forget("expected_returns"));

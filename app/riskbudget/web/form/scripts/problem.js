@@ -1,24 +1,13 @@
 // The form as a problem, and a problem in the form. What the form has no control for is carried over as it is.
-import { BadField, numberIn, showNumber } from "./fields.js";
-import { control } from "./text.js";
+import { BadField, numberIn, showNumber } from "../../shared/scripts/fields.js";
+import { control } from "../../shared/scripts/text.js";
 
 const form = control("form");
 const figures = [...form.querySelectorAll("[data-figure]")];
-const IN_UNITS_OF_RETURN = ["min_return", "max_volatility", "max_tracking_error", "target_volatility", "cash_return"];
-const MEASURES = {
-  volatility: { spec: { type: "volatility" } },
-  var: { spec: { type: "var" }, hasConfidence: true },
-  cvar: { spec: { type: "cvar" }, hasConfidence: true },
-  "cvar historical": { spec: { type: "cvar", distribution: "historical" }, hasConfidence: true, needsHistory: true },
-  evar: { spec: { type: "evar" }, hasConfidence: true, needsHistory: true },
-  cdar: { spec: { type: "cdar" }, hasConfidence: true, needsHistory: true },
-  semideviation: { spec: { type: "semideviation" }, needsHistory: true },
-  mad: { spec: { type: "mad" }, needsHistory: true },
-  job: { hasConfidence: true },
-};
+const chosenMeasure = () => control("measure").selectedOptions[0].dataset;
 
-export const needsHistory = () => Boolean(MEASURES[control("measure").value].needsHistory);
-export const hasConfidence = () => Boolean(MEASURES[control("measure").value].hasConfidence);
+export const needsHistory = () => "history" in chosenMeasure();
+export const hasConfidence = () => "confidence" in chosenMeasure();
 
 // The object that holds a figure, and the figure's key in it.
 function slotOf(problem, input) {
@@ -30,7 +19,7 @@ function slotOf(problem, input) {
 // Returns and volatilities are percentages only where the input is known to be in fractions.
 export function setUnits(areFractions) {
   const unit = areFractions ? "%" : "";
-  for (const input of IN_UNITS_OF_RETURN.map(control)) {
+  for (const input of figures.filter((figure) => "return" in figure.dataset)) {
     if (input.parentElement.dataset.unit !== unit) input.value = "";
     input.parentElement.dataset.unit = unit;
   }
@@ -38,7 +27,8 @@ export function setUnits(areFractions) {
 
 export function readMeasure(ofJob) {
   const confidence = hasConfidence() ? numberIn(control("confidence")) : undefined;
-  return { ...(MEASURES[control("measure").value].spec ?? ofJob), confidence };
+  const [type, distribution] = control("measure").value.split(" ");
+  return { ...(type === "job" ? ofJob : { type, distribution }), confidence };
 }
 
 // `lists` holds the form's lists of groups.
@@ -106,9 +96,10 @@ export function showProblem(problem, lists, sourceOfReturns) {
 
 function measureOf(problem) {
   const { type = "volatility", distribution } = problem.risk_measure ?? {};
-  const hasOwnDistribution = ["var", "cvar"].includes(type) && distribution && distribution !== "normal";
-  const measure = hasOwnDistribution ? `${type} ${distribution}` : type;
-  return measure in MEASURES ? measure : "job";
+  const offered = [...control("measure").options].map((option) => option.value);
+  const hasChoice = offered.some((value) => value.startsWith(`${type} `)) || distribution === "student_t";
+  const measure = hasChoice && distribution && distribution !== "normal" ? `${type} ${distribution}` : type;
+  return offered.includes(measure) ? measure : "job";
 }
 
 function showGroups(problem, lists) {

@@ -1,6 +1,6 @@
 // The list of recent jobs, a page at a time.
-import { call, reportPath } from "./api.js";
-import { amount, control, count, element, localTime, sentence } from "./text.js";
+import { call, reportPath } from "../../shared/scripts/api.js";
+import { amount, control, count, element, localTime, sentence } from "../../shared/scripts/text.js";
 
 const PAGE = 10;
 const TYPING_MILLISECONDS = 200;
@@ -22,18 +22,20 @@ function figuresOf({ figures, metadata, source }) {
 }
 
 function line(job) {
-  const badge = section.querySelector("template").content.querySelector(`[data-state=${job.outcome ?? job.status}]`);
-  const link = element("a", { href: job.kind === "backtest" ? `/v1/backtests/${job.id}/report` : reportPath(job.id) }, job.reference ?? `Job ${job.id.slice(-8)}`);
+  const badgeOf = (state) => section.querySelector("template").content.querySelector(`[data-state=${state}]`);
+  const badge = badgeOf(job.outcome ?? job.status) ?? badgeOf(job.kind);
+  const link = element("a", { href: reportPath(job.id) }, job.reference ?? `${badgeOf(job.kind).textContent} ${job.id.slice(-8)}`);
   const facts = element("span", { className: "note" }, figuresOf(job));
   return element("li", {}, link, badge.cloneNode(true), facts, element("time", { className: "note" }, localTime(job.created_at)));
 }
 
 // `cursors` holds the cursor of each page after the first, up to the one that is wanted.
 export async function listRecentJobs(cursors = []) {
-  const query = new URLSearchParams({ limit: PAGE });
+  const query = new URLSearchParams({ limit: String(PAGE) });
   if (search.value.trim()) query.set("search", search.value.trim());
   if (cursors.length) query.set("cursor", cursors.at(-1));
-  const asked = (latest = call(`/v1/jobs?${query}`));
+  const asked = call(`/v1/jobs?${query}`);
+  latest = asked;
   try {
     const { jobs, next_cursor: next } = await asked;
     if (asked !== latest) return;

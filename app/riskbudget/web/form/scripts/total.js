@@ -1,6 +1,6 @@
 // The running total of the targets, and the button that brings it to 100%.
-import { numberIn, showNumber } from "./fields.js";
-import { count } from "./text.js";
+import { numberIn, showNumber } from "../../shared/scripts/fields.js";
+import { count } from "../../shared/scripts/text.js";
 
 const TOLERANCE = 0.001; // the service rescales a partition that is this close
 const [output, button] = [document.getElementById("total"), document.getElementById("rescale")];

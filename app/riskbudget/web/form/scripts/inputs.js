@@ -1,13 +1,10 @@
 // Where a problem's assets, risk, benchmark and holdings come from: the user's files, or an earlier problem.
-import { accountOf } from "./account.js";
-import { BadField } from "./fields.js";
-import { readingsOf } from "./files.js";
+import { updatedAccount } from "../../shared/scripts/account.js";
+import { BadField } from "../../shared/scripts/fields.js";
 import { needsHistory, readMeasure } from "./problem.js";
-import { control } from "./text.js";
+import { control } from "../../shared/scripts/text.js";
 
 const { annualFractions: ANNUAL_FRACTIONS, fractions: FRACTIONS } = control("form").dataset;
-const MOST_WARNINGS = 20; // a job's source is limited in size
-const LONGEST_TEXT = 1000;
 const pickOf = (object, keys) => Object.fromEntries(keys.map((key) => [key, object[key] ?? undefined]));
 
 export class Inputs {
@@ -18,8 +15,17 @@ export class Inputs {
     this.files = files;
   }
 
+  // The request that the files state, as the service built it.
+  get stated() {
+    return this.estimates?.problem;
+  }
+
+  get hasRiskFile() {
+    return Boolean(this.stated?.covariance || this.stated?.factor_model);
+  }
+
   get isReady() {
-    return Boolean(this.earlier || this.estimates?.covariance);
+    return Boolean(this.earlier) || this.hasRiskFile;
   }
 
   get assets() {
@@ -32,11 +38,11 @@ export class Inputs {
   }
 
   get benchmark() {
-    return this.estimates?.benchmark ?? this.earlier?.benchmark ?? undefined;
+    return this.stated?.benchmark ?? this.earlier?.benchmark ?? undefined;
   }
 
   get weights() {
-    return this.estimates?.holdings?.weights ?? this.earlier?.current_weights ?? undefined;
+    return this.stated?.current_weights ?? this.earlier?.current_weights ?? undefined;
   }
 
   get holdings() {
@@ -51,11 +57,9 @@ export class Inputs {
 
   // What is known of the units of returns and risks, as a job's `metadata.units` records it.
   get units() {
-    const { earlier, estimates } = this;
-    if (earlier?.history?.dates || earlier?.history?.periods_per_year) return ANNUAL_FRACTIONS;
-    if (earlier) return [ANNUAL_FRACTIONS, FRACTIONS].find((units) => units === earlier.metadata?.units);
-    if (estimates?.periods_per_year) return ANNUAL_FRACTIONS;
-    return estimates?.files.some((file) => file.layout === "volatilities and correlations") ? FRACTIONS : undefined;
+    const { history, metadata } = this.earlier ?? this.stated ?? {};
+    if (history?.dates || history?.periods_per_year) return ANNUAL_FRACTIONS;
+    return [ANNUAL_FRACTIONS, FRACTIONS].find((units) => units === metadata?.units);
   }
 
   get isAnnual() {
@@ -64,8 +68,8 @@ export class Inputs {
 
   // What POST /v1/risk and a problem have in common.
   async riskModel() {
-    const { earlier, estimates } = this;
-    const model = pickOf(earlier ?? estimates, ["assets", "covariance", "factor_model", "history"]);
+    const { earlier, stated } = this;
+    const model = pickOf(earlier ?? stated, ["assets", "covariance", "factor_model", "history"]);
     if (model.factor_model) delete model.covariance;
     if (needsHistory() && !model.history) {
       if (model.factor_model) throw new BadField(control("measure"), "this measure does not go with factors; remove the factor returns, or choose another");
@@ -84,7 +88,8 @@ export class Inputs {
   }
 
   // The part of the problem that the form's own controls do not give.
-  async baseProblem(warnings) {
+  // `applies` says which of the reader's warnings still do.
+  async baseProblem(applies) {
     if (control("aim").value !== "spread" && control("aim").value !== "none" && !this.expectedReturns) {
       const isOwn = control("aim").value === "file";
       throw new BadField(control("aim"), isOwn ? "choose a file of expected returns below" : "past returns need a file of prices or returns");
@@ -95,8 +100,8 @@ export class Inputs {
       ...carried,
       ...(await this.riskModel()),
       current_weights: this.weights,
-      source: this.#source(warnings),
-      account: this.#account(),
+      source: this.earlier ? this.earlier.source : withWarnings(applies, this.stated.source),
+      account: this.stated ? updatedAccount(this.earlier?.account, this.stated.account) : this.earlier.account,
       metadata: this.units && { units: this.units },
     };
   }
@@ -109,27 +114,8 @@ export class Inputs {
     if (estimates?.expected_returns_source !== aim) return undefined;
     return Object.fromEntries(estimates.assets.map((asset, i) => [asset, estimates.expected_returns[i]]));
   }
+}
 
-  // What the report says of the data.
-  #source(warnings) {
-    const { earlier, estimates } = this;
-    if (earlier) return earlier.source;
-    const fit = estimates.factor_fit;
-    const { start, end, rows_used: rowsUsed } = fit ?? estimates;
-    const options = Object.entries(this.files.state.options).map(([name, value]) => [name, value.slice(0, LONGEST_TEXT)]);
-    return {
-      files: readingsOf(estimates).map((file) => file.name),
-      first_date: start ?? undefined,
-      last_date: end ?? undefined,
-      observations: rowsUsed ? Math.max(...Object.values(rowsUsed)) : undefined,
-      estimator: fit ? "regression" : (estimates.estimator ?? undefined),
-      options: Object.fromEntries(options),
-      warnings: warnings.slice(0, MOST_WARNINGS).map((warning) => warning.slice(0, LONGEST_TEXT)),
-    };
-  }
-
-  #account() {
-    const { earlier, estimates } = this;
-    return estimates ? accountOf(estimates, earlier?.account) : earlier.account;
-  }
+function withWarnings(applies, source) {
+  return { ...source, warnings: source.warnings?.filter((_, k) => applies(source.structured_warnings[k])) };
 }

@@ -1,6 +1,6 @@
 // A backtest's report reads without this script, which follows one that is still running.
-import { call, isPending, jobPath } from "./api.js";
-import { control, localTime, sentence } from "./text.js";
+import { call, isPending, jobPath } from "../../shared/scripts/api.js";
+import { control, localTime, sentence } from "../../shared/scripts/text.js";
 
 const RETRY_MILLISECONDS = 2000;
 const { job: id, state } = control("verdict").dataset;

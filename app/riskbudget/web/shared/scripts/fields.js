@@ -61,12 +61,12 @@ export function turnTo(place, message) {
 }
 
 // Each error goes to the place whose `data-pointer` is the longest start of its own.
-export function showErrors(errors, within, fallback, reword = (detail) => detail) {
+export function showErrors(errors, within, fallback) {
   const places = [...within.querySelectorAll("[data-pointer]")].filter((place) => !place.closest("[hidden], fieldset:disabled"));
   places.sort((one, other) => other.dataset.pointer.length - one.dataset.pointer.length);
   const shown = errors.map(({ pointer, detail }) => {
     const place = places.find(({ dataset }) => `${pointer}/`.startsWith(`${dataset.pointer}/`)) ?? fallback;
-    return [place, showError(place, reword(detail))];
+    return [place, showError(place, detail)];
   });
   turnTo(...shown[0]);
 }

@@ -1,5 +1,5 @@
 // The dialog in which a group's assets or factors are chosen.
-import { element } from "./text.js";
+import { element } from "../../shared/scripts/text.js";
 
 const dialog = document.getElementById("picker");
 const [title, filter, copy, list, tally] = ["h2", "[type=search]", "select", ".choices", "output"].map((part) =>

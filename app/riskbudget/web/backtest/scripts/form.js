@@ -1,7 +1,7 @@
 // Turns a job's problem, and the prices behind it, into a backtest.
-import { Refusal, asJson, call, jobPath } from "./api.js";
-import { recall } from "./kept-files.js";
-import { control, count, inPlainWords, sentence, tidy } from "./text.js";
+import { Refusal, asJson, call, jobPath } from "../../shared/scripts/api.js";
+import { recall } from "../../shared/scripts/kept-files.js";
+import { control, count, sentence, tidy } from "../../shared/scripts/text.js";
 
 const form = control("form");
 const PARTS_WITH_A_PAST = ["file", "factor_returns"];
@@ -15,15 +15,16 @@ async function readPast(chosen, options = {}) {
     if (PARTS_WITH_A_PAST.includes(part)) for (const file of files) body.append(part, file);
   }
   for (const [name, value] of Object.entries(options)) if (!OF_OTHER_PARTS.test(name)) body.append(name, value);
-  body.append("history_only", true);
-  const { assets, history, factor_history, files, warnings } = await call("/v1/estimates", { method: "POST", body });
+  body.append("history_only", "true");
+  body.append("include_problem", "true");
+  const reply = await call("/v1/estimates", { method: "POST", body });
+  const { assets, history, factor_returns: factorReturns, source } = reply.problem;
   if (!history?.dates) throw refusalOf("a backtest needs a file of prices or returns, with dates");
   const missing = problem.assets.filter((asset) => !assets.includes(asset));
   if (missing.length) throw refusalOf(`the file has no prices for ${missing.slice(0, 8).join(", ")}; choose one with every asset of the job`);
   const columns = problem.assets.map((asset) => assets.indexOf(asset));
   const values = history.values.map((row) => columns.map((column) => row[column]));
-  const source = { files: files.map((file) => file.name).filter(Boolean), warnings };
-  return { history: { ...history, values }, factor_returns: factor_history ?? problem.factor_returns, source };
+  return { history: { ...history, values }, factor_returns: factorReturns ?? problem.factor_returns, source };
 }
 
 const refusalOf = (detail) => new Refusal(0, [{ pointer: "", detail }]);
@@ -37,7 +38,7 @@ function showPast() {
 
 function showSettings(areReturnsFromPrices) {
   const cost = problem.cost ?? problem.transaction_costs;
-  if (typeof cost === "number") control("cost").value = tidy(100 * cost);
+  if (typeof cost === "number") control("cost").value = String(tidy(100 * cost));
   else if (cost) control("cost").placeholder = "By asset";
   control("rebalance").value = problem.rebalance ?? control("rebalance").value;
   control("window").value = problem.window ?? control("window").value;
@@ -73,7 +74,7 @@ async function attempt(work) {
     await work();
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
-    control("trouble").textContent = sentence(inPlainWords(error.message));
+    control("trouble").textContent = sentence(error.message);
   } finally {
     showPast();
     control("run").disabled = !past;

@@ -1,11 +1,12 @@
 // The report's orders: written again whenever one of their options changes, and downloaded in any format.
-import { accountOf } from "./account.js";
-import { Refusal, asJson, call, jobPath, reportPath, send } from "./api.js";
-import { BadField, clearErrors, numberIn, showError } from "./fields.js";
-import { recall } from "./kept-files.js";
-import { figureList, table } from "./tables.js";
-import { amount, control, decimal, element, inPlainWords, listIn, percent, sentence, showWarnings } from "./text.js";
-import { Upload, nameOf } from "./uploads.js";
+import { updatedAccount } from "../../shared/scripts/account.js";
+import { Refusal, asJson, call, jobPath, reportPath, send } from "../../shared/scripts/api.js";
+import { BadField, clearErrors, numberIn, showError } from "../../shared/scripts/fields.js";
+import { recall } from "../../shared/scripts/kept-files.js";
+import { showWarnings } from "../../shared/scripts/messages.js";
+import { figureList, table } from "../../shared/scripts/tables.js";
+import { amount, control, decimal, element, listIn, percent, sentence } from "../../shared/scripts/text.js";
+import { Upload, nameOf } from "../../shared/scripts/uploads.js";
 
 const FILE_ENDINGS = { csv: ".csv", ibkr: "-ibkr.csv", alpaca: "-alpaca.json", fix: ".fix", json: ".json" };
 const BROKERS = ["ibkr", "alpaca"];
@@ -40,7 +41,9 @@ export class Orders {
       });
     }
     this.#form.addEventListener("submit", (event) => event.preventDefault());
-    this.#form.addEventListener("change", ({ target }) => target.type !== "file" && this.#write());
+    this.#form.addEventListener("change", ({ target }) => {
+      if (!(target instanceof HTMLInputElement && target.type === "file")) this.#write();
+    });
     control("download-orders").addEventListener("click", () => this.#download());
   }
 
@@ -87,7 +90,8 @@ export class Orders {
     const body = { keep_weight_bounds: control("keep_weight_bounds").checked };
     for (const input of this.#form.querySelectorAll(".field:not([hidden]) [data-figure]")) body[input.id] = numberIn(input);
     for (const input of this.#form.querySelectorAll("[data-text]")) body[input.id] = input.value.trim() || undefined;
-    const symbols = (body.symbols = Object.fromEntries(listIn(body.symbols).map(assetAndSymbol)));
+    const symbols = Object.fromEntries(listIn(body.symbols).map(assetAndSymbol));
+    body.symbols = symbols;
     if (!this.#isReadable || !this.#hasPrices || (body.cash ?? body.account_value) === undefined) return null;
     // Where an asset and its symbol both have a price, the symbol's is that of what is traded.
     const isSuperseded = (name) => Object.hasOwn(symbols, name) && symbols[name] !== name && Object.hasOwn(prices, symbols[name]);
@@ -105,7 +109,8 @@ export class Orders {
       return body && call(`${jobPath(this.job)}/orders`, asJson({ ...body, broker }));
     };
     if (this.#isReadable) clearErrors(this.#form);
-    const asked = (this.#latest = ask());
+    const asked = ask();
+    this.#latest = asked;
     try {
       const reply = await asked;
       if (asked === this.#latest) this.#show(reply);
@@ -116,7 +121,7 @@ export class Orders {
 
   #show(reply) {
     control("download-orders").disabled = !reply;
-    showWarnings(control("order-warnings"), reply?.warnings ?? [], Boolean(this.#form.dataset.fractions));
+    showWarnings(control("order-warnings"), reply?.structured_warnings ?? [], Boolean(this.#form.dataset.fractions));
     this.#offerSameAssets(reply?.unknown_holdings ?? []);
     if (!reply) return control("order-list").replaceChildren();
     const worth = (side) => reply.orders.filter((order) => order.side === side).reduce((sum, order) => sum + order.value, 0);
@@ -160,7 +165,7 @@ export class Orders {
     if (error instanceof BadField) return showError(error.place, error.message);
     for (const { pointer, detail } of error.errors) {
       const place = [...this.#form.querySelectorAll("input[data-pointer]")].find((input) => `${pointer}/`.startsWith(`${input.dataset.pointer}/`));
-      showError(place ?? control("order-trouble"), inPlainWords(detail));
+      showError(place ?? control("order-trouble"), detail);
     }
   }
 
@@ -186,7 +191,8 @@ export class Orders {
     this.#isReadable = false; // no orders from the old holdings under the name of a new file
     this.#show(null);
     clearErrors(this.#form);
-    const reading = (this.#latest = this.#chosen.size ? this.#read() : Promise.resolve(null));
+    const reading = this.#chosen.size ? this.#read() : Promise.resolve(null);
+    this.#latest = reading;
     try {
       const reply = await reading;
       if (reading !== this.#latest) return;
@@ -204,15 +210,16 @@ export class Orders {
     const kept = this.#chosen.has("file") ? undefined : await recall(this.#form.dataset.files);
     for (const file of kept ? new Map(kept.chosen).get("file") : []) body.append("file", file);
     for (const name of PRICE_OPTIONS) if (kept?.options[name]) body.append(name, kept.options[name]);
+    body.append("include_problem", "true");
     return call("/v1/estimates", { method: "POST", body });
   }
 
   #accountIn(reply) {
     for (const file of [...reply.files, ...reply.other_files]) {
-      if (this.#chosen.has(file.part)) this.#uploads[file.part].tell(sentence(file.summary), file.notes);
+      if (this.#chosen.has(file.part)) this.#uploads[file.part].tell(sentence(file.summary), file.structured_notes);
     }
-    this.#uploads.holdings.warn(reply.warnings.filter((warning) => warning.startsWith("holdings file")));
+    this.#uploads.holdings.warn(reply.structured_warnings.filter(({ fields }) => fields[0] === "holdings"));
     const held = Object.entries(reply.holdings?.weights ?? this.#ofJob.weights).filter(([, weight]) => weight);
-    return { ...accountOf(reply, this.#ofJob), weights: Object.fromEntries(held) };
+    return { ...updatedAccount(this.#ofJob, reply.problem.account), weights: Object.fromEntries(held) };
   }
 }

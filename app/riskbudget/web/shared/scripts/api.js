@@ -1,7 +1,10 @@
 // Calls to the service. With API keys, the browser adds the credentials that it asked for.
+import { inPlainWords } from "./messages.js";
 
+// Its message, and each of its errors' `detail`, are in the words of the page.
 export class Refusal extends Error {
-  constructor(status, errors) {
+  constructor(status, faults) {
+    const errors = faults.map((fault) => ({ pointer: fault.pointer, detail: inPlainWords(fault.structured_detail ?? fault.detail) }));
     super(errors.map((error) => error.detail).join("\n"));
     this.status = status;
     this.errors = errors;

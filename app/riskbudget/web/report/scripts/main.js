@@ -1,12 +1,12 @@
 // The report reads without this script, which follows a running job, takes a way out, and writes the orders.
-import { call, isPending, jobPath, reportPath, submit } from "./api.js";
+import { call, isPending, jobPath, reportPath, submit } from "../../shared/scripts/api.js";
 import { Orders } from "./orders.js";
-import { follow } from "./progress.js";
-import { control, inPlainWords, localTime, sentence } from "./text.js";
+import { follow } from "../../shared/scripts/progress.js";
+import { control, localTime, sentence } from "../../shared/scripts/text.js";
 
 const LONGEST_NAME = 180; // leaves room for a tag
 const { job, state } = control("verdict").dataset;
-const complain = (refusal) => (control("trouble").textContent = sentence(inPlainWords(refusal.message)));
+const complain = (refusal) => (control("trouble").textContent = sentence(refusal.message));
 
 // Solves the same problem with one field changed.
 async function takeWayOut({ target: button }) {

@@ -1,7 +1,7 @@
 // An editable list of groups, each with a target or a range: budgets, or limits on weights or exposures.
-import { BadField, numberIn, showNumber } from "./fields.js";
+import { BadField, numberIn, showNumber } from "../../shared/scripts/fields.js";
 import { pick } from "./picker.js";
-import { count } from "./text.js";
+import { count } from "../../shared/scripts/text.js";
 
 const NAMES_SHOWN = 12;
 
@@ -13,7 +13,10 @@ export class GroupList {
 
   // `known` gives the assets, the factors and the groups that can be copied, at the moment of asking.
   constructor(root, known) {
-    Object.assign(this, { root, known, list: root.querySelector("ul"), key: root.dataset.of });
+    this.root = root;
+    this.known = known;
+    this.list = root.querySelector("ul");
+    this.key = root.dataset.of;
     this.list.addEventListener("input", () => (this.isEdited = true));
     root.querySelector(".add").addEventListener("click", () => {
       this.isEdited = true;
@@ -28,6 +31,12 @@ export class GroupList {
   get groups() {
     const available = new Set(this.known()[this.key]);
     return this.rows.map((row) => ({ name: this.#name(row), ...this.#membersInUse(row, available) }));
+  }
+
+  // Those whose members are all out of use.
+  get emptied() {
+    const { rows } = this;
+    return this.groups.filter((group, k) => !group[this.key].length && this.#members.get(rows[k])[this.key].length);
   }
 
   show(groups, isEdited = false) {

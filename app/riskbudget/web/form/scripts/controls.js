@@ -1,9 +1,9 @@
 // Shows the controls and the remarks that the choices so far call for.
 import { hasConfidence, needsHistory, setUnits } from "./problem.js";
-import { readingsOf } from "./files.js";
-import { control } from "./text.js";
+import { control } from "../../shared/scripts/text.js";
 import { showTotal } from "./total.js";
 
+const OF_BUDGETS_AS_READ = ["equal_budgets_assumed", "equal_budgets_impossible", "assets_without_budget"];
 const form = control("form");
 const showField = (id, isShown) => (control(id).closest(".field").hidden = !isShown);
 
@@ -34,8 +34,10 @@ export function showControls(inputs, budgets) {
   showTotal(budgets, inputs.assets.length);
   showEmptiedBudgets(budgets);
   control("clear-budgets").hidden = budgets.rows.length < 2;
+  const warnings = inputs.estimates?.structured_warnings.filter(stillApplies(budgets)) ?? [];
+  const partOf = ({ fields: [subject] }) => (files.has(subject) || subject === "budgets" ? subject : "file");
   for (const [part, upload] of Object.entries(files.uploads)) {
-    upload.warn(warningsOf(inputs, budgets).filter((warning) => partOf(warning, inputs.estimates) === part));
+    upload.warn(warnings.filter((warning) => partOf(warning) === part));
   }
 }
 
@@ -48,21 +50,14 @@ export function usualAim(inputs) {
   return cannotSpread || isParity ? "none" : "spread";
 }
 
-// The reader's warnings, without those on the file's budgets once the user has set others.
-export function warningsOf({ estimates }, budgets) {
+// The reader's warnings on the file's budgets lapse once the user has set others.
+export function stillApplies(budgets) {
   const areBudgetsAsRead = !budgets.isEdited && form.elements.sharing.value === "groups";
-  return (estimates?.warnings ?? []).filter((warning) => areBudgetsAsRead || !/^no budgets were given|has no (group or )?budget/.test(warning));
-}
-
-function partOf(warning, estimates) {
-  const named = readingsOf(estimates).find(({ part }) => warning.startsWith(`${part.replace("_", " ")} file:`));
-  if (named) return named.part;
-  return estimates.groups.length && /budget|group/.test(warning) ? "budgets" : "file";
+  return ({ code }) => areBudgetsAsRead || !OF_BUDGETS_AS_READ.includes(code);
 }
 
 function showEmptiedBudgets(budgets) {
-  const isEmptied = (group, k) => !group.assets.length && budgets.rows[k].querySelector(".members").textContent.startsWith("No ");
-  const names = budgets.groups.filter(isEmptied).map((group) => `“${group.name}”`);
+  const names = budgets.emptied.map((group) => `“${group.name}”`);
   control("emptied").hidden = !names.length;
   control("emptied").textContent = `No assets are left in ${names.join(", ")}. Your figures are kept as you typed them: remove what is empty, and check the total.`;
 }

@@ -1,8 +1,8 @@
 // Today's risk, by group, factor and asset. The service gives each asset's and factor's share, and a group's is their
 // sum, so editing the budgets needs no further call.
-import { asJson, call } from "./api.js";
-import { figureList, table } from "./tables.js";
-import { amount, control, decimal, element, inPlainWords, percent, sentence } from "./text.js";
+import { asJson, call } from "../../shared/scripts/api.js";
+import { figureList, table } from "../../shared/scripts/tables.js";
+import { amount, control, decimal, element, percent, sentence } from "../../shared/scripts/text.js";
 
 const panel = control("today");
 const NO_MISS = 0.0005; // it would be written as 0.0
@@ -15,7 +15,8 @@ export class Today {
   #risk = null;
 
   constructor(inputs, lists) {
-    Object.assign(this, { inputs, lists });
+    this.inputs = inputs;
+    this.lists = lists;
   }
 
   // Stops drawing from figures that no longer belong to the inputs. They stay in view, so that the page does not jump.
@@ -34,14 +35,15 @@ export class Today {
     if (!panel.hasChildNodes()) panel.append(element("p", { className: "note" }, "Measuring today's risk…"));
     panel.ariaBusy = "true";
     const ask = async () => call("/v1/risk", asJson({ ...(await this.inputs.riskModel()), weights: this.inputs.weights }));
-    const asked = (this.#latest = ask());
+    const asked = ask();
+    this.#latest = asked;
     try {
       const risk = await asked;
       if (asked !== this.#latest) return;
       this.#risk = risk;
       this.draw();
     } catch (error) {
-      const reason = sentence(`today's risk cannot be measured: ${inPlainWords(error.message)}`);
+      const reason = sentence(`today's risk cannot be measured: ${error.message}`);
       if (asked === this.#latest) panel.replaceChildren(element("p", { className: "notice" }, reason));
     }
     if (asked === this.#latest) panel.ariaBusy = "false";
@@ -53,7 +55,7 @@ export class Today {
     const isOpen = [...panel.querySelectorAll("details")].map((fold) => fold.open);
     panel.replaceChildren(figureList(this.#figures()), ...tables);
     if (!tables.length) panel.append(element("p", { className: "note" }, "These holdings carry no risk to share out."));
-    panel.querySelectorAll("details").forEach((fold, k) => (fold.open = isOpen[k] ?? fold.open));
+    for (const [k, fold] of panel.querySelectorAll("details").entries()) fold.open = isOpen[k] ?? fold.open;
   }
 
   get #weights() {
