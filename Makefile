@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: run test test-slow lint soak bench paper properties mutation openapi
+.PHONY: run test test-slow lint format soak bench paper properties mutation openapi
 
 run: .venv/.run
 	$(BIN)/riskbudget serve
@@ -16,11 +16,18 @@ test: .venv/.test
 test-slow: .venv/.test
 	$(BIN)/pytest -m slow
 
-lint: .venv/.test
+lint: .venv/.test node_modules/.lint
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	node_modules/.bin/biome check --error-on-warnings
+	node_modules/.bin/tsc
+
+format: .venv/.test node_modules/.lint
+	$(BIN)/ruff check --fix-only
+	$(BIN)/ruff format
+	node_modules/.bin/biome check --write
 
 soak: .venv/.test
 	$(BIN)/python -m benchmarks.soak
@@ -61,6 +68,11 @@ openapi: .venv/.test
 
 .venv/.mutation: pyproject.toml constraints.txt | .venv/pyvenv.cfg
 	$(BIN)/python $(INSTALL) '.[mutation]'
+	@touch $@
+
+node_modules/.lint: package.json package-lock.json
+	@command -v npm >/dev/null || { echo "checking the pages' scripts needs Node.js 18 or later, with npm"; exit 1; }
+	npm ci --ignore-scripts --loglevel=error
 	@touch $@
 
 # The peers are many and large, so they get an environment of their own.
