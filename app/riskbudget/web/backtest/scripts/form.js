@@ -1,5 +1,5 @@
 // Turns a job's problem, and the prices behind it, into a backtest.
-import { Refusal, asJson, call, jobPath } from "../../shared/scripts/api.js";
+import { asJson, call, jobPath, Refusal } from "../../shared/scripts/api.js";
 import { recall } from "../../shared/scripts/kept-files.js";
 import { control, count, sentence, tidy } from "../../shared/scripts/text.js";
 
@@ -21,7 +21,10 @@ async function readPast(chosen, options = {}) {
   const { assets, history, factor_returns: factorReturns, source } = reply.problem;
   if (!history?.dates) throw refusalOf("a backtest needs a file of prices or returns, with dates");
   const missing = problem.assets.filter((asset) => !assets.includes(asset));
-  if (missing.length) throw refusalOf(`the file has no prices for ${missing.slice(0, 8).join(", ")}; choose one with every asset of the job`);
+  if (missing.length)
+    throw refusalOf(
+      `the file has no prices for ${missing.slice(0, 8).join(", ")}; choose one with every asset of the job`,
+    );
   const columns = problem.assets.map((asset) => assets.indexOf(asset));
   const values = history.values.map((row) => columns.map((column) => row[column]));
   return { history: { ...history, values }, factor_returns: factorReturns ?? problem.factor_returns, source };
@@ -96,5 +99,6 @@ attempt(async () => {
   const kept = await recall(problem.metadata?.files);
   showSettings(kept && !kept.chosen.has("expected_returns"));
   if (kept) past = await readPast(kept.chosen, kept.options);
-  else if (problem.history?.dates) past = { history: problem.history, factor_returns: problem.factor_returns, source: problem.source };
+  else if (problem.history?.dates)
+    past = { history: problem.history, factor_returns: problem.factor_returns, source: problem.source };
 });

@@ -28,6 +28,7 @@ async function follow() {
 
 for (const time of document.querySelectorAll("time")) time.textContent = localTime(time.dateTime);
 if (isPending(state)) {
-  control("cancel").onclick = () => call(`${jobPath(id)}/cancel`, { method: "POST" }).catch((refusal) => tell(sentence(refusal.message)));
+  control("cancel").onclick = () =>
+    call(`${jobPath(id)}/cancel`, { method: "POST" }).catch((refusal) => tell(sentence(refusal.message)));
   follow();
 }

@@ -1,6 +1,7 @@
 // Shows the controls and the remarks that the choices so far call for.
-import { hasConfidence, needsHistory, setUnits } from "./problem.js";
+
 import { control } from "../../shared/scripts/text.js";
+import { hasConfidence, needsHistory, setUnits } from "./problem.js";
 import { showTotal } from "./total.js";
 
 const OF_BUDGETS_AS_READ = ["equal_budgets_assumed", "equal_budgets_impossible", "assets_without_budget"];
@@ -23,9 +24,11 @@ export function showControls(inputs, budgets) {
   control("benchmark-and-factors").hidden = !isReady && !files.has("benchmark") && !files.has("factor_returns");
   control("by-group").hidden = form.elements.sharing.value !== "groups";
   control("aim").querySelector("[value=job]").hidden = !earlier?.expected_returns;
-  control("with-returns").hidden = aim === "spread" ? !inputs.expectedReturns : aim === "none" && !earlier?.risk_aversion;
+  control("with-returns").hidden =
+    aim === "spread" ? !inputs.expectedReturns : aim === "none" && !earlier?.risk_aversion;
   showField("risk_aversion", aim !== "spread");
-  control("horizons").hidden = !needsHistory() || control("measure").value === "cdar" || control("with-returns").hidden || !inputs.isAnnual;
+  control("horizons").hidden =
+    !needsHistory() || control("measure").value === "cdar" || control("with-returns").hidden || !inputs.isAnnual;
   showField("confidence", hasConfidence());
   showField("half_life", control("estimator").value === "ewma");
   showField("factors", control("estimator").value === "pca");
@@ -59,7 +62,8 @@ export function stillApplies(budgets) {
 function showEmptiedBudgets(budgets) {
   const names = budgets.emptied.map((group) => `“${group.name}”`);
   control("emptied").hidden = !names.length;
-  control("emptied").textContent = `No assets are left in ${names.join(", ")}. Your figures are kept as you typed them: remove what is empty, and check the total.`;
+  control("emptied").textContent =
+    `No assets are left in ${names.join(", ")}. Your figures are kept as you typed them: remove what is empty, and check the total.`;
 }
 
 export function offerClassifications({ files, estimates }) {

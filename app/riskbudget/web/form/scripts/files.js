@@ -1,8 +1,8 @@
 // The user's files and the options for reading them. Any change sends them all to POST /v1/estimates again.
-import { Refusal, call, send } from "../../shared/scripts/api.js";
+import { call, Refusal, send } from "../../shared/scripts/api.js";
 import { clearErrors, showErrors } from "../../shared/scripts/fields.js";
 import { control, listIn, percent, sentence } from "../../shared/scripts/text.js";
-import { Upload, nameOf } from "../../shared/scripts/uploads.js";
+import { nameOf, Upload } from "../../shared/scripts/uploads.js";
 
 const form = control("form");
 const options = [...form.querySelectorAll("[data-option]")];
@@ -113,7 +113,8 @@ export class Files {
   complain(refusal) {
     for (const part of this.#chosen.keys()) this.uploads[part].tell("");
     this.onRefused();
-    if (refusal.errors.some(({ pointer }) => /^\/(budgets|group_by)/.test(pointer))) form.elements.sharing.value = "groups";
+    if (refusal.errors.some(({ pointer }) => /^\/(budgets|group_by)/.test(pointer)))
+      form.elements.sharing.value = "groups";
     form.dispatchEvent(new Event("input"));
     showErrors(refusal.errors, form, this.uploads.file.root);
   }
@@ -128,13 +129,17 @@ export class Files {
     for (const [part, files] of this.#chosen) for (const file of files) body.append(part, file);
     const { symbols, ...others } = this.#givenOptions();
     for (const pair of listIn(symbols)) body.append("symbols", pair);
-    for (const [name, value] of Object.entries({ ...others, ...extra, include_problem: "true" })) body.append(name, value);
+    for (const [name, value] of Object.entries({ ...others, ...extra, include_problem: "true" }))
+      body.append(name, value);
     return call("/v1/estimates", { method: "POST", body });
   }
 
   #accept(reply) {
     for (const { part, summary, structured_notes: notes } of readingsOf(reply)) {
-      this.uploads[part].tell(sentence(summary), part === "factor_returns" ? [...notes, fitOf(reply.factor_fit)] : notes);
+      this.uploads[part].tell(
+        sentence(summary),
+        part === "factor_returns" ? [...notes, fitOf(reply.factor_fit)] : notes,
+      );
     }
     this.onRead(reply, this.#areBudgetsNew);
     this.#areBudgetsNew = false;

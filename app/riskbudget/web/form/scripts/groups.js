@@ -1,7 +1,7 @@
 // An editable list of groups, each with a target or a range: budgets, or limits on weights or exposures.
 import { BadField, numberIn, showNumber } from "../../shared/scripts/fields.js";
-import { pick } from "./picker.js";
 import { count } from "../../shared/scripts/text.js";
+import { pick } from "./picker.js";
 
 const NAMES_SHOWN = 12;
 
@@ -20,7 +20,9 @@ export class GroupList {
     this.list.addEventListener("input", () => (this.isEdited = true));
     root.querySelector(".add").addEventListener("click", () => {
       this.isEdited = true;
-      this.#add({ [this.key]: [] }).querySelector("input").focus();
+      this.#add({ [this.key]: [] })
+        .querySelector("input")
+        .focus();
     });
   }
 
@@ -57,7 +59,9 @@ export class GroupList {
   // members, unseen, so that they come back with their exclusion lifted.
   follow(before, after) {
     const earlier = new Map(before.map((group) => [group.name, new Set(group.assets)]));
-    const gained = new Map(after.map(({ name, assets }) => [name, assets.filter((asset) => !earlier.get(name)?.has(asset))]));
+    const gained = new Map(
+      after.map(({ name, assets }) => [name, assets.filter((asset) => !earlier.get(name)?.has(asset))]),
+    );
     for (const row of this.rows) {
       const assets = new Set([...this.#members.get(row).assets, ...(gained.get(this.#name(row)) ?? [])]);
       this.#setMembers(row, { assets: [...assets] });
@@ -73,7 +77,8 @@ export class GroupList {
       delete row.dataset.pointer;
       const ends = this.#ends(row);
       if (!Object.keys(ends).length || row.closest("[hidden]")) continue;
-      if (groups[k][this.key]?.length === 0) throw new BadField(row, `this group has no ${this.key}; choose some, or remove it`);
+      if (groups[k][this.key]?.length === 0)
+        throw new BadField(row, `this group has no ${this.key}; choose some, or remove it`);
       row.dataset.pointer = `${this.root.dataset.pointer}/${first + entries.length}`;
       entries.push({ ...groups[k], name: groups[k].name || undefined, ...ends });
     }
@@ -153,7 +158,8 @@ export class GroupList {
     const names = this.#membersInUse(row)[this.key];
     button.disabled = !Array.isArray(names);
     if (button.disabled) button.textContent = names ?? "What the factors leave";
-    else if (names.length) button.textContent = `${count(names.length, this.#noun)}: ${names.slice(0, NAMES_SHOWN).join(", ")}`;
+    else if (names.length)
+      button.textContent = `${count(names.length, this.#noun)}: ${names.slice(0, NAMES_SHOWN).join(", ")}`;
     else button.textContent = members[this.key].length ? `No ${this.key} left` : `Choose ${this.key}…`;
   }
 

@@ -1,8 +1,8 @@
 // Where a problem's assets, risk, benchmark and holdings come from: the user's files, or an earlier problem.
 import { updatedAccount } from "../../shared/scripts/account.js";
 import { BadField } from "../../shared/scripts/fields.js";
-import { needsHistory, readMeasure } from "./problem.js";
 import { control } from "../../shared/scripts/text.js";
+import { needsHistory, readMeasure } from "./problem.js";
 
 const { annualFractions: ANNUAL_FRACTIONS, fractions: FRACTIONS } = control("form").dataset;
 const pickOf = (object, keys) => Object.fromEntries(keys.map((key) => [key, object[key] ?? undefined]));
@@ -72,9 +72,14 @@ export class Inputs {
     const model = pickOf(earlier ?? stated, ["assets", "covariance", "factor_model", "history"]);
     if (model.factor_model) delete model.covariance;
     if (needsHistory() && !model.history) {
-      if (model.factor_model) throw new BadField(control("measure"), "this measure does not go with factors; remove the factor returns, or choose another");
+      if (model.factor_model)
+        throw new BadField(
+          control("measure"),
+          "this measure does not go with factors; remove the factor returns, or choose another",
+        );
       model.history = earlier ? null : await this.files.history();
-      if (!model.history) throw new BadField(control("measure"), "this measure needs a file of prices or returns, not a covariance");
+      if (!model.history)
+        throw new BadField(control("measure"), "this measure needs a file of prices or returns, not a covariance");
       delete model.covariance;
     }
     const isRepaired = this.isCovarianceGiven && control("repair_covariance").checked;
@@ -92,7 +97,10 @@ export class Inputs {
   async baseProblem(applies) {
     if (control("aim").value !== "spread" && control("aim").value !== "none" && !this.expectedReturns) {
       const isOwn = control("aim").value === "file";
-      throw new BadField(control("aim"), isOwn ? "choose a file of expected returns below" : "past returns need a file of prices or returns");
+      throw new BadField(
+        control("aim"),
+        isOwn ? "choose a file of expected returns below" : "past returns need a file of prices or returns",
+      );
     }
     // An order system should not hear of, or mistake for its own, a job that it did not submit.
     const { webhook, metadata, covariance, ...carried } = this.earlier ?? {};
@@ -110,7 +118,8 @@ export class Inputs {
     const { estimates } = this;
     const aim = control("aim").value;
     // A job that spreads the risk may still have returns, for a least expected return.
-    if (aim === "job" || (aim === "spread" && this.earlier?.objective === "diversification")) return this.earlier?.expected_returns;
+    if (aim === "job" || (aim === "spread" && this.earlier?.objective === "diversification"))
+      return this.earlier?.expected_returns;
     if (estimates?.expected_returns_source !== aim) return undefined;
     return Object.fromEntries(estimates.assets.map((asset, i) => [asset, estimates.expected_returns[i]]));
   }

@@ -1,19 +1,24 @@
 // Joins the steps of the form.
-import { Refusal, call, jobPath, reportPath, submit } from "../../shared/scripts/api.js";
-import { offerClassifications, showControls, stillApplies, usualAim } from "./controls.js";
+import { call, jobPath, Refusal, reportPath, submit } from "../../shared/scripts/api.js";
 import { BadField, clearErrors, showError, showErrors, turnTo } from "../../shared/scripts/fields.js";
+import { keep, recall } from "../../shared/scripts/kept-files.js";
+import { follow } from "../../shared/scripts/progress.js";
+import { control, count } from "../../shared/scripts/text.js";
+import { offerClassifications, showControls, stillApplies, usualAim } from "./controls.js";
 import { Files } from "./files.js";
 import { GroupList } from "./groups.js";
 import { Inputs } from "./inputs.js";
-import { keep, recall } from "../../shared/scripts/kept-files.js";
 import { readProblem, showProblem, unlockFigures, unseenParts } from "./problem.js";
-import { follow } from "../../shared/scripts/progress.js";
 import { listRecentJobs } from "./recent.js";
-import { control, count } from "../../shared/scripts/text.js";
 import { Today } from "./today.js";
 
 const form = control("form");
-const files = new Files({ onRead: useEstimates, onRefused: () => today.clear(), onProblem: useSavedProblem, onForget: dropFromEarlier });
+const files = new Files({
+  onRead: useEstimates,
+  onRefused: () => today.clear(),
+  onProblem: useSavedProblem,
+  onForget: dropFromEarlier,
+});
 const inputs = new Inputs(files);
 const lists = {
   budgets: new GroupList(control("budgets"), known),
@@ -68,7 +73,10 @@ function useEstimates(reply, areBudgetsNew) {
 function offerFactors() {
   const { factors } = inputs;
   if (!factors.length) return;
-  lists.factorBudgets.offer([...factors.map((name) => ({ name, factors: [name] })), { name: "Specific risk", specific: true }]);
+  lists.factorBudgets.offer([
+    ...factors.map((name) => ({ name, factors: [name] })),
+    { name: "Specific risk", specific: true },
+  ]);
   lists.exposureLimits.offer(factors.map((factor) => ({ name: `Exposure to ${factor}`, factor })));
 }
 
@@ -173,7 +181,8 @@ form.addEventListener("keydown", (event) => {
 });
 control("aim").addEventListener("input", () => (isAimChosen = true));
 control("aim").addEventListener("change", () => files.has("expected_returns") && files.forget("expected_returns"));
-for (const id of ["aim", "measure", "confidence", "repair_covariance"]) control(id).addEventListener("change", () => today.measure());
+for (const id of ["aim", "measure", "confidence", "repair_covariance"])
+  control(id).addEventListener("change", () => today.measure());
 control("clear-budgets").addEventListener("click", () => lists.budgets.clearFigures());
 control("example").addEventListener("click", async () => {
   form.elements.sharing.value = "groups";

@@ -6,7 +6,10 @@ const [title, filter, copy, list, tally] = ["h2", "[type=search]", "select", ".c
   dialog.querySelector(part),
 );
 const boxes = () => [...list.querySelectorAll("input")];
-const chosen = () => boxes().filter((box) => box.checked).map((box) => box.value);
+const chosen = () =>
+  boxes()
+    .filter((box) => box.checked)
+    .map((box) => box.value);
 const retally = () => (tally.value = `${chosen().length.toLocaleString("en")} chosen`);
 
 function tickShown(checked) {

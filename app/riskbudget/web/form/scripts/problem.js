@@ -56,7 +56,10 @@ function readBudgets({ budgets, factorBudgets }) {
   const onAssets = budgets.read();
   const all = [...onAssets, ...factorBudgets.read(onAssets.length)];
   if (!all.length && !budgets.rows.length) {
-    throw new BadField(budgets.root, "there are no budgets yet; load a sector file, add a group, or choose another way to share the risk");
+    throw new BadField(
+      budgets.root,
+      "there are no budgets yet; load a sector file, add a group, or choose another way to share the risk",
+    );
   }
   return all;
 }
@@ -106,15 +109,32 @@ function showGroups(problem, lists) {
   const budgets = groupsOf(problem.budgets);
   const limits = (problem.constraints?.linear ?? []).filter((limit) => !isUnseenLimit(limit));
   form.elements.sharing.value = problem.budgets === "equal" ? "equal" : budgets.length ? "groups" : "none";
-  if (budgets.length) lists.budgets.show(budgets.filter((budget) => budget.assets), true);
-  lists.factorBudgets.show(budgets.filter((budget) => !budget.assets), true);
-  lists.weightLimits.show(limits.filter((limit) => limit.assets && !limit.active), true);
-  lists.activeLimits.show(limits.filter((limit) => limit.assets && limit.active), true);
-  lists.exposureLimits.show(limits.filter((limit) => limit.factor), true);
+  if (budgets.length)
+    lists.budgets.show(
+      budgets.filter((budget) => budget.assets),
+      true,
+    );
+  lists.factorBudgets.show(
+    budgets.filter((budget) => !budget.assets),
+    true,
+  );
+  lists.weightLimits.show(
+    limits.filter((limit) => limit.assets && !limit.active),
+    true,
+  );
+  lists.activeLimits.show(
+    limits.filter((limit) => limit.assets && limit.active),
+    true,
+  );
+  lists.exposureLimits.show(
+    limits.filter((limit) => limit.factor),
+    true,
+  );
 }
 
 function groupsOf(budgets) {
-  if (Array.isArray(budgets)) return budgets.map((budget, k) => ({ ...budget, name: budget.name ?? `budget ${k + 1}` }));
+  if (Array.isArray(budgets))
+    return budgets.map((budget, k) => ({ ...budget, name: budget.name ?? `budget ${k + 1}` }));
   return budgets === "equal" ? [] : Object.entries(budgets).map(([name, target]) => ({ name, assets: [name], target }));
 }
 

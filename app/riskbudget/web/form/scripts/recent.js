@@ -5,7 +5,9 @@ import { amount, control, count, element, localTime, sentence } from "../../shar
 const PAGE = 10;
 const TYPING_MILLISECONDS = 200;
 const section = control("recent");
-const [search, note, list, newer, older] = ["input", ".note", "ul", "[name=newer]", "[name=older]"].map((part) => section.querySelector(part));
+const [search, note, list, newer, older] = ["input", ".note", "ul", "[name=newer]", "[name=older]"].map((part) =>
+  section.querySelector(part),
+);
 let latest;
 let typing;
 
@@ -16,7 +18,10 @@ function figuresOf({ figures, metadata, source }) {
     figures.volatility && `volatility ${amount(figures.volatility, areFractions)}`,
     figures.tracking_error && `tracking error ${amount(figures.tracking_error, areFractions)}`,
     figures.expected_return && `return ${amount(figures.expected_return, areFractions)}`,
-    figures.assets && (figures.names_held ? `${figures.names_held.toLocaleString("en")} held of ${figures.assets.toLocaleString("en")}` : count(figures.assets, "asset")),
+    figures.assets &&
+      (figures.names_held
+        ? `${figures.names_held.toLocaleString("en")} held of ${figures.assets.toLocaleString("en")}`
+        : count(figures.assets, "asset")),
   ];
   return parts.filter(Boolean).join(" · ");
 }
@@ -24,9 +29,20 @@ function figuresOf({ figures, metadata, source }) {
 function line(job) {
   const badgeOf = (state) => section.querySelector("template").content.querySelector(`[data-state=${state}]`);
   const badge = badgeOf(job.outcome ?? job.status) ?? badgeOf(job.kind);
-  const link = element("a", { href: reportPath(job.id) }, job.reference ?? `${badgeOf(job.kind).textContent} ${job.id.slice(-8)}`);
+  const link = element(
+    "a",
+    { href: reportPath(job.id) },
+    job.reference ?? `${badgeOf(job.kind).textContent} ${job.id.slice(-8)}`,
+  );
   const facts = element("span", { className: "note" }, figuresOf(job));
-  return element("li", {}, link, badge.cloneNode(true), facts, element("time", { className: "note" }, localTime(job.created_at)));
+  return element(
+    "li",
+    {},
+    link,
+    badge.cloneNode(true),
+    facts,
+    element("time", { className: "note" }, localTime(job.created_at)),
+  );
 }
 
 // `cursors` holds the cursor of each page after the first, up to the one that is wanted.
@@ -40,7 +56,9 @@ export async function listRecentJobs(cursors = []) {
     const { jobs, next_cursor: next } = await asked;
     if (asked !== latest) return;
     list.replaceChildren(...jobs.map(line));
-    const none = query.has("search") ? `No job ${next ? "this recent " : ""}has that in its name.` : "None yet. Each portfolio that you solve is listed here.";
+    const none = query.has("search")
+      ? `No job ${next ? "this recent " : ""}has that in its name.`
+      : "None yet. Each portfolio that you solve is listed here.";
     note.textContent = jobs.length ? "" : none;
     Object.assign(newer, { hidden: !cursors.length, onclick: () => listRecentJobs(cursors.slice(0, -1)) });
     Object.assign(older, { hidden: !next, onclick: () => listRecentJobs([...cursors, next]) });

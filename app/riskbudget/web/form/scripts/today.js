@@ -34,7 +34,8 @@ export class Today {
     if (!this.inputs.isReady || !this.inputs.weights) return this.clear();
     if (!panel.hasChildNodes()) panel.append(element("p", { className: "note" }, "Measuring today's risk…"));
     panel.ariaBusy = "true";
-    const ask = async () => call("/v1/risk", asJson({ ...(await this.inputs.riskModel()), weights: this.inputs.weights }));
+    const ask = async () =>
+      call("/v1/risk", asJson({ ...(await this.inputs.riskModel()), weights: this.inputs.weights }));
     const asked = ask();
     this.#latest = asked;
     try {
@@ -84,7 +85,11 @@ export class Today {
     const groups = this.lists.budgets.draft().filter((group) => group.assets.length);
     const rows = groups.map((group) => {
       const share = sumOf(group.assets, shares);
-      return [group.name || "Unnamed", percent(sumOf(group.assets, weights)), ...beside(share, isBudgeted ? group : {})];
+      return [
+        group.name || "Unnamed",
+        percent(sumOf(group.assets, weights)),
+        ...beside(share, isBudgeted ? group : {}),
+      ];
     });
     return rows.length && table(["Group", "Weight", "Share of risk", "Budget"], rows, { noun: "group" });
   }
@@ -107,7 +112,12 @@ export class Today {
     const rows = carrying.map(([asset, share]) => [asset, percent(weights.get(asset) ?? 0, 2), percent(share, 2)]);
     const open = !this.lists.budgets.rows.length;
     const summary = element("summary", {}, "Today's risk by asset");
-    return element("details", { className: "more", open }, summary, table(["Asset", "Weight", "Share of risk"], rows, { noun: "asset" }));
+    return element(
+      "details",
+      { className: "more", open },
+      summary,
+      table(["Asset", "Weight", "Share of risk"], rows, { noun: "asset" }),
+    );
   }
 }
 

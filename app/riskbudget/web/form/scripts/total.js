@@ -33,6 +33,7 @@ export function showTotal(budgets, size) {
   };
   let ending = isWhole ? "." : others ? ", which is more than all the risk." : ", but must make 100%.";
   if (overlap) ending = ". These groups overlap, so that need not be 100%.";
-  else if (others && button.hidden) ending = `, which leaves ${isWhole ? "none" : "the rest"} for ${count(others, "other asset")}.`;
+  else if (others && button.hidden)
+    ending = `, which leaves ${isWhole ? "none" : "the rest"} for ${count(others, "other asset")}.`;
   output.value = `Targets add up to ${Number((100 * total).toFixed(2))}%${ending}`;
 }

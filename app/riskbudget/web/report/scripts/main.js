@@ -1,8 +1,8 @@
 // The report reads without this script, which follows a running job, takes a way out, and writes the orders.
 import { call, isPending, jobPath, reportPath, submit } from "../../shared/scripts/api.js";
-import { Orders } from "./orders.js";
 import { follow } from "../../shared/scripts/progress.js";
 import { control, localTime, sentence } from "../../shared/scripts/text.js";
+import { Orders } from "./orders.js";
 
 const LONGEST_NAME = 180; // leaves room for a tag
 const { job, state } = control("verdict").dataset;

@@ -1,23 +1,36 @@
 // The report's orders: written again whenever one of their options changes, and downloaded in any format.
 import { updatedAccount } from "../../shared/scripts/account.js";
-import { Refusal, asJson, call, jobPath, reportPath, send } from "../../shared/scripts/api.js";
+import { asJson, call, jobPath, Refusal, reportPath, send } from "../../shared/scripts/api.js";
 import { BadField, clearErrors, numberIn, showError } from "../../shared/scripts/fields.js";
 import { recall } from "../../shared/scripts/kept-files.js";
 import { showWarnings } from "../../shared/scripts/messages.js";
 import { figureList, table } from "../../shared/scripts/tables.js";
 import { amount, control, decimal, element, listIn, percent, sentence } from "../../shared/scripts/text.js";
-import { Upload, nameOf } from "../../shared/scripts/uploads.js";
+import { nameOf, Upload } from "../../shared/scripts/uploads.js";
 
 const FILE_ENDINGS = { csv: ".csv", ibkr: "-ibkr.csv", alpaca: "-alpaca.json", fix: ".fix", json: ".json" };
 const BROKERS = ["ibkr", "alpaca"];
-const PRICE_OPTIONS = ["kind", "date_order", "decimal", "sheet", "field", "encoding", "end", "gaps", "padding", "exclude", "assets"];
+const PRICE_OPTIONS = [
+  "kind",
+  "date_order",
+  "decimal",
+  "sheet",
+  "field",
+  "encoding",
+  "end",
+  "gaps",
+  "padding",
+  "exclude",
+  "assets",
+];
 const isEmpty = (map) => !Object.keys(map ?? {}).length;
 const money = (value) => decimal(value, 2);
 
 // At the last sign, since an asset such as GC=F may hold one itself.
 function assetAndSymbol(pair) {
   const found = /^(.+)=(.+)$/.exec(pair);
-  if (!found) throw new BadField(control("symbols"), `write “${pair}” as the asset and then its symbol, as in BRK.B=BRK B`);
+  if (!found)
+    throw new BadField(control("symbols"), `write “${pair}” as the asset and then its symbol, as in BRK.B=BRK B`);
   return [found[1].trim(), found[2].trim()];
 }
 
@@ -53,7 +66,9 @@ export class Orders {
     } catch (refusal) {
       return this.#complain(refusal);
     }
-    control("symbols").value = Object.entries(this.#ofJob.symbols).map((pair) => pair.join("=")).join(", ");
+    control("symbols").value = Object.entries(this.#ofJob.symbols)
+      .map((pair) => pair.join("="))
+      .join(", ");
     this.#use(this.#ofJob);
   }
 
@@ -69,7 +84,9 @@ export class Orders {
     this.#account = account;
     control("cash").closest(".field").hidden = this.#isInWeights;
     control("account_value").closest(".field").hidden = !this.#isInWeights;
-    control("cash").value = account.holdings ? decimal(account.cash ?? 0, 2, 6).replaceAll(",", "") : control("cash").value;
+    control("cash").value = account.holdings
+      ? decimal(account.cash ?? 0, 2, 6).replaceAll(",", "")
+      : control("cash").value;
     control("basis").textContent = this.#basis();
     control("newer").open ||= !this.#hasPrices;
     this.#write();
@@ -80,7 +97,8 @@ export class Orders {
     if (!this.#hasPrices) return "Orders need prices, and this job has none. Choose a price file.";
     const prices = `at the last prices in the price file${date ? `, those of ${date}` : ""}. Nothing is sent to a broker.`;
     if (holdings) return `Market orders from today's holdings to this portfolio, sized ${prices}`;
-    if (this.#isInWeights) return `Today's holdings are weights, so give the value of the account. Orders are sized ${prices}`;
+    if (this.#isInWeights)
+      return `Today's holdings are weights, so give the value of the account. Orders are sized ${prices}`;
     return `Give the cash to invest, or choose a holdings file. Orders are sized ${prices}`;
   }
 
@@ -88,13 +106,15 @@ export class Orders {
   #request() {
     const { holdings, weights, unknown, prices, has_price_history: hasHistory } = this.#account;
     const body = { keep_weight_bounds: control("keep_weight_bounds").checked };
-    for (const input of this.#form.querySelectorAll(".field:not([hidden]) [data-figure]")) body[input.id] = numberIn(input);
+    for (const input of this.#form.querySelectorAll(".field:not([hidden]) [data-figure]"))
+      body[input.id] = numberIn(input);
     for (const input of this.#form.querySelectorAll("[data-text]")) body[input.id] = input.value.trim() || undefined;
     const symbols = Object.fromEntries(listIn(body.symbols).map(assetAndSymbol));
     body.symbols = symbols;
     if (!this.#isReadable || !this.#hasPrices || (body.cash ?? body.account_value) === undefined) return null;
     // Where an asset and its symbol both have a price, the symbol's is that of what is traded.
-    const isSuperseded = (name) => Object.hasOwn(symbols, name) && symbols[name] !== name && Object.hasOwn(prices, symbols[name]);
+    const isSuperseded = (name) =>
+      Object.hasOwn(symbols, name) && symbols[name] !== name && Object.hasOwn(prices, symbols[name]);
     body.prices = Object.fromEntries(Object.entries(prices ?? {}).filter(([name]) => !isSuperseded(name)));
     body.use_last_prices = hasHistory;
     if (this.#isInWeights) return { ...body, holdings: { ...weights, ...unknown }, holdings_in: "weights" };
@@ -124,11 +144,16 @@ export class Orders {
     showWarnings(control("order-warnings"), reply?.structured_warnings ?? [], Boolean(this.#form.dataset.fractions));
     this.#offerSameAssets(reply?.unknown_holdings ?? []);
     if (!reply) return control("order-list").replaceChildren();
-    const worth = (side) => reply.orders.filter((order) => order.side === side).reduce((sum, order) => sum + order.value, 0);
+    const worth = (side) =>
+      reply.orders.filter((order) => order.side === side).reduce((sum, order) => sum + order.value, 0);
     const figures = [
       ["Sales", decimal(worth("sell"), 0)],
       ["Purchases", decimal(worth("buy"), 0)],
-      ["Cash after", decimal(reply.cash_after, 0), reply.fees ? `and fees of ${money(reply.fees)}` : percent(reply.cash_after / reply.value_after)],
+      [
+        "Cash after",
+        decimal(reply.cash_after, 0),
+        reply.fees ? `and fees of ${money(reply.fees)}` : percent(reply.cash_after / reply.value_after),
+      ],
       ["Rounding", amount(reply.tracking_error, this.#form.dataset.fractions), "of tracking error"],
     ];
     const largestFirst = [...reply.orders].sort((one, other) => other.value - one.value);
@@ -147,14 +172,16 @@ export class Orders {
 
   // A holding that the job does not know is closed, unless the user says that it is the job's asset of a like name.
   #offerSameAssets(unknown) {
-    const buttons = unknown.filter(({ nearest }) => nearest).map(({ asset, nearest }) => {
-      const onclick = () => {
-        control("symbols").value = [...listIn(control("symbols").value), `${nearest}=${asset}`].join(", ");
-        control("symbols").closest("details").open = true;
-        this.#write();
-      };
-      return element("button", { type: "button", className: "small", onclick }, `Treat “${asset}” as “${nearest}”`);
-    });
+    const buttons = unknown
+      .filter(({ nearest }) => nearest)
+      .map(({ asset, nearest }) => {
+        const onclick = () => {
+          control("symbols").value = [...listIn(control("symbols").value), `${nearest}=${asset}`].join(", ");
+          control("symbols").closest("details").open = true;
+          this.#write();
+        };
+        return element("button", { type: "button", className: "small", onclick }, `Treat “${asset}” as “${nearest}”`);
+      });
     control("same-assets").replaceChildren(...buttons);
     control("same-assets").hidden = !buttons.length;
   }
@@ -164,7 +191,9 @@ export class Orders {
     this.#show(null);
     if (error instanceof BadField) return showError(error.place, error.message);
     for (const { pointer, detail } of error.errors) {
-      const place = [...this.#form.querySelectorAll("input[data-pointer]")].find((input) => `${pointer}/`.startsWith(`${input.dataset.pointer}/`));
+      const place = [...this.#form.querySelectorAll("input[data-pointer]")].find((input) =>
+        `${pointer}/`.startsWith(`${input.dataset.pointer}/`),
+      );
       showError(place ?? control("order-trouble"), detail);
     }
   }

@@ -4,7 +4,10 @@ import { inPlainWords } from "./messages.js";
 // Its message, and each of its errors' `detail`, are in the words of the page.
 export class Refusal extends Error {
   constructor(status, faults) {
-    const errors = faults.map((fault) => ({ pointer: fault.pointer, detail: inPlainWords(fault.structured_detail ?? fault.detail) }));
+    const errors = faults.map((fault) => ({
+      pointer: fault.pointer,
+      detail: inPlainWords(fault.structured_detail ?? fault.detail),
+    }));
     super(errors.map((error) => error.detail).join("\n"));
     this.status = status;
     this.errors = errors;
@@ -17,7 +20,9 @@ export async function send(path, options = {}) {
     // Against the origin, because fetch refuses an address that inherits a key from the page's own.
     reply = await fetch(new URL(path, location.origin), options);
   } catch {
-    throw new Refusal(0, [{ pointer: "", detail: "the service cannot be reached; check that it is running, and try again" }]);
+    throw new Refusal(0, [
+      { pointer: "", detail: "the service cannot be reached; check that it is running, and try again" },
+    ]);
   }
   if (reply.ok) return reply;
   const problem = await reply.json().catch(() => ({}));
@@ -29,7 +34,11 @@ export async function call(path, options) {
   return (await send(path, options)).json();
 }
 
-export const asJson = (body) => ({ method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
+export const asJson = (body) => ({
+  method: "POST",
+  headers: { "Content-Type": "application/json" },
+  body: JSON.stringify(body),
+});
 export const submit = (problem) => call("/v1/jobs", asJson(problem));
 
 export const jobPath = (id) => `/v1/jobs/${encodeURIComponent(id)}`;

@@ -62,7 +62,9 @@ export function turnTo(place, message) {
 
 // Each error goes to the place whose `data-pointer` is the longest start of its own.
 export function showErrors(errors, within, fallback) {
-  const places = [...within.querySelectorAll("[data-pointer]")].filter((place) => !place.closest("[hidden], fieldset:disabled"));
+  const places = [...within.querySelectorAll("[data-pointer]")].filter(
+    (place) => !place.closest("[hidden], fieldset:disabled"),
+  );
   places.sort((one, other) => other.dataset.pointer.length - one.dataset.pointer.length);
   const shown = errors.map(({ pointer, detail }) => {
     const place = places.find(({ dataset }) => `${pointer}/`.startsWith(`${dataset.pointer}/`)) ?? fallback;

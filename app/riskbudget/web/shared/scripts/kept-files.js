@@ -5,7 +5,9 @@ const STORE = "files";
 const MOST_KEPT = 10;
 
 const settled = (request) =>
-  new Promise((resolve, reject) => Object.assign(request, { onsuccess: () => resolve(request.result), onerror: reject }));
+  new Promise((resolve, reject) =>
+    Object.assign(request, { onsuccess: () => resolve(request.result), onerror: reject }),
+  );
 
 async function openStore(mode) {
   const opening = indexedDB.open("riskbudget");

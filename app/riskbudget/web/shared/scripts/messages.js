@@ -1,5 +1,5 @@
 // The service's messages in the words and units of the page, from their structure. text/audiences.py does the same.
-import { MINUS, count, element, sentence } from "./text.js";
+import { count, element, MINUS, sentence } from "./text.js";
 
 const glossary = new Map(Object.entries(JSON.parse(document.body.dataset.glossary)));
 const [DIGITS, MORE_DIGITS] = [4, 6];
@@ -11,7 +11,10 @@ export function inPlainWords(message, areReturnsFractions = false) {
   const digits = digitsToTellApart(message.parts.filter((part) => part.unit).map((part) => part.value));
   const written = ({ text, term, value, unit }) => {
     if (term) return glossary.get(term) ?? glossary.get(term.split(".").at(-1)) ?? text;
-    const [isPercentage, shouldBe] = [text.endsWith("%"), unit === "fraction" || (unit === "return" && areReturnsFractions)];
+    const [isPercentage, shouldBe] = [
+      text.endsWith("%"),
+      unit === "fraction" || (unit === "return" && areReturnsFractions),
+    ];
     if (shouldBe && !isPercentage) return `${Number((100 * value).toPrecision(digits))}%`.replace("-", MINUS);
     return unit === "return" && isPercentage && !shouldBe ? String(Number(value.toPrecision(MORE_DIGITS))) : text;
   };

@@ -9,7 +9,8 @@ function describe(job) {
   if (job.status === "queued") return "Waiting for a free worker…";
   const { objective = null, gap = null } = job.progress ?? {};
   if (objective === null) return "Looking for a portfolio…";
-  const within = gap === null ? "" : `, within ${Number((100 * Math.max(gap, LEAST_GAP)).toPrecision(2))}% of the best possible`;
+  const within =
+    gap === null ? "" : `, within ${Number((100 * Math.max(gap, LEAST_GAP)).toPrecision(2))}% of the best possible`;
   return `Found a portfolio${within}. Looking for a better one, and for a proof…`;
 }
 
@@ -19,7 +20,8 @@ export async function follow(id, isAwaited = isPending) {
   const complain = (refusal) => (status.textContent = sentence(refusal.message));
   for (const button of panel.querySelectorAll("button")) {
     button.disabled = false;
-    button.onclick = () => call(`${jobPath(id)}/${button.name}`, { method: "POST" }).then(() => (button.disabled = true), complain);
+    button.onclick = () =>
+      call(`${jobPath(id)}/${button.name}`, { method: "POST" }).then(() => (button.disabled = true), complain);
   }
   finish.hidden = true;
   panel.hidden = false;

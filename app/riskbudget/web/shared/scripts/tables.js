@@ -17,11 +17,17 @@ export function table(headings, rows, { noun, first = 12 }) {
     const head = element("tr", {}, ...headings.map((heading) => element("th", { scope: "col" }, heading)));
     const line = ([name, ...cells]) =>
       element("tr", {}, element("th", { scope: "row" }, name), ...cells.map((cell) => element("td", {}, cell)));
-    return element("table", { className: "plain" }, element("thead", {}, head), element("tbody", {}, ...some.map(line)));
+    return element(
+      "table",
+      { className: "plain" },
+      element("thead", {}, head),
+      element("tbody", {}, ...some.map(line)),
+    );
   };
   if (rows.length <= first + FEW_MORE) return draw(rows);
   const summary = element("summary", {}, count(rows.length - first, `more ${noun}`));
   const more = element("details", { className: "more" }, summary, draw(rows.slice(first, MOST_ROWS)));
-  if (rows.length > MOST_ROWS) more.append(element("p", { className: "note" }, `Only the first ${count(MOST_ROWS, noun)} are listed.`));
+  if (rows.length > MOST_ROWS)
+    more.append(element("p", { className: "note" }, `Only the first ${count(MOST_ROWS, noun)} are listed.`));
   return element("div", {}, draw(rows.slice(0, first)), more);
 }

@@ -5,7 +5,11 @@ export const MINUS = "−";
 export const control = (id) => document.getElementById(id);
 export const tidy = (number) => Number(number.toPrecision(14));
 
-export const listIn = (text = "") => text.split(",").map((item) => item.trim()).filter(Boolean);
+export const listIn = (text = "") =>
+  text
+    .split(",")
+    .map((item) => item.trim())
+    .filter(Boolean);
 
 export function sentence(text) {
   const opened = /^[a-z']+ /.test(text) ? text[0].toUpperCase() + text.slice(1) : text;
@@ -15,7 +19,10 @@ export function sentence(text) {
 export const count = (howMany, noun) => `${howMany.toLocaleString("en")} ${noun}${howMany === 1 ? "" : "s"}`;
 
 export function decimal(number, places, mostPlaces = places) {
-  const text = Math.abs(number).toLocaleString("en", { minimumFractionDigits: places, maximumFractionDigits: mostPlaces });
+  const text = Math.abs(number).toLocaleString("en", {
+    minimumFractionDigits: places,
+    maximumFractionDigits: mostPlaces,
+  });
   return number < 0 && /[1-9]/.test(text) ? MINUS + text : text;
 }
 

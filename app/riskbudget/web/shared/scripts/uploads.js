@@ -66,4 +66,5 @@ export class Upload {
   }
 }
 
-export const nameOf = (files) => (files.length > 1 ? `${count(files.length, "file")}, from ${files[0].name}` : files[0].name);
+export const nameOf = (files) =>
+  files.length > 1 ? `${count(files.length, "file")}, from ${files[0].name}` : files[0].name;
