@@ -13,7 +13,7 @@ from benchmarks.harness import Options  # noqa: E402
 
 NAMES = (
     *("whole", "bound", "proof", "parity", "spreading", "scale", "deadlines", "chains", "sampler", "caps"),
-    *("rounding", "files", "service", "backtest", "measures", "regressions"),
+    *("rounding", "files", "service", "contention", "backtest", "measures", "regressions"),
 )
 
 

@@ -19,7 +19,6 @@ import msgspec
 from rq import Queue
 from rq.serializers import JSONSerializer
 
-from benchmarks.contention import beside_heavy_requests
 from benchmarks.harness import Options, Row, timed
 from benchmarks.soak import soak
 from riskbudget.settings import Settings
@@ -34,7 +33,6 @@ def run(options: Options) -> Iterable[Row]:
             yield _round_trip(service, 5 if options.quick else 200)
             yield waiting_clients(service, 20 if options.quick else 500)
             yield _stall(service, 200 if options.quick else 2000, fill=not options.quick)
-        yield from beside_heavy_requests(folder / "contention", options.quick)
         yield _scaling(folder, 4 if options.quick else 100)
         yield _memory(folder / "soak", 60 if options.quick else 1000)
 

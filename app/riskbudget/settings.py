@@ -95,7 +95,7 @@ class Settings(BaseSettings):
     max_batch_problems: int = Field(1_000, ge=1)
     max_queued_jobs: int = Field(10_000, ge=1)
     max_waiting_requests: int = Field(256, ge=1)
-    max_waiting_bytes: int = Field(1024 * MEGABYTE, ge=1)
+    max_waiting_bytes: int = Field(128 * MEGABYTE, ge=1)  # more, on the store's disk, would stall its writes
     max_wait_seconds: int = Field(60, ge=0)
 
     @field_validator("api_keys")

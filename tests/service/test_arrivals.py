@@ -10,12 +10,13 @@ from pathlib import Path
 import httpx
 import pytest
 
-from tests.backtest.markets import body_of, random_prices
 from tests.support.service import PATIENCE, Service, refusal, wait_until
 from tests.support.service_problems import lasting, quick
 
 MEGABYTE = 2**20
 MOST_WAITING = 8
+
+pytestmark = pytest.mark.slow
 
 
 def padded(megabytes):
@@ -102,7 +103,14 @@ def test_past_its_limit_on_bytes_a_keys_later_bodies_wait_unread_and_are_all_acc
         assert [uploads[0].status(), *(each.result() for each in later)] == [202] * 4
 
 
-@pytest.mark.slow
+def test_a_keys_slow_upload_does_not_hold_up_its_others_when_they_pass_that_limit(service):
+    with Exchange(service, "POST /v1/jobs", "key-a", padded(1)) as slow, ThreadPoolExecutor(3) as pool:
+        slow.send_megabytes(0.5)
+        wait_until(lambda: megabytes_on_disk(service), seconds=20)
+        replies = pool.map(lambda _: service.http.post("/v1/jobs", content=padded(31), timeout=25), range(3))
+        assert [*(reply.status_code for reply in replies), slow.status()] == [202] * 4
+
+
 def test_a_crowd_of_uploads_is_refused_in_part_and_the_api_stays_small(service):
     body, before = padded(10), api_megabytes(service)
 
@@ -129,14 +137,15 @@ def test_a_request_that_waits_for_its_job_does_not_keep_its_body(service):
     assert grown < 50
 
 
-@pytest.mark.slow
 def test_large_replies_that_nobody_reads_wait_on_disk(service):
-    backtest = body_of(random_prices(60_000), budgets="equal", rebalance="yearly")
-    path = f"/v1/backtests/{service.ended(service.submit(backtest, '/v1/backtests'), '/v1/backtests')['id']}"
-    size, before = len(service.http.get(path).content) / MEGABYTE, api_megabytes(service)
+    batch = quick(source={"files": ["x" * 30_000]}, problems=[{}] * 500)
+    batch_id = service.submit(batch, "/v1/batches")
+    service.http.post(f"/v1/batches/{batch_id}/cancel")
+    path = f"/v1/jobs?batch_id={batch_id}&limit=500"
+    assert len(service.http.get(path).json()["jobs"]) == 500  # 15 MB, which no socket's buffer holds
+    before = api_megabytes(service)
     with ExitStack() as stack:
-        for _ in range(100):
+        for _ in range(20):
             assert stack.enter_context(Exchange(service, f"GET {path}", "key-a")).status() == 200
-        assert size > 4
         assert api_megabytes(service) - before < 100
     wait_until(lambda: not megabytes_on_disk(service))

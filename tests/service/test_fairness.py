@@ -77,6 +77,7 @@ HEAVY_REQUESTS = {
 
 
 @pytest.mark.parametrize("stuck", HEAVY_REQUESTS)
+@pytest.mark.slow
 def test_while_one_keys_requests_are_stuck_in_a_lane_all_else_is_answered_and_their_number_is_bounded(
     service, job_path, others_job_path, stuck
 ):

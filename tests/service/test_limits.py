@@ -80,6 +80,13 @@ def test_past_a_limit_the_reply_names_the_setting(capped, problem, setting):
     assert f"RISKBUDGET_{setting}" in refusal(post(capped, problem()))["detail"]
 
 
+def test_a_small_body_with_a_large_covariance_is_not_worked_on_in_the_api(capped):
+    [api] = capped.parts("api")
+    before = sum(api.cpu_times()[:2]), cpu_seconds(capped)
+    assert post(capped, history(1500), "/v1/validate").status_code in (200, 422)
+    assert sum(api.cpu_times()[:2]) - before[0] < (cpu_seconds(capped) - before[1]) / 2
+
+
 @pytest.mark.parametrize(("path", "more"), [("/v1/risk", {"weights": {"s0": 1}}), ("/v1/batches", {"problems": [{}]})])
 def test_the_other_routes_keep_the_limits(capped, path, more):
     assert "MAX_DENSE_ASSETS" in refusal(post(capped, history(50_000) | more, path))["detail"]

@@ -98,6 +98,7 @@ def stall_within_a_part(service, job_id):
 
 
 @SHAPES
+@pytest.mark.slow
 def test_another_keys_job_runs_between_the_parts_of_backtests_that_hold_every_worker(pair, shape):
     backtests = [pair.submit(dates_of(0.3, **shape), PATH) for _ in range(3)]
     for job_id in backtests[:2]:
@@ -175,6 +176,7 @@ def test_finish_hurries_the_first_date_which_shows_as_the_progress(service, shap
     assert date["date"] == stage
 
 
+@pytest.mark.slow
 def test_finish_keeps_the_dates_that_a_helper_solved(pair):
     job_id = pair.submit(dates_of(0.2), PATH)
     wait_until(lambda: any(line["message"].startswith("helping") and line["job_id"] == job_id for line in pair.logs()))

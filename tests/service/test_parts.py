@@ -120,6 +120,13 @@ def test_the_first_to_be_stored_counts_and_a_second_solve_of_it_is_dropped(held,
     assert 1 not in own.solved
 
 
+def test_a_first_part_that_cannot_be_hurried_is_solved_whole_when_the_job_is_asked_to_finish(held, channel):
+    store, job = held
+    channel.stop_flag.set()
+    own = Points(lambda _, on_progress: on_progress(Progress("counting", 0.5)))
+    assert PartedJob(store, job, own, load_seconds=0).lead(job, channel) == VALUES[:1]
+
+
 def test_nothing_is_stored_by_an_attempt_that_lost_the_job_or_after_its_end(held):
     store, job = held
     assert parts.keep(store, job.id, 0, b"1", run="an earlier run") is None

@@ -5,8 +5,11 @@ import re
 import pytest
 
 import riskbudget
+from riskbudget import path_prefix
+from riskbudget.api.offload.handle import SideProcess
 from riskbudget.kinds import BACKTEST
-from riskbudget.settings import StartError, load_settings
+from riskbudget.settings import Settings, StartError, load_settings
+from riskbudget.web.shared import rendering
 from tests.support.service import Service, refusal
 from tests.support.service_problems import dense, quick
 
@@ -66,7 +69,18 @@ def test_the_client_takes_the_prefix_in_its_url(service):
     assert any(line.get("path") == f"{PREFIX}/v1/jobs" for line in service.logs())
 
 
+@pytest.mark.slow
+def test_a_template_can_read_the_prefix_and_so_can_a_side_process():
+    process, token = SideProcess(Settings(), niceness=0), path_prefix.current.set(PREFIX)
+    try:
+        assert rendering._TEMPLATES.from_string("{{ url('/static/a.css') }}").render() == f"{PREFIX}/static/a.css"
+        assert process.call(path_prefix.public_path, ("/",), None) == f"{PREFIX}/"
+    finally:
+        path_prefix.current.reset(token)
+        process.stop()
+
+
 @pytest.mark.parametrize("prefix", ["risk", "https://a.example/risk", "//a.example", "/a b", '/a"', "/..", "/v1/risk"])
 def test_a_prefix_that_is_no_plain_path_or_is_one_of_ours_is_refused(prefix):
-    with pytest.raises(StartError, match="RISKBUDGET_PATH_PREFIX"):
+    with pytest.raises(StartError, match=r"RISKBUDGET_PATH_PREFIX: (write it as a path|it cannot start)"):
         load_settings(path_prefix=prefix)

@@ -36,6 +36,7 @@ class PartedJob:
         self._seconds_in_place = 0.0  # worked since its key's other jobs last had a turn
         self._fraction = 0.0
         self._looked_at = 0.0
+        self._has_offered = False
         # A job that has to be loaded again must do some work for it, or loading could take all of its time.
         self._shortest_turn = max(_SHORTEST_TURN_SECONDS, load_seconds if job.worked_seconds else 0)
 
@@ -75,6 +76,8 @@ class PartedJob:
 
     def _next_part(self) -> int | None:
         """One that is on offer, or else one that a helper took and may never finish."""
+        if len(self._finished.ready) == 1 and not self._has_offered:  # a chain, of which the store has no news
+            return min(self._finished.ready)
         if not self._finished.hold_others_back and (index := self._take_ready()) is not None:
             return index
         self._finished.fetch()
@@ -102,8 +105,13 @@ class PartedJob:
 
         channel.report(self._progress(index, 0))
         channel.send(PartBegun(self._parts.seconds_each, can_be_dropped=bool(finished)))
-        with suppress(_Dropped):
-            finished.add(index, self._parts.solve(index, finished, on_progress), job.run)
+        try:
+            part = self._parts.solve(index, finished, on_progress)
+        except FinishEarly:  # it has no best so far, as a solver has
+            part = self._parts.solve(index, finished, lambda _: None)
+        except _Dropped:
+            return
+        finished.add(index, part, job.run)
 
     def _pause(self, job: JobRecord, started: float, index: int) -> Paused | None:
         """It gives way to another key at once, and to its own key after a full turn."""
@@ -128,6 +136,7 @@ class PartedJob:
     def _offer(self, indexes: list[int]) -> None:
         """A lone part is left for this process, so a chain of parts never brings a helper."""
         if indexes and len(self._finished.ready) > 1:
+            self._has_offered = True
             with suppress(RedisError):
                 stored_parts.offer(self._store, self._job_id, indexes)
 

@@ -8,10 +8,13 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from riskbudget.api.errors import RETRY_SOON, ApiError
+from riskbudget.text.messages import Message
 
 
 def too_many_waiting(count: int) -> ApiError:
-    detail = f"this key has {count} such requests waiting; send more when those are answered"
+    detail = Message(
+        "too_many_waiting", "this key has {count} such requests waiting; send more when those are answered", count=count
+    )
     return ApiError(429, detail, headers=RETRY_SOON)
 
 

@@ -16,6 +16,7 @@ from riskbudget import logs, path_prefix
 from riskbudget.api.admission.access import Gate
 from riskbudget.api.errors import ApiError, error_response
 from riskbudget.settings import Settings
+from riskbudget.text import messages
 
 log = logging.getLogger(__name__)
 
@@ -72,11 +73,13 @@ class FrontDoor:
 
     def _check_size(self, size: int) -> None:
         if size > self._most_bytes:
-            raise ApiError(
-                413,
-                f"the body is past this server's limit of {self._most_bytes} bytes; send fewer digits or a "
-                "factor_model, or ask the operator to raise RISKBUDGET_MAX_BODY_BYTES",
+            detail = messages.Message(
+                "body_too_large",
+                "the body is past this server's limit of {most} bytes; send fewer digits or a `factor_model`, "
+                "or ask the operator to raise RISKBUDGET_MAX_BODY_BYTES",
+                most=self._most_bytes,
             )
+            raise ApiError(413, detail)
 
     def _bounded(self, receive: Receive) -> Receive:
         size, more = 0, True

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from contextlib import ExitStack
-from tempfile import TemporaryFile
+import shutil
+from contextlib import ExitStack, suppress
+from tempfile import TemporaryFile, gettempdir
 from typing import BinaryIO
 
 from anyio import to_thread
@@ -15,6 +16,7 @@ from riskbudget.settings import MEGABYTE
 
 _LARGE_BYTES = MEGABYTE
 _CHUNK_BYTES = 256 * 1024
+_SPARE_DISK_BYTES = 1024 * MEGABYTE  # the job store may be on the same disk
 
 
 class Revalidation:
@@ -64,13 +66,12 @@ class LargeRepliesFromDisk:
 
 
 def _written(content: bytes) -> BinaryIO | None:
-    """None if the disk is full: the reply must still be sent."""
-    try:
-        with ExitStack() as unless_written:
+    """None if the disk has no room to spare, and the reply must be sent from memory."""
+    with suppress(OSError), ExitStack() as unless_written:
+        if shutil.disk_usage(gettempdir()).free > _SPARE_DISK_BYTES:
             file = unless_written.enter_context(TemporaryFile())
             file.write(content)
             file.seek(0)
             unless_written.pop_all()
             return file
-    except OSError:
-        return None
+    return None

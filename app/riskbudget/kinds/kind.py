@@ -57,7 +57,7 @@ class Kind(Generic[RequestT, ReplyT, ResultT]):
         return checked
 
     def run(self, request: RequestT, on_progress: OnProgress) -> Answer | Parts:
-        """The answer, or for long work its parts, none of which is solved yet."""
+        """The answer, or for long work its parts, none of which is solved yet. `on_progress` is for an answer."""
         work: Answer | Parts = self._module("run").run(request, on_progress)
         return work
 

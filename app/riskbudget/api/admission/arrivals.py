@@ -77,7 +77,7 @@ class _Spool:
     def __init__(self, settings: Settings, threads: CapacityLimiter) -> None:
         self.most_bodies, self._most_bytes = settings.max_waiting_requests, settings.max_waiting_bytes
         self._threads = threads
-        self._bodies: list[Body] = []  # the oldest first
+        self._bodies: list[Body] = []
         self._bytes = 0
         self._one_has_left = asyncio.Event()
         self._writing = asyncio.Lock()  # one chunk at a time, so that a key's uploads cannot crowd the event loop
@@ -106,8 +106,8 @@ class _Spool:
             await self._write_content(body, body.file)
 
     async def _write_content(self, body: Body, file: BinaryIO) -> None:
-        """Past the limit on bytes only the oldest body goes on, and the others wait unread."""
-        while self._bytes >= self._most_bytes and body is not self._bodies[0]:
+        """Past the limit on bytes the bodies wait unread, but for the largest, which is the least likely to be slow."""
+        while self._bytes >= self._most_bytes and body is not max(self._bodies, key=lambda each: each.size):
             await self._one_has_left.wait()
         body.size += len(body.content)
         self._bytes += len(body.content)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from riskbudget.compile.risk_model import build_risk_model
-from riskbudget.errors import InputError
+from riskbudget.errors import refusal
 from riskbudget.jobs.webhooks import check_webhook
 from riskbudget.schemas import sizes
 from riskbudget.schemas.batches import BatchRequest, own_fields
@@ -25,8 +25,11 @@ def check_batch(document: Document, settings: Settings) -> tuple[BatchRequest, l
     for index, (problem, values) in enumerate(zip(request.problems, document.values["problems"], strict=True)):
         pointer, whole = f"/problems/{index}", document.values | own_fields(document.values, values)
         if "budgets" not in whole:
-            raise InputError.at(
-                f"{pointer}/budgets", f"problem {index} has no budgets; give them there or in the batch"
+            raise refusal(
+                f"{pointer}/budgets",
+                "no_budgets",
+                "problem {index} has no `budgets`; give them there or in the batch",
+                index=index,
             )
         _check_own_fields(problem, parse(SolverOptions, whole.get("solver", {})), settings, pointer)
     warnings: list[str] = []

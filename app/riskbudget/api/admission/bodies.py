@@ -19,15 +19,16 @@ T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
 
 _LARGEST_PROMPT_BYTES = 4 * MEGABYTE
+_MOST_LIGHT_NAMES = 400
 
 
 async def with_body(
     request: Request, work: Callable[[bytes, *Arguments], T], *arguments: *Arguments, lane: Lane = Lane.BODIES
 ) -> T:
-    """`work(body, *arguments)`, for work that grows with the body: a small one does not wait for a side process."""
+    """`work(body, *arguments)`, for work that grows with the body: a light one does not wait for a side process."""
     arrivals: Arrivals = request.app.state.arrivals
     async with arrivals.receive(request) as body:
-        if body.file is None:
+        if _is_light(body):
             return await in_thread(request, work, body.content, *arguments)
         return await _aside(request, lane, work, body, arguments)
 
@@ -43,6 +44,11 @@ async def with_body_aside(
 
 def parse_body(model: type[Model], body: bytes, settings: Settings) -> Model:
     return parse(model, decode(body, room_for(settings)).values)
+
+
+def _is_light(body: Body) -> bool:
+    """A short history of many assets is small, and its covariance is not. Every asset has a name, in quotes."""
+    return body.file is None and body.content.count(b'"') <= 2 * _MOST_LIGHT_NAMES
 
 
 async def _aside(request: Request, lane: Lane, work: Callable[..., T], body: Body, arguments: tuple[object, ...]) -> T:

@@ -17,7 +17,7 @@ from riskbudget.api.admission.batch_checks import check_batch
 from riskbudget.api.admission.idempotency import LONGEST_KEY, check_length, idempotency_of
 from riskbudget.api.dependencies import Caller, SettingsDep, StoreDep
 from riskbudget.api.errors import ApiError
-from riskbudget.errors import InputError
+from riskbudget.errors import InputError, refusal
 from riskbudget.jobs import bodies, keys, room
 from riskbudget.jobs.records import BatchRecord, JobRecord, id_in_batch, new_id, now
 from riskbudget.jobs.store import Store
@@ -34,6 +34,7 @@ from riskbudget.schemas.jobs import Audit, Job, Tracking
 from riskbudget.schemas.problem import SolverOptions
 from riskbudget.schemas.values import parse
 from riskbudget.settings import MEGABYTE, Settings
+from riskbudget.text.messages import Message
 
 VERSION = version("riskbudget")
 _DEFAULTS_REPEATED = 10  # a batch's defaults are hashed once a job: at most this many largest bodies' worth
@@ -84,14 +85,21 @@ class Intake:
         except KeyReusedError:
             raise InputError.at("", "this Idempotency-Key was used with another request; use a new key") from None
         except TooManyJobsError:
-            detail = f"a key may have {self.settings.max_queued_jobs} jobs queued; wait for some to end, or cancel some"
+            detail = Message(
+                "too_many_jobs",
+                "a key may have {most} jobs queued; wait for some to end, or cancel some",
+                most=self.settings.max_queued_jobs,
+            )
             raise ApiError(429, detail, headers={"Retry-After": "5"}) from None
         except room.TooLargeToStoreError as error:
-            raise ApiError(
-                413,
-                f"with its results this needs about {error.needed / MEGABYTE:.1f} MB, and the whole job store holds "
-                f"{error.usable / MEGABYTE:.1f} MB; send less at a time, or ask the operator for a larger store",
-            ) from None
+            detail = Message(
+                "too_large_to_store",
+                "with its results this needs about {needed:.1f} MB, and the whole job store holds {usable:.1f} MB; "
+                "send less at a time, or ask the operator for a larger store",
+                needed=error.needed / MEGABYTE,
+                usable=error.usable / MEGABYTE,
+            )
+            raise ApiError(413, detail) from None
         return Accepted.fresh(submission) if accepted == submission.head.id else Accepted(accepted)
 
     def _job(self, kind: AnyKind, document: Document, body: bytes) -> Submission:
@@ -109,7 +117,12 @@ class Intake:
         not_defaults = (*SHARED_FIELDS, *Tracking.model_fields, "problems")
         default_texts = bodies.join({name: text for name, text in document.texts.items() if name not in not_defaults})
         if count * len(default_texts) > _DEFAULTS_REPEATED * self.settings.max_body_bytes:
-            raise InputError.at("/problems", f"the batch's defaults are too large for {count} problems; split it")
+            raise refusal(
+                "/problems",
+                "defaults_too_large",
+                "the batch's defaults are too large for {count} problems; split it",
+                count=count,
+            )
         stored = {keys.body(batch_id): risk_model, keys.defaults(batch_id): default_texts}
         defaults = decode(default_texts)
         start, jobs, result_sizes = hashlib.sha256(memoryview(risk_model)[:-1]), [], ResultSizes(request)

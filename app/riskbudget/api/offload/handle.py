@@ -16,6 +16,8 @@ import psutil
 from riskbudget import logs, path_prefix
 from riskbudget.api.errors import RETRY_SOON, ApiError
 from riskbudget.settings import MEGABYTE, Settings
+from riskbudget.text.messages import Message, phrase
+from riskbudget.text.units import SECONDS
 
 log = logging.getLogger(__name__)
 
@@ -82,15 +84,23 @@ class SideProcess:
         deadline = time.monotonic() + settings.side_seconds
         while not self._pipe.poll(_LOOK_SECONDS):
             if time.monotonic() > deadline:
-                raise self._stopped_at(f"{settings.side_seconds:g} s", "RISKBUDGET_SIDE_SECONDS")
+                raise self._stopped_at(
+                    phrase("{most} s", most=SECONDS(settings.side_seconds)), "RISKBUDGET_SIDE_SECONDS"
+                )
             if _megabytes(pid) > settings.job_memory_mb:
-                raise self._stopped_at(f"{settings.job_memory_mb} MB of memory", "RISKBUDGET_JOB_MEMORY_MB")
+                raise self._stopped_at(
+                    phrase("{most} MB of memory", most=settings.job_memory_mb), "RISKBUDGET_JOB_MEMORY_MB"
+                )
 
-    def _stopped_at(self, limit: str, setting: str) -> ApiError:
+    def _stopped_at(self, limit: Message, setting: str) -> ApiError:
         self.stop()
-        return ApiError(
-            422, f"this request needs more than {limit}; make it smaller, or ask the operator to raise {setting}"
+        detail = Message(
+            "request_too_heavy",
+            "this request needs more than {limit}; make it smaller, or ask the operator to raise {setting}",
+            limit=limit,
+            setting=setting,
         )
+        return ApiError(422, detail)
 
 
 def _megabytes(pid: int) -> float:
