@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import ctypes
 import gc
 import socket
 import sys
@@ -10,10 +11,11 @@ import sys
 import uvicorn
 
 from riskbudget.api.app import create_app
-from riskbudget.settings import Settings
+from riskbudget.settings import MEGABYTE, Settings
 
-# A thread that parses a large body gives up the GIL this often; a request needs it some dozens of times.
+# A busy thread gives up the GIL this often; a request needs it some dozens of times.
 _SWITCH_SECONDS = 0.0005
+_M_MMAP_THRESHOLD = -3  # an option of glibc's mallopt
 
 
 class _Server(uvicorn.Server):
@@ -22,8 +24,15 @@ class _Server(uvicorn.Server):
         await super().shutdown(sockets)
 
 
+def _give_large_blocks_back() -> None:
+    """Or each thread would keep the memory of the largest reply that it has made."""
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_MMAP_THRESHOLD, MEGABYTE)
+
+
 def run(settings: Settings, listener: str) -> None:
     sys.setswitchinterval(_SWITCH_SECONDS)
+    _give_large_blocks_back()
     config = uvicorn.Config(
         create_app(settings),
         log_config=None,
