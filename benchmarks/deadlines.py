@@ -10,7 +10,7 @@ import riskbudget
 from benchmarks.desk_problems import largest_problem
 from benchmarks.harness import Options, Row, timed
 from benchmarks.problems import Request
-from riskbudget.model.settings import Settings
+from riskbudget.model.settings import SolverSettings
 
 
 def _dense(request: Request) -> Request:
@@ -28,10 +28,10 @@ def run(options: Options) -> Iterable[Row]:
     yield Row(
         f"first portfolio, {len(large['assets']):,} assets from their holdings",
         f"{first:.2f} s; ends in {seconds:.0f} s, {result.outcome}, gap {result.gap:.1e}",
-        f"the default limit, {Settings.time_limit:g} s",
-        f"{first / Settings.time_limit:.2f} of it",
+        f"the default limit, {SolverSettings.time_limit:g} s",
+        f"{first / SolverSettings.time_limit:.2f} of it",
         "at most a third",
-        first <= Settings.time_limit / 3,
+        first <= SolverSettings.time_limit / 3,
     )
     widest = largest_problem(10_000 // shrink, 500 // shrink, 400 // shrink)
     dense = _dense(largest_problem(2000 // shrink, 20, 20))

@@ -1,8 +1,11 @@
 """Follows the recipes of docs/development.md in a copy of the package, and uses what they add."""
 
 import ast
+import json
 import os
+import re
 import shutil
+import subprocess
 import sys
 import textwrap
 from pathlib import Path
@@ -12,6 +15,7 @@ import numpy as np
 import pytest
 
 import riskbudget
+from tests.support.commands import rows_of
 from tests.support.manual import blocks_in
 from tests.support.service import Service
 
@@ -105,3 +109,30 @@ def test_both_are_proven_together_under_a_budget(service):
     budgets = [{"name": "first", "assets": ["a"], "target": 0.1}]
     result = service.solve(COSTLY | CAPPED | {"budgets": budgets})["result"]
     assert result["outcome"] == "optimal"
+
+
+def test_the_command_takes_both_and_shows_each_in_its_unit(program):
+    def printed(*options):
+        problem = json.dumps(THREE | {"current_weights": TODAY})
+        done = subprocess.run([*program, "solve", "-", *options], input=problem, capture_output=True, text=True)
+        return rows_of(done.stdout)
+
+    rows = printed("--max-squares", "0.4", "--quadratic-costs", "400bp")
+    assert "--max-squares at most 0.400 0.400" in rows
+    assert any(re.fullmatch(r"Quadratic cost \d\.\d{4}%", row) for row in rows)
+    assert printed("--max-squares", "0.3")[-1] == "--max-squares 0.334"
+
+
+def test_the_form_offers_both_and_the_report_shows_each_in_its_unit(service):
+    def text_of(problem):
+        job = service.solve(problem | {"metadata": {"units": "annual fractions"}})
+        html = service.http.get(f"/v1/jobs/{job['id']}/report").text
+        return job["result"], " ".join(re.sub("<[^>]+>", " ", html).split())
+
+    form = service.http.get("/").text
+    units = {field: unit for unit, field in re.findall(r'data-unit="(\w*|%)">\s*<input id="(\w+)"', form)}
+    assert (units["max_squares"], units["quadratic_costs"]) == ("", "bp")
+    result, text = text_of(COSTLY | CAPPED)
+    assert "Sum of squared weights binds 0.46 at most 0.4 0.4 " in text
+    assert f"Quadratic cost {1e4 * result['costs_paid']['quadratic_costs']:.3g} bp" in text
+    assert "Set “Most sum of squares” to 0.334 and solve" in text_of(THREE | {"constraints": {"max_squares": 0.3}})[1]

@@ -48,6 +48,7 @@ def test_every_field_has_an_option():
         "include_history",
         "history_only",
         "include_problem",
+        "each_account",
         "equal_budgets",
     }
     assert OrdersRequest.model_fields.keys() - names == {"holdings_in", "use_last_prices"}

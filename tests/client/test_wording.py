@@ -1,5 +1,6 @@
 """Messages speak their caller's language, and hint only at what was meant."""
 
+import json
 import re
 
 import pytest
@@ -7,7 +8,7 @@ import pytest
 import riskbudget
 from riskbudget.cli.options import of_problem as problem_options
 from riskbudget.schemas.problem import parse_problem
-from tests.support.commands import reply_to, run
+from tests.support.commands import reply_to, rows_of, run
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -83,3 +84,25 @@ def test_the_list_of_commands_cuts_no_sentence_short():
 def test_a_conflict_of_one_limit_does_not_offer_a_choice():
     printed = run("solve --prices prices.csv --budgets none --max-volatility 1%", code=1).stdout
     assert "Relax or remove that limit." in " ".join(printed.split())
+
+
+def test_risks_that_cannot_be_fractions_are_not_printed_as_percentages():
+    assert "Volatility 3.041" in rows_of(run("solve paper.json").stdout)
+    refused = run("solve paper.json --max-volatility 2", 1).stdout
+    assert not re.search(r"\d%", refused)
+    remedy = refused.splitlines()[-1].strip()
+    assert remedy == "--max-volatility 3.05"
+    assert "--max-volatility at most 3.05 3.041" in rows_of(run(f"solve paper.json {remedy}").stdout)
+
+
+def test_any_limit_on_risk_may_be_typed_in_the_units_of_such_a_problem():
+    assert reply_to("solve paper.json --target-volatility 2")["volatility"] == pytest.approx(2)
+    assert "Write 2% or 0.02" in run(f"{PARITY} --target-volatility 2", 2).stderr
+
+
+def test_a_users_name_stays_as_it_is_though_it_is_that_of_a_field():
+    limit = {"name": "max_tracking_error", "assets": ["a"], "max": 0.1}
+    problem = {"assets": ["a", "b"], "covariance": [[0.04, 0], [0, 0.04]], "budgets": "equal"}
+    printed = run("solve -", 1, json.dumps(problem | {"constraints": {"linear": [limit]}})).stdout
+    assert "limit max_tracking_error" in printed
+    assert "--max-tracking-error" not in printed

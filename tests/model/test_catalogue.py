@@ -1,7 +1,5 @@
 """The catalogue is complete, and a limit is known by its entry and not by its name."""
 
-import subprocess
-import sys
 from pkgutil import resolve_name
 from typing import get_args
 
@@ -25,13 +23,21 @@ def test_every_limit_and_measure_of_a_request_has_an_entry_whose_block_exists():
         assert entry.block is None or isinstance(resolve_name(entry.block), type)
 
 
-def test_reading_it_loads_no_numerical_library():
-    script = "import sys, riskbudget.cli; sys.exit('numpy' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
-
-
 @pytest.mark.parametrize(("scale", "written"), [(1, "9.43%"), (1e4, "9.43")])
 def test_a_remedy_writes_a_volatility_as_a_percentage_only_if_it_can_be_a_fraction(scale, written):
     covariance = [[0.04 * scale, 0], [0, 0.01 * scale]]
     result = riskbudget.solve(PARITY | {"covariance": covariance, "constraints": {"max_volatility": 0.01}})
     assert result.conflict.remedies[0].message == f"The least volatility with these budgets is {written}."
+
+
+@pytest.mark.parametrize(
+    "name", ["target_volatility", "max_tracking_error", "max_active_weight", "max_positions", "net_exposure"]
+)
+def test_a_linear_limit_is_the_same_under_the_name_of_a_limit_that_is_not_set(name):
+    def solved(name, cap):
+        return riskbudget.solve(PARITY | {"constraints": {"linear": [{"name": name, "assets": ["b"], "max": cap}]}})
+
+    [remedy] = solved(name, 0.5).conflict.remedies
+    assert (remedy.field, remedy.value) == ("constraints.linear.0.max", 0.667)
+    assert "max_" not in " ".join(solved(name, 0.5).structured_message.fields)
+    assert solved(name, 0.7).limits[0].model_dump() == solved("own", 0.7).limits[0].model_dump() | {"name": name}

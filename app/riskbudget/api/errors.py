@@ -20,6 +20,7 @@ from riskbudget.jobs import fitness
 from riskbudget.jobs.records import NewerFormatError
 from riskbudget.path_prefix import public_path
 from riskbudget.schemas.messages import FieldError
+from riskbudget.text.messages import Message, Part
 
 log = logging.getLogger(__name__)
 
@@ -67,11 +68,15 @@ def error_response(error: Exception) -> Response:
         case HTTPException():
             no_route = f"there is no such route; {public_path('/docs')} lists them"
             detail = no_route if error.detail == "Not Found" else error.detail
+            if not isinstance(detail, Message):  # its status says what kind of message it is
+                detail = Message.from_parts(HTTPStatus(error.status_code).name.lower(), [Part(detail)])
             return _problem(error.status_code, [Fault(getattr(error, "pointer", ""), detail)], error.headers)
         case NewerFormatError():
             return _problem(409, [Fault("", str(error))])
         case ClientDisconnect():
-            return _problem(400, [Fault("", "the connection closed before the body was complete")])
+            return _problem(
+                400, [Fault("", Message("body_cut_short", "the connection closed before the body was complete"))]
+            )
         case RedisError() if fitness.is_full(error):
             log.error("Redis is full")
             return _problem(503, [Fault("", fitness.explain(error))], {"Retry-After": "10"})
@@ -92,7 +97,10 @@ def _has_route(request: Request, method: str) -> bool:
 def _parameter_fault(error: Mapping[str, Sequence[str]]) -> Fault:
     place, *steps = (str(step)[:200] for step in error["loc"])
     name = f"{place} parameter {steps[0]}" if steps and place != "body" else ".".join(steps) or place
-    return Fault(json_pointer(*steps) if place == "body" else "", f"{name}: {error['msg']}")
+    return Fault(
+        json_pointer(*steps) if place == "body" else "",
+        Message("invalid_value", "{name}: {reason}", name=name, reason=error["msg"]),
+    )
 
 
 def _problem(status: int, faults: list[Fault], headers: Mapping[str, str] | None = None) -> Response:

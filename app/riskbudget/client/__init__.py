@@ -18,7 +18,7 @@ import httpx
 from riskbudget.backtesting.arguments import plain_backtest
 from riskbudget.client.connection import Connection, Reply
 from riskbudget.client_errors import JobFailedError, JobTimeoutError, UnavailableError
-from riskbudget.errors import InputError, moved
+from riskbudget.errors import InputError, moved, refusal
 from riskbudget.kinds import BACKTEST, KINDS, PORTFOLIO
 from riskbudget.local_files import files_at, read_file
 from riskbudget.market.files.source import File, Part
@@ -114,7 +114,9 @@ class Client:
     def submit_batch(self, batch: Mapping[str, Any], *, idempotency_key: str | None = None) -> Batch:
         """Queue a job for each of `batch["problems"]`, over the risk model and the defaults in its other fields."""
         if not isinstance(batch, Mapping) or not isinstance(batch.get("problems"), list | tuple):
-            raise InputError.at("/problems", "a batch is a dict with a risk model and a list called problems")
+            raise refusal(
+                "/problems", "not_an_object", "a batch is a dict with a risk model and a list called problems"
+            )
         warnings: list[str] = []
         body = _sendable({name: value for name, value in batch.items() if name != "problems"}, warnings)
         body["problems"] = [_member(each, k, body["assets"], warnings) for k, each in enumerate(batch["problems"])]
@@ -186,7 +188,7 @@ class Client:
             for data, name in _files(given.pop(part), part)
         ]
         if not files:
-            raise InputError.at("/file", "pass a file, such as one of prices")
+            raise refusal("/file", "required", "pass a file, such as one of prices")
         options = {name: plain(value, (name,)) for name, value in given.items()}
         return self._call(Estimates, "POST", "/v1/estimates", files=files, data=options)
 
@@ -227,7 +229,7 @@ class Client:
 
     def _submit(self, model: type[Work], path: str, body: dict[str, Any], key: str | None) -> Work:
         if key is not None and not (key.strip() == key != "" and key.isascii() and key.isprintable()):
-            raise InputError.at("", "idempotency_key must be printable ASCII, with no space at either end")
+            raise refusal("", "invalid_value", "idempotency_key must be printable ASCII, with no space at either end")
         return self._call(model, "POST", path, to_json(body), key=key or str(uuid.uuid4()))
 
     def _until_ended(
@@ -256,7 +258,7 @@ class Client:
 
 def _path(noun: str, id: str) -> str:
     if not id.strip("."):
-        raise InputError.at("", f"{noun}_id is empty; pass the id of a {noun}")
+        raise refusal("", "required", "{noun}_id is empty; pass the id of a {noun}", noun=noun)
     return f"{_PATHS[noun]}/{quote(id, safe='')}"
 
 
@@ -266,7 +268,9 @@ def _sendable(problem: Mapping[str, Any], warnings: list[str]) -> dict[str, Any]
 
 def _without_own_measure(fields: dict[str, Any]) -> dict[str, Any]:
     if isinstance(fields.get("risk_measure"), RiskMeasure):
-        raise InputError.at("/risk_measure", "a measure of your own runs only in-process; use riskbudget.solve")
+        raise refusal(
+            "/risk_measure", "own_measure", "a measure of your own runs only in-process; use riskbudget.solve"
+        )
     return fields
 
 
@@ -289,7 +293,12 @@ def _files(given: Any, part: str) -> list[File]:
         return [(read_file(path), path.name) for path in files_at(Path(given))]
     if isinstance(given, list | tuple):
         return [file for each in given for file in _files(each, part)]
-    raise InputError.at(f"/{part}", f"{part} must be a path or bytes; a DataFrame can go straight into a problem")
+    raise refusal(
+        f"/{part}",
+        "invalid_value",
+        "{part} must be a path or bytes; a DataFrame can go straight into a problem",
+        part=part,
+    )
 
 
 def _reporter(on_progress: Callable[[Progress], None] | None) -> Callable[[JobSummary], None] | None:

@@ -19,7 +19,7 @@ from riskbudget.model.objectives.base import Objective
 from riskbudget.model.objectives.diversification import Diversification
 from riskbudget.model.objectives.utility import Utility
 from riskbudget.model.problem import Problem
-from riskbudget.model.settings import Settings
+from riskbudget.model.settings import SolverSettings
 from riskbudget.schemas.problem import ProblemRequest
 from riskbudget.schemas.universe import Universe
 from riskbudget.text.messages import Message
@@ -61,7 +61,7 @@ def build_problem(request: ProblemRequest, estimate: Estimate | None = None) -> 
         budgets=budgets,
         limits=limits,
         current=current,
-        settings=Settings(on_infeasible=request.on_infeasible, **request.solver.model_dump()),
+        settings=SolverSettings(on_infeasible=request.on_infeasible, **request.solver.model_dump()),
         warnings=tuple(warnings),
     )
     check_combinations(problem)

@@ -12,7 +12,7 @@ from riskbudget.compile.account import build_account, priced_by_history
 from riskbudget.compile.history import series_of
 from riskbudget.market.files.cells.labels import Labels
 from riskbudget.market.holdings import LastPrices, last_prices
-from riskbudget.market.wording import listed, quoted, some
+from riskbudget.market.wording import listed, quoted
 from riskbudget.model.problem import Problem
 from riskbudget.orders.account import Account
 from riskbudget.orders.brokers import broker_warnings
@@ -28,7 +28,7 @@ from riskbudget.schemas.orders import (
     PricesFromHistory,
 )
 from riskbudget.schemas.problem import RiskModelRequest
-from riskbudget.text.messages import Message, phrase
+from riskbudget.text.messages import Message, first_few, phrase
 
 _MEDIA_TYPES = {
     "json": "application/json",
@@ -161,5 +161,5 @@ def _old_prices(used: PricesFromHistory, last: LastPrices) -> list[Message]:
         )
     ]
     if older := [f"{quoted(asset)} on {last.earlier[asset]}" for asset in used.prices if asset in last.earlier]:
-        warnings.append(Message("older_prices", "The last price is older still for {assets}.", assets=some(older)))
+        warnings.append(Message("older_prices", "The last price is older still for {assets}.", assets=first_few(older)))
     return warnings

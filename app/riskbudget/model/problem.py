@@ -24,7 +24,7 @@ from riskbudget.model.limits.convex import ConvexLimit
 from riskbudget.model.measures import Measure
 from riskbudget.model.objectives.base import Objective
 from riskbudget.model.objectives.utility import Utility, UtilityForm
-from riskbudget.model.settings import Settings
+from riskbudget.model.settings import SolverSettings
 
 MOST_ROW_ENTRIES = 4_100_000  # budgets and linear limits, times assets: the search holds their dense Jacobian
 
@@ -57,7 +57,7 @@ class Problem:
     budgets: Budgets
     limits: Limits
     current: Array  # zero if none were given
-    settings: Settings = field(default_factory=Settings)
+    settings: SolverSettings = field(default_factory=SolverSettings)
     fingerprint: str = ""  # of what the client sent, to tie a certificate to its problem
     warnings: tuple[str, ...] = ()
 

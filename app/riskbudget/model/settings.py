@@ -9,7 +9,7 @@ Schedule = Literal["adaptive", "paper"]
 
 
 @dataclass(frozen=True)
-class Settings:
+class SolverSettings:
     method: Method = "auto"
     seed: int = 0
     time_limit: float = 30.0

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, StrictBool, StrictInt, ValidatorFunctionWrapHandler, WrapValidator
 
 from riskbudget.model.measures import RiskMeasure
-from riskbudget.model.settings import Method, OnInfeasible, Schedule, Settings
+from riskbudget.model.settings import Method, OnInfeasible, Schedule, SolverSettings
 from riskbudget.schemas.history import History
 from riskbudget.schemas.values import (
     AS_LIST,
@@ -133,13 +133,17 @@ class Constraints(StrictModel):
 class SolverOptions(StrictModel):
     """How to search. The sampler's parameters apply to the problem scaled so that the objective is about 1."""
 
-    method: Method = Field(Settings.method, description="`auto` finds a portfolio and goes on to prove it best.")
-    seed: StrictInt = Field(Settings.seed, ge=0, lt=2**63, description="The same seed gives the same weights.")
-    time_limit: Positive = Field(Settings.time_limit, description="Seconds; then the best so far is returned.")
-    gap_tolerance: Number = Field(Settings.gap_tolerance, ge=0, le=1, description="The largest gap that is `optimal`.")
-    chains: StrictInt = Field(Settings.chains, ge=1, description="How many chains, or random starts, run at once.")
-    steps: StrictInt = Field(Settings.steps, ge=1, description="The length of each chain.")
-    schedule: Schedule = Field(Settings.schedule, description="How the penalty and the step are updated.")
+    method: Method = Field(SolverSettings.method, description="`auto` finds a portfolio and goes on to prove it best.")
+    seed: StrictInt = Field(SolverSettings.seed, ge=0, lt=2**63, description="The same seed gives the same weights.")
+    time_limit: Positive = Field(SolverSettings.time_limit, description="Seconds; then the best so far is returned.")
+    gap_tolerance: Number = Field(
+        SolverSettings.gap_tolerance, ge=0, le=1, description="The largest gap that is `optimal`."
+    )
+    chains: StrictInt = Field(
+        SolverSettings.chains, ge=1, description="How many chains, or random starts, run at once."
+    )
+    steps: StrictInt = Field(SolverSettings.steps, ge=1, description="The length of each chain.")
+    schedule: Schedule = Field(SolverSettings.schedule, description="How the penalty and the step are updated.")
     initial_annealing: Positive | None = Field(None, description="The paper's gamma_0.")
     final_annealing: Positive | None = Field(None, description="The paper's gamma_max.")
     initial_penalty: NonNegative | None = Field(None, description="The size of the paper's c_0.")

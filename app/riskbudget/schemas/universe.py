@@ -9,14 +9,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from riskbudget.errors import MAX_FAULTS, Fault, InputError, json_pointer, refusal
-from riskbudget.market.wording import some
 from riskbudget.model.arrays import Array
-from riskbudget.text.messages import Message, phrase
+from riskbudget.text.messages import Message, first_few, phrase
 
 
 def listed(names: Sequence[str]) -> str:
     """Whole names, unlike a file's cells, which may be of any length."""
-    return some([repr(name) for name in names])
+    return first_few([repr(name) for name in names])
 
 
 def refuse_repeats(names: Iterable[str], pointer: str, owner: str) -> None:

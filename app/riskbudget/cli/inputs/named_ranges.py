@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-import shlex
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from riskbudget.cli.options.declaring import Options, flag_of
-from riskbudget.cli.options.values import Span, as_percent
+from riskbudget.cli.options.declaring import Options
+from riskbudget.cli.options.of_problem import LIMIT_NAMES
+from riskbudget.cli.options.values import Span
 from riskbudget.errors import InputError
 from riskbudget.market.files.cells.labels import Labels
 from riskbudget.market.wording import folded, listed
 from riskbudget.schemas.estimates import AssetGroup
-from riskbudget.schemas.problem import LinearLimit
-
-# How the name of each option's limit begins.
-_NAMES = {"exposure": "exposure to ", "group_weight": "weight of ", "active_group_weight": "active weight of "}
 
 
 def factor_budgets(problem: dict[str, Any], options: Options) -> list[dict[str, Any]]:
@@ -42,22 +38,12 @@ def linear_limits(problem: dict[str, Any], groups: list[AssetGroup], options: Op
     return list({limit["name"]: limit for limit in limits}.values())
 
 
-def as_typed(limit: LinearLimit) -> str | None:
-    """The option that makes this limit, if one does."""
-    for option, opening in _NAMES.items():
-        if limit.name and limit.name.startswith(opening):
-            shown = repr if option == "exposure" else as_percent
-            ends = "..".join("" if end is None else shown(end) for end in (limit.min, limit.max))
-            return f"{flag_of(option)} {shlex.quote(f'{limit.name.removeprefix(opening)}={ends}')}"
-    return None
-
-
 def _exposure_limits(problem: dict[str, Any], options: Options) -> Iterator[dict[str, Any]]:
     for span in _unnamed_first(options, "exposure"):
         factors = _factors(problem, "exposure")
         names = _matched(span.names, factors, "exposure", "a factor") if span.names else factors
         for name in names:
-            yield {"name": _NAMES["exposure"] + name, "factor": name, **span.ends}
+            yield {"name": LIMIT_NAMES["exposure"] + name, "factor": name, **span.ends}
 
 
 def _weight_limits(
@@ -72,7 +58,7 @@ def _weight_limits(
         else:
             subsets = {group.name: group.assets for group in _one_classification(groups, options, option)}
         for name, assets in subsets.items():
-            yield {"name": _NAMES[option] + name, "assets": assets, **span.ends, **active}
+            yield {"name": LIMIT_NAMES[option] + name, "assets": assets, **span.ends, **active}
 
 
 def _one_classification(groups: list[AssetGroup], options: Options, option: str) -> list[AssetGroup]:

@@ -111,6 +111,9 @@ ACTIVE_LIMITS = Section(
     ),
 )
 
+# How the name of each option's limit begins.
+LIMIT_NAMES = {"exposure": "exposure to ", "group_weight": "weight of ", "active_group_weight": "active weight of "}
+
 CASH = Section(
     "Cash and leverage",
     (
@@ -180,4 +183,22 @@ SAVE_PROBLEM = Option("save_problem", Path, "Write the problem as JSON, for veri
 # What every command that solves takes, in the order of its help.
 MANDATE = (FILES, BUDGETS, LIMITS, ACTIVE_LIMITS, CASH, MEASURE, SEARCH)
 
-ALL = tuple(option for section in (*MANDATE, HOLDINGS, TRADING, *INPUTS) for option in section)
+# An order's id is a hash of the problem as it is written, so options set their fields in this order for good.
+_RELEASED_ORDER = (
+    *("min_weight", "max_weight", "min_position", "max_positions", "allow_shorts", "max_gross", "min_return"),
+    *("max_volatility", "max_tracking_error", "min_active_weight", "max_active_weight", "target_volatility"),
+    *("net_exposure", "cash_return", "risk_measure", "distribution", "confidence", "dof", "repair_covariance"),
+    *("objective", "risk_aversion", "closest", "proportional", "method", "time_limit", "seed", "max_turnover"),
+    *("cost"),
+)
+
+
+def _place_in_problem(option: Option) -> tuple[int, str]:
+    """Later options follow the released ones, by name."""
+    is_released = option.name in _RELEASED_ORDER
+    return _RELEASED_ORDER.index(option.name) if is_released else len(_RELEASED_ORDER), option.name
+
+
+ALL = sorted(
+    (option for section in (*MANDATE, HOLDINGS, TRADING, *INPUTS) for option in section), key=_place_in_problem
+)

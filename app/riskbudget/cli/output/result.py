@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Iterable, Mapping
 
-from riskbudget.cli.inputs.named_ranges import as_typed
+from riskbudget.cli.options.declaring import flag_of
+from riskbudget.cli.options.of_problem import LIMIT_NAMES
 from riskbudget.cli.options.values import as_percent
 from riskbudget.cli.output.console import flags, printable, spoken
 from riskbudget.cli.output.layout import blocks, by_name, figures, paragraph, percent, table
 from riskbudget.model.catalogue.entries import LimitEntry
 from riskbudget.model.limits.base import Limit
 from riskbudget.schemas.messages import message_of
+from riskbudget.schemas.problem import LinearLimit
 from riskbudget.schemas.result import Remedy, Result
 from riskbudget.schemas.risk import RiskReport, RiskRequest
 from riskbudget.text.spreadsheet import as_text, csv_text
@@ -108,11 +111,21 @@ def _as_typed(remedy: Remedy, limit: Limit, solved: Solved) -> str | None:
     entry = limit.entry
     if entry.is_users:
         end = remedy.field.rpartition(".")[2]
-        return as_typed(solved.request.constraints.linear[entry.place].model_copy(update={end: remedy.value}))
+        return _linear_as_typed(solved.request.constraints.linear[entry.place].model_copy(update={end: remedy.value}))
     if (option := flags().setting(entry.path)) is None:
         return None
     is_percentage = solved.style.is_percentage(entry.unit)
     return f"{option.flag} {as_percent(remedy.value) if is_percentage else format(remedy.value, '.15g')}"
+
+
+def _linear_as_typed(limit: LinearLimit) -> str | None:
+    """The option that makes this limit, if one does."""
+    for option, opening in LIMIT_NAMES.items():
+        if limit.name and limit.name.startswith(opening):
+            shown = repr if option == "exposure" else as_percent
+            ends = "..".join("" if end is None else shown(end) for end in (limit.min, limit.max))
+            return f"{flag_of(option)} {shlex.quote(f'{limit.name.removeprefix(opening)}={ends}')}"
+    return None
 
 
 def _budgets(solved: Solved) -> str:

@@ -25,7 +25,7 @@ import numpy as np
 
 from riskbudget.model.arrays import Array, Indices
 from riskbudget.model.problem import Problem
-from riskbudget.model.settings import Settings
+from riskbudget.model.settings import SolverSettings
 from riskbudget.solver.local.nlp import Program
 from riskbudget.solver.local.starts import typical_weights
 from riskbudget.solver.numerics.clock import Clock
@@ -55,7 +55,7 @@ class Parameters:
     target_acceptance: float = 0.3
 
     @classmethod
-    def of(cls, settings: Settings) -> Parameters:
+    def of(cls, settings: SolverSettings) -> Parameters:
         given = {f.name: value for f in fields(cls) if (value := getattr(settings, f.name)) is not None}
         return replace(_SECTION_3_1 if settings.schedule == "paper" else cls(), **given)
 
