@@ -1,12 +1,15 @@
 """Holdings and benchmarks, as brokers, funds and spreadsheets write them."""
 
+import io
+
 import pandas as pd
 import pytest
 
+from tests.support.files import LAST_PRICES as FILE
 from tests.support.files import RETURNS, SMALL, read, refusal, warned, workbook
 
-HISTORY = pd.concat([SMALL, pd.DataFrame([[120.0, 230, 50, 1300]], [pd.Timestamp("2021-03-03")], SMALL.columns)])
-FILE = HISTORY.to_csv()
+HISTORY = pd.read_csv(io.StringIO(FILE), index_col=0)
+
 # At the last prices: 6,000 + 2,300 + 1,000, and 700 in cash.
 QUANTITIES = {"AAPL": 50, "MSFT": 10, "XOM": 20}
 WEIGHTS = {"AAPL": 0.6, "MSFT": 0.23, "XOM": 0.1, "Nestlé": 0}
@@ -84,10 +87,10 @@ def test_holdings_as_weights(file):
         "symbol,position\nAAPL,100\nXOM,-40\n",
         "symbol,qty\nAAPL,100\nXOM,(40)\n",
         "symbol,side,qty\nAAPL,Long,100\nXOM,Short,40\n",
-        "account,symbol,qty\nA,AAPL,60\nB,AAPL,40\nB,XOM,-40\n",
+        "symbol,qty\nAAPL,60\nAAPL,40\nXOM,-40\n",
     ],
 )
-def test_shorts_and_accounts(file):
+def test_shorts_and_lots(file):
     assert read(FILE, holdings=file).holdings.weights == {"AAPL": 1.2, "MSFT": 0, "XOM": -0.2, "Nestlé": 0}
 
 
@@ -109,6 +112,10 @@ def test_prices_that_are_an_index_do_not_value_the_holdings():
     reply = read((HISTORY / HISTORY.iloc[0]).to_csv(), holdings=WITH_AMOUNTS["German"])
     assert (reply.holdings.weights, reply.holdings.valued_by) == (pytest.approx(WEIGHTS), "values")
     assert warned(reply, "far from the price file's last")
+
+
+def test_a_list_of_one_position():
+    assert read(FILE, holdings="Symbol,Qty,Price,Value\nAAPL,50,120,6000\n").holdings.quantities == {"AAPL": 50}
 
 
 def test_a_class_of_shares_in_another_spelling():

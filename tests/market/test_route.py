@@ -76,8 +76,21 @@ def test_several_price_files_with_holdings_a_benchmark_and_factors(service):
     reply = post(service, files=files).json()
     last = SMALL[["AAPL", "XOM"]].iloc[-1]
     values = last * [10, 30]
-    assert reply["last_prices"] == {"date": "2021-03-02", "prices": last.to_dict(), "earlier": {}}
+    assert reply["last_prices"] == {"date": "2021-03-02", "prices": last.to_dict(), "earlier": {}, "currencies": {}}
     assert reply["holdings"]["weights"] == pytest.approx((values / (values.sum() + 100)).to_dict())
     assert reply["benchmark"] == {"AAPL": 0.75, "XOM": 0.25}
     assert reply["factor_model"]["loadings"][1] == pytest.approx([RETURNS.XOM[1:].cov(market[1:]) / market[1:].var()])
     assert [file["part"] for file in reply["other_files"]] == ["benchmark", "holdings", "factor_returns"]
+
+
+def test_a_refused_file_is_previewed_and_then_read_as_the_user_says(service):
+    files = {"file": CLEAN, "holdings": b"Konto,Vara,A,B\nU1,AAPL,1,50\nU2,XOM,2,20\nU2,JPY,3,1000\nU2,USD,4,5\n"}
+    assert post(service, files=files).json()["errors"][0]["pointer"] == "/holdings_columns"
+    preview = service.http.post("/v1/estimates/preview", files=files).json()
+    assert (preview["errors"][0]["pointer"], preview["files"][1]["sample"][1]) == (
+        "/holdings_columns",
+        {"line": 2, "cells": ["U1", "AAPL", "1", "50"]},
+    )
+    said = {"holdings_columns": ["quantity=B", "ignore=A"], "fx": ["JPY=0.007"], "each_account": True}
+    accounts = post(service, files=files, data=said).json()["accounts"]
+    assert [(each["account"], each["holdings"]["cash"]) for each in accounts] == [("U1", None), ("U2", 12)]

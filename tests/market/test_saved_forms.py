@@ -63,7 +63,7 @@ PRICE_FORMS = {
     "title": f"Prices\nAs of,2021-03-02\nRows,40\n\n{CLEAN}",
     "date above": f"2021-03-02\nDate,2021-03-02\n{CLEAN}",
     "commented header": f"# exported, today\n# {CLEAN}",
-    "units row": f"{HEADER}\n,USD,USD,USD,CHF\n{BODY}",
+    "units row": f"{HEADER}\n,USD,USD,USD,USD\n{BODY}",
     "names above": f"Name,Apple,Microsoft,Exxon,Nestle SA\n{CLEAN}",
     "names below": f"{HEADER}\n,Apple,Microsoft,Exxon,Nestle SA\n{BODY}",
     "merged groups above": f",Tech,,Other,\n{CLEAN}",

@@ -197,4 +197,5 @@ def test_a_position_as_large_as_the_others_together_is_kept():
 def test_correlations_in_exponent_form_or_without_names_down_the_side():
     file = assumptions("Return", "Volatility")
     np.testing.assert_allclose(read(file.replace(",1,", ",1.00E+00,")).covariance, read(file).covariance)
-    assert "no names" in refusal("\n".join(line.partition(",")[2] for line in file.splitlines())).detail
+    unnamed = "\n".join(line.partition(",")[2] for line in file.splitlines())
+    np.testing.assert_allclose(read(unnamed).covariance, read(file).covariance)

@@ -17,6 +17,8 @@ PRICES = pd.read_csv(EXAMPLES / "prices.csv", index_col=0, parse_dates=True)
 # One name beyond ASCII, and one price beyond 1,000.
 SMALL = PRICES.iloc[:40][["AAPL", "MSFT", "XOM"]].assign(Nestlé=PRICES.UNH * 4).round(2)
 RETURNS = SMALL.pct_change().dropna()
+_LAST_ROW = pd.DataFrame([[120.0, 230, 50, 1300]], [pd.Timestamp("2021-03-03")], SMALL.columns)
+LAST_PRICES = pd.concat([SMALL, _LAST_ROW]).to_csv()  # a price file that ends in round numbers
 
 
 def as_bytes(content):

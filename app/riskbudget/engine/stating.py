@@ -111,7 +111,7 @@ def _account(estimates: Estimates) -> dict[str, Any]:
     if last := estimates.last_prices:
         account = {"prices": last.prices, "prices_date": last.date}
     if holdings := estimates.holdings:
-        account["prices"] = holdings.prices | account.get("prices", {})
+        account["prices"] = account.get("prices", {}) | holdings.prices
         account["holdings"], account["cash"] = holdings.quantities, holdings.cash
         account["unknown"] = {each.name: each.weight for each in holdings.unknown}
     return account

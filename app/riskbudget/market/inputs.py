@@ -14,6 +14,8 @@ from riskbudget.market.estimate import Estimate, Method, estimate
 from riskbudget.market.factors import Regression, regress
 from riskbudget.market.files.cells.labels import Labels
 from riskbudget.market.files.content import Content
+from riskbudget.market.files.positions.known import Known
+from riskbudget.market.files.positions.statement import Account
 from riskbudget.market.files.reader import read_files
 from riskbudget.market.files.source import File, Part, Reading, ReadOptions, Source
 from riskbudget.market.files.tables.group import Group
@@ -60,6 +62,13 @@ class Selection:
     equal_budgets: bool = True  # for groups that are given none
 
 
+@dataclass(frozen=True)
+class ValuedAccount:
+    name: str | None
+    portfolio: Portfolio | InputError
+    warnings: list[str]
+
+
 @dataclass
 class Inputs:
     assets: list[str] = field(default_factory=list)
@@ -71,6 +80,7 @@ class Inputs:
     budgets: list[Group] = field(default_factory=list)
     last_prices: LastPrices | None = None  # of every asset in the file, since an excluded one may have to be sold
     holdings: Portfolio | None = None
+    accounts: list[ValuedAccount] | None = None  # in place of `holdings`, if each was asked for
     benchmark: dict[str, float] | None = None
     factor_series: Series | None = None
     regression: Regression | None = None
@@ -78,9 +88,14 @@ class Inputs:
     warnings: list[str] = field(default_factory=list)
 
 
-def read_inputs(uploads: Mapping[Part, Upload], method: Method | None, selection: Selection) -> Inputs:
-    """Without a method, a history is read and nothing is estimated from it."""
-    inputs = Inputs()
+def read_inputs(
+    uploads: Mapping[Part, Upload], method: Method | None, selection: Selection, readings: list[Reading] | None = None
+) -> Inputs:
+    """Without a method, a history is read and nothing is estimated from it.
+
+    Each file's reading is added to `readings` as it starts, so that one which is refused can still be shown.
+    """
+    inputs = Inputs(readings=[] if readings is None else readings)
     sources = {
         part: Source(upload.options, Reading(part, upload.name), inputs.warnings) for part, upload in uploads.items()
     }
@@ -88,10 +103,10 @@ def read_inputs(uploads: Mapping[Part, Upload], method: Method | None, selection
     names: list[str] = []
     for part in _READING_ORDER:
         if part in uploads:
-            aliases = _aliases(selection.symbols, Labels(names)) if part == "holdings" else {}
-            contents[part] = read_files(uploads[part].files, sources[part], Labels(names, aliases))
-            names = names or ([] if part == "factor_returns" else _names_in(contents[part]))
             inputs.readings.append(sources[part].reading)
+            told = _known(part, names, contents.get("file"), selection)
+            contents[part] = read_files(uploads[part].files, sources[part], told)
+            names = names or ([] if part == "factor_returns" else _names_in(contents[part]))
     if "factor_returns" in contents and not (contents.get("file") and contents["file"].series):
         raise refusal(
             "/file",
@@ -106,9 +121,11 @@ def read_inputs(uploads: Mapping[Part, Upload], method: Method | None, selection
         source = sources[part]
         if content.expected_returns is not None:
             inputs.expected_returns = matched_returns(content.expected_returns, inputs.assets, known, source)
-        if content.positions and part == "holdings":
+        if part == "holdings" and source.options.each_account:
+            inputs.accounts = [_valued(account, inputs) for account in content.accounts]
+        elif content.positions and part == "holdings":
             inputs.holdings = portfolio_of(content.positions, inputs.assets, inputs.last_prices, source)
-        if content.positions and part == "benchmark":
+        elif content.positions:
             inputs.benchmark = benchmark_of(content.positions, inputs.assets, inputs.last_prices, source)
         if part == "factor_returns":
             _add_factors(inputs, content, method, source)
@@ -128,6 +145,28 @@ def read_inputs(uploads: Mapping[Part, Upload], method: Method | None, selection
     warn_of_unbudgeted(inputs.budgets, inputs.assets, inputs.warnings)
     _check_units(inputs, sources.get("file"))
     return inputs
+
+
+def _known(part: Part, names: list[str], market: Content | None, selection: Selection) -> Known:
+    if part not in ("holdings", "benchmark"):
+        return Known(names)
+    series = market.series if market else None
+    last = last_prices(series)
+    symbols = _aliases(selection.symbols, Labels(names))
+    return Known(
+        names, symbols, last.prices if last else {}, series.currencies if series else {}, by_symbol=part == "holdings"
+    )
+
+
+def _valued(account: Account, inputs: Inputs) -> ValuedAccount:
+    portfolio = account.positions
+    try:
+        if not isinstance(portfolio, InputError):
+            valued = portfolio_of(portfolio, inputs.assets, inputs.last_prices, account.source)
+            return ValuedAccount(account.name, valued, account.source.warnings)
+    except InputError as error:
+        portfolio = error
+    return ValuedAccount(account.name, portfolio, account.source.warnings)
 
 
 def _aliases(symbols: Sequence[str], known: Labels) -> dict[str, str]:
@@ -157,8 +196,8 @@ def _aliases(symbols: Sequence[str], known: Labels) -> dict[str, str]:
 def _names_in(content: Content) -> list[str]:
     if table := content.series or content.covariance:
         return list(table.assets)
-    if content.positions:
-        return content.positions.names
+    if content.accounts:
+        return content.held
     members = (asset for group in content.groups for asset in group.assets)
     return list(content.expected_returns or dict.fromkeys(members))
 

@@ -72,6 +72,7 @@ def matched_groups(
             names=hints,
         )
     check_labels([group.name for group in matched if group.classification is None], "the budgets", source)
+    check_labels(list(dict.fromkeys(asset for group in matched for asset in group.assets)), "the groups", source)
     if not matched:
         raise source.fault(
             "no_member_known",

@@ -8,8 +8,8 @@ refuse    Any gap is an error.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -38,6 +38,7 @@ class Series:
     assets: Sequence[str]
     values: Array
     dates: Dates | None = None
+    currencies: Mapping[str, str] = field(default_factory=dict)  # the sign or code of each price that shows one
 
     def when(self, row: int) -> str:
         return f"in row {row}" if self.dates is None else f"on {date_text(self.dates[row])}"

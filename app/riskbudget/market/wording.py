@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import lru_cache
 
-from riskbudget.text.messages import MOST_NAMED, first_few
+from riskbudget.text.messages import first_few
 
 LONGEST_NAME = 200
 
@@ -19,16 +19,12 @@ def quoted(text: str) -> str:
 
 
 def listed(names: Iterable[str]) -> str:
-    return some([quoted(name) for name in names])
+    return first_few([quoted(name) for name in names])
 
 
 def every(names: Iterable[str]) -> str:
     """For names that the user is to copy into an option."""
-    return some([quoted(name) for name in names], _MOST_TO_COPY)
-
-
-def some(phrases: Sequence[str], most: int = MOST_NAMED) -> str:
-    return first_few(phrases, most)
+    return first_few([quoted(name) for name in names], _MOST_TO_COPY)
 
 
 @lru_cache(maxsize=4096)

@@ -8,10 +8,12 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from riskbudget.market.estimators import Estimator
+from riskbudget.market.files.instructions import ROLES
 from riskbudget.market.files.source import (
     DateOrder,
     DecimalMark,
     FileKind,
+    Part,
     PositionKind,
     Units,
 )
@@ -19,11 +21,20 @@ from riskbudget.market.padding import Padding
 from riskbudget.market.returns import Gaps, Kind
 from riskbudget.schemas.estimates_example import ESTIMATES_EXAMPLE
 from riskbudget.schemas.history import History
+from riskbudget.schemas.holdings import AccountHoldings, Holdings
 from riskbudget.schemas.messages import Sentence, Structures, Worded
 from riskbudget.schemas.problem import AssetBudget
+from riskbudget.schemas.readings import FileReading, OtherFileReading
 from riskbudget.schemas.values import Matrix, StrictModel
 
 Text = Annotated[str, Field(max_length=200)]
+Pairs = Annotated[list[Text], Field(max_length=500)]
+HeaderRow = Annotated[int | None, Field(ge=0)]
+
+
+def _columns_of(part: Part) -> str:
+    roles = ", ".join(f"`{role}`" for role in ROLES[part])
+    return f"`ROLE=COLUMN`, for columns of `{part}`, each by its header or its number from 1. The roles are {roles}."
 
 
 class EstimateOptions(StrictModel):
@@ -38,19 +49,59 @@ class EstimateOptions(StrictModel):
     field: Text | None = Field(
         None, description="Which of one security's columns to read. Default: an adjusted price, a return, or the close."
     )
+    date_format: Text | None = Field(None, description="Of the dates in `file`, as in `DD/MM/YYYY` or `%d/%m/%Y`.")
+    header_row: HeaderRow = Field(None, description="The line of `file` that names the columns, from 1. 0: none does.")
+    columns: Pairs = Field([], description=_columns_of("file"))
+    budgets_header_row: HeaderRow = Field(None, description="As `header_row`, for `budgets`.")
+    budgets_columns: Pairs = Field([], description=_columns_of("budgets"))
     budgets_sheet: Text | None = Field(None, description="A sheet of `budgets`, by name or by number from 1.")
     budgets_units: Units | None = Field(None, description="Of budgets in `budgets` with no percent sign.")
+    groups_header_row: HeaderRow = Field(None, description="As `header_row`, for `groups`.")
+    groups_columns: Pairs = Field([], description=_columns_of("groups"))
     groups_sheet: Text | None = Field(None, description="A sheet of `groups`, by name or by number from 1.")
     groups_units: Units | None = Field(None, description="Of budgets in `groups` with no percent sign.")
+    expected_returns_header_row: HeaderRow = Field(None, description="As `header_row`, for `expected_returns`.")
+    expected_returns_columns: Pairs = Field([], description=_columns_of("expected_returns"))
     expected_returns_sheet: Text | None = Field(None, description="As `sheet`, for `expected_returns`.")
     expected_returns_units: Units | None = Field(None, description="As `units`, for `expected_returns`.")
+    holdings_header_row: HeaderRow = Field(None, description="As `header_row`, for `holdings`.")
+    holdings_columns: Pairs = Field([], description=_columns_of("holdings"))
     holdings_sheet: Text | None = Field(None, description="A sheet of `holdings`, by name or by number from 1.")
     holdings_kind: PositionKind | None = Field(None, description="Which figures of `holdings` to read.")
     holdings_units: Units | None = Field(None, description="Of weights in `holdings` with no percent sign.")
-    symbols: list[Text] = Field([], description="`ASSET=SYMBOL`, for each asset that `holdings` calls by another name.")
+    holdings_date_format: Text | None = Field(None, description="As `date_format`, for expiries in `holdings`.")
+    holdings_rows: Pairs = Field(
+        [],
+        description="`USE=ROW`, for rows of `holdings`. The use is `position`, `cash` or `ignore`. The row is a line's "
+        "number, a range such as `12-20`, or the text of a cell.",
+    )
+    account: Text | None = Field(
+        None, description="Which account of `holdings` to read, if it has several. The end of its name will do."
+    )
+    pool_accounts: bool = Field(False, description="Add up all the accounts of `holdings`.")
+    each_account: bool = Field(False, description="Return every account of `holdings` in `accounts`, each by itself.")
+    currency: str | None = Field(
+        None, pattern="^[A-Z]{3}$", description="The account's currency. Default: the one that `holdings` shows."
+    )
+    fx: Pairs = Field(
+        [],
+        description="`CODE=RATE`: what a unit of another currency is worth in the account's, as in `JPY=0.0067`. "
+        "It takes the place of any rate in `holdings`.",
+    )
+    symbols: list[Text] = Field(
+        [],
+        description="`ASSET=SYMBOL`, for each asset that `holdings` calls by another name. Where a file has several "
+        "securities under one ticker, the symbol is the name, identifier or exchange of the one that is meant.",
+    )
+    benchmark_header_row: HeaderRow = Field(None, description="As `header_row`, for `benchmark`.")
+    benchmark_columns: Pairs = Field([], description=_columns_of("benchmark"))
     benchmark_sheet: Text | None = Field(None, description="A sheet of `benchmark`, by name or by number from 1.")
     benchmark_kind: PositionKind | None = Field(None, description="Which figures of `benchmark` to read.")
     benchmark_units: Units | None = Field(None, description="Of weights in `benchmark` with no percent sign.")
+    benchmark_rows: Pairs = Field([], description="As `holdings_rows`, for `benchmark`.")
+    factor_returns_date_format: Text | None = Field(None, description="As `date_format`, for `factor_returns`.")
+    factor_returns_header_row: HeaderRow = Field(None, description="As `header_row`, for `factor_returns`.")
+    factor_returns_columns: Pairs = Field([], description=_columns_of("factor_returns"))
     factor_returns_sheet: Text | None = Field(None, description="As `sheet`, for `factor_returns`.")
     factor_returns_kind: Literal["prices", "returns", "log_returns"] | None = Field(
         None, description="As `kind`, for `factor_returns`."
@@ -75,35 +126,6 @@ class EstimateOptions(StrictModel):
     include_problem: bool = Field(False, description="Return `problem`, in place of `covariance` and `history`.")
 
 
-class OtherFileReading(Worded):
-    """How one file was read."""
-
-    part: str = Field(description="The form field that it was sent as.")
-    name: str | None = Field(description="Its file name, or how many files were read together.")
-    kind: str = Field(description="What it holds, such as `prices` or `quantities`.")
-    format: str = Field(description="Such as `text`, `zipped text`, `workbook` or `Parquet`.")
-    encoding: str | None = Field(description="Of text.")
-    separator: str | None = Field(description="Between the cells of text, such as `comma`.")
-    sheet: str | None = Field(description="The sheet of a workbook that was read.")
-    layout: str | None = Field(description="In words, such as `a column for each asset`.")
-    decimal: DecimalMark = Field(description="The decimal mark.")
-    date_order: DateOrder | None = Field(description="Null if the dates can be read in only one order.")
-    units: Units | None = Field(description="Of its returns, budgets or weights.")
-    field: str | None = Field(description="The column that was read, if there was a choice.")
-    rows: int = Field(description="Dates for a history; otherwise assets.")
-    columns: int = Field(description="Assets for a history or a covariance; groups for a table of groups.")
-    summary: str = Field(description="All of this in one sentence.")
-    notes: list[Sentence] = Field(description="What was left out or assumed, and needs no action.")
-    structured_notes: Structures = Field([])
-
-
-class FileReading(OtherFileReading):
-    """How one file was read."""
-
-    part: Literal["file", "budgets", "groups", "expected_returns"] = Field(description="Its form field.")
-    kind: FileKind = Field(description="What it holds.")
-
-
 class AssetGroup(BaseModel):
     """Assets that a file puts together, such as a sector."""
 
@@ -118,30 +140,8 @@ class LastPrices(BaseModel):
     date: str | None = Field(description="Of that row. Null if the file has no dates.")
     prices: dict[str, float] = Field(description="For every asset in the file, excluded ones too.")
     earlier: dict[str, str] = Field(description="For each asset with no price in that row, the date of its last.")
-
-
-class UnknownHolding(BaseModel):
-    """A position that is not among `assets`."""
-
-    name: str = Field(description="As the file writes it.")
-    weight: float | None = Field(description="Its fraction of net value. Null if it cannot be valued.")
-    nearest: str | None = Field(description="An asset with a similar name, if there is one.")
-
-
-class Holdings(BaseModel):
-    """Today's portfolio. Net value is the value of every position, plus cash."""
-
-    weights: dict[str, float] = Field(description="For each of `assets`, its fraction of net value.")
-    cash_weight: float = Field(description="The fraction of net value that is cash.")
-    unknown: list[UnknownHolding] = Field(description="The positions that `weights` leaves out.")
-    quantities: dict[str, float] | None = Field(
-        description="Of every position, as orders take them. Null if one has no quantity, nor a value and a price."
-    )
-    prices: dict[str, float] = Field(description="Of each position: its last price, or else the holdings file's own.")
-    cash: float | None = Field(description="The sum of the lines of cash. Null if the file gives no amount.")
-    net_value: float | None = Field(description="Null if the file gives only weights.")
-    valued_by: Literal["last_prices", "values", "weights"] = Field(
-        description="Where `weights` comes from: quantities at the last prices, or the file's own values or weights."
+    currencies: dict[str, str] = Field(
+        {}, description="Of each asset whose currency the file shows. A bare `$` is `USD`, and pence are `GBX`."
     )
 
 
@@ -202,6 +202,7 @@ class Estimates(Worded):
     factor_history: FactorHistory | None = Field(None, description="With `history`, if `factor_returns` was sent.")
     last_prices: LastPrices | None = Field(None, description="Null unless `file` holds prices.")
     holdings: Holdings | None = Field(None, description="From the file `holdings`.")
+    accounts: list[AccountHoldings] | None = Field(None, description="In place of `holdings`, with `each_account`.")
     benchmark: dict[str, float] | None = Field(None, description="Weights by asset, from the file `benchmark`.")
     factor_model: EstimatedFactorModel | None = Field(None, description="By regression on the file `factor_returns`.")
     factor_fit: FactorFit | None = Field(None, description="How well `factor_model` is founded.")

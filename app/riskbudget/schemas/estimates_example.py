@@ -1,7 +1,39 @@
-"""The reply of `POST /v1/estimates` for three of the example prices and their sectors, rounded."""
+"""The reply of `POST /v1/estimates` for three of the example prices and their sectors, rounded; and a preview."""
 
 from typing import Any
 
+PREVIEW_EXAMPLE: dict[str, Any] = {
+    "files": [
+        {
+            "part": "holdings",
+            "name": "holdings.csv",
+            "sheet": None,
+            "sample": [
+                {"line": 1, "cells": ["Symbol", "Value"]},
+                {"line": 2, "cells": ["AAPL", "6000"]},
+                {"line": 3, "cells": ["Total", "5000"]},
+            ],
+            "roles": ["asset", "quantity", "price", "value", "ignore"],
+            "table": {
+                "header_row": 1,
+                "columns": [
+                    {"number": 1, "label": "Symbol", "role": "asset"},
+                    {"number": 2, "label": "Value", "role": "value"},
+                ],
+                "rows": [{"first": 2, "last": 2, "use": "position"}, {"first": 3, "last": 3, "use": "total"}],
+                "totals": [{"line": 3, "label": "Total", "stated": 5000, "found": 6000, "agrees": False}],
+                "accounts": [],
+            },
+        }
+    ],
+    "errors": [
+        {
+            "pointer": "/holdings_rows",
+            "detail": "holdings file: the total 'Total' on line 3 is 5,000.00, but the lines add up to 6,000.00; "
+            "correct the file, or put ignore=3 in holdings_rows to read it as it is",
+        }
+    ],
+}
 ESTIMATES_EXAMPLE: dict[str, Any] = {
     "assets": ["AAPL", "MSFT", "XOM"],
     "expected_returns": [0.0401, 0.0887, 0.5867],

@@ -1,9 +1,9 @@
-"""POST /v1/estimates."""
+"""POST /v1/estimates, and its preview."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
 import msgspec
 from fastapi import APIRouter, Request, Response
@@ -12,11 +12,12 @@ from python_multipart.multipart import Field, File, FormParser, parse_options_he
 from riskbudget.api.admission.bodies import with_body_aside
 from riskbudget.api.dependencies import SettingsDep
 from riskbudget.api.errors import ApiError
-from riskbudget.engine.estimates import estimate_files
+from riskbudget.engine.estimates import estimate_files, preview_files
 from riskbudget.errors import InputError, json_pointer
 from riskbudget.market.files.source import Part
 from riskbudget.model.arrays import Array
 from riskbudget.schemas.estimates import EstimateOptions, Estimates
+from riskbudget.schemas.readings import Preview
 from riskbudget.schemas.values import parse
 from riskbudget.settings import MEGABYTE, Settings
 
@@ -33,7 +34,7 @@ _PARTS: dict[Part, str] = {
     "factor_returns": "A column of returns for each factor, on which the assets' returns are regressed.",
 }
 _REPEATABLE = ("file", "factor_returns")
-_LISTS = ("assets", "exclude", "symbols")
+_LISTS = {name for name, field in EstimateOptions.model_fields.items() if get_origin(field.annotation) is list}
 _MOST_FIELDS = 5000
 
 router = APIRouter(prefix="/v1", tags=["analysis"])
@@ -69,14 +70,34 @@ async def create_estimates(request: Request, settings: SettingsDep) -> Response:
     return await with_body_aside(request, estimates_response, content_type, query, settings)
 
 
+@router.post("/estimates/preview", response_model=Preview, openapi_extra=_described())
+async def preview_estimates(request: Request, settings: SettingsDep) -> Response:
+    """Show how files are read, even if they would be refused, so that a user can say what their columns and rows are.
+
+    It takes the same files and options as `POST /v1/estimates`, and estimates nothing. Nothing is stored.
+    """
+    content_type, query = request.headers.get("content-type", ""), request.query_params.multi_items()
+    return await with_body_aside(request, preview_response, content_type, query, settings)
+
+
 def estimates_response(body: bytes, content_type: str, query: list[tuple[str, str]], settings: Settings) -> Response:
+    files, options = _sent(body, content_type, query)
+    reply = estimate_files(files, options, settings.max_unpacked_bytes, settings.max_dense_assets)
+    return Response(_as_json(reply), media_type="application/json")
+
+
+def preview_response(body: bytes, content_type: str, query: list[tuple[str, str]], settings: Settings) -> Response:
+    reply = preview_files(*_sent(body, content_type, query), settings.max_unpacked_bytes)
+    return Response(reply.model_dump_json(), media_type="application/json")
+
+
+def _sent(body: bytes, content_type: str, query: list[tuple[str, str]]) -> tuple[Files, EstimateOptions]:
     media_type, parameters = parse_options_header(content_type)
     files: Files = {"file": [(body, None)]} if body else {}
     fields: list[tuple[str, str]] = []
     if media_type == b"multipart/form-data":
         files, fields = _form(body, parameters.get(b"boundary"))
-    reply = estimate_files(files, _options([*query, *fields]), settings.max_unpacked_bytes, settings.max_dense_assets)
-    return Response(_as_json(reply), media_type="application/json")
+    return files, _options([*query, *fields])
 
 
 def _form(body: bytes, boundary: bytes | None) -> tuple[Files, list[tuple[str, str]]]:

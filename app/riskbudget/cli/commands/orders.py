@@ -17,7 +17,7 @@ from riskbudget.cli.options.of_problem import (
     URL,
     fraction,
 )
-from riskbudget.cli.options.of_reading import INPUTS
+from riskbudget.cli.options.of_reading import ACCOUNT, INPUTS
 from riskbudget.cli.options.values import amount
 from riskbudget.cli.output.console import reported
 
@@ -43,15 +43,22 @@ _ORDERS = Section(
         Option("min_order_value", Decimal, "No smaller order is made. Default: 0.", "AMOUNT", amount),
         fraction("fee_rate", COST, "The fee, of an order's value. Default: --cost, or 0."),
         Option("keep_weight_bounds", bool, "Round to within the limits on each weight."),
-        Option("account", str, "Goes into each order's id, and into the broker's file.", "NAME"),
         Option("broker", Literal["alpaca", "ibkr"], "Warn of orders that it may refuse. Default: that of --format."),
-        Option("currency", str, "For ibkr. Default: USD.", "CODE"),
         Option("sender_comp_id", str, "For fix: tag 49. Default: RISKBUDGET.", "NAME"),
         Option("target_comp_id", str, "For fix: tag 56. Default: BROKER.", "NAME"),
     ),
 )
 _FORMAT = Option("format", Literal["table", "json", "csv", "ibkr", "alpaca", "fix"], "Default: table.")
-SECTIONS = (PROBLEM, HOLDINGS, _ORDERS, TRADING, *MANDATE, Section("Output", (_FORMAT, SAVE_PROBLEM, URL)), *INPUTS)
+SECTIONS = (
+    PROBLEM,
+    HOLDINGS,
+    ACCOUNT,
+    _ORDERS,
+    TRADING,
+    *MANDATE,
+    Section("Output", (_FORMAT, SAVE_PROBLEM, URL)),
+    *INPUTS,
+)
 
 
 @takes(*SECTIONS)

@@ -6,7 +6,7 @@ from typing import Literal
 
 from riskbudget.cli.options.declaring import Option, Options, Section, takes
 from riskbudget.cli.options.of_problem import BUDGETS, CASH, FILES, HOLDINGS, MEASURE, PROBLEM, URL
-from riskbudget.cli.options.of_reading import INPUTS
+from riskbudget.cli.options.of_reading import ACCOUNT, INPUTS
 from riskbudget.cli.output.console import reported
 
 EPILOG = """\b
@@ -23,6 +23,7 @@ _FORMAT = Option("format", Literal["table", "json", "csv"], "How to print the ri
 SECTIONS = (
     PROBLEM,
     HOLDINGS,
+    ACCOUNT,
     FILES,
     BUDGETS,
     MEASURE,

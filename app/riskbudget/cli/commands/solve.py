@@ -14,7 +14,7 @@ from riskbudget.cli.options.of_problem import (
     TRADING,
     URL,
 )
-from riskbudget.cli.options.of_reading import INPUTS
+from riskbudget.cli.options.of_reading import ACCOUNT, INPUTS
 from riskbudget.cli.output.console import reported
 
 EPILOG = f"""{FRACTIONS_HELP}
@@ -32,7 +32,7 @@ Exit codes: 0 a portfolio was found, 1 there is none or none was found,
 """
 
 _FORMAT = Option("format", Literal["table", "json", "csv"], "How to print the result. Default: table.")
-SECTIONS = (PROBLEM, *MANDATE, HOLDINGS, TRADING, Section("Output", (_FORMAT, SAVE_PROBLEM, URL)), *INPUTS)
+SECTIONS = (PROBLEM, *MANDATE, HOLDINGS, ACCOUNT, TRADING, Section("Output", (_FORMAT, SAVE_PROBLEM, URL)), *INPUTS)
 
 
 @takes(*SECTIONS)

@@ -12,7 +12,8 @@ from riskbudget.cli.options.values import amount
 from riskbudget.errors import InputError
 from riskbudget.market.files.cells.labels import Labels
 from riskbudget.market.holdings import LastPrices
-from riskbudget.schemas.estimates import Estimates, Holdings
+from riskbudget.schemas.estimates import Estimates
+from riskbudget.schemas.holdings import Holdings
 from riskbudget.schemas.orders import OrdersRequest
 from riskbudget.schemas.values import parse
 
@@ -27,9 +28,10 @@ def orders_request(
     body = {name: options[name] for name in OrdersRequest.model_fields if name in options and name not in _WORKED_OUT}
     body |= _positions(options, estimates, warnings)
     known = Labels(dict.fromkeys([*assets, *body["holdings"]]))
-    own_prices = {name: _exact(price) for name, price in holdings.prices.items()} if holdings else {}
-    unlisted = {name: price for name, price in own_prices.items() if not last or name not in last.prices}
-    body["prices"] = unlisted | _amounts(options, "price", known)
+    # A unit's worth differs from the last price by a multiplier or a rate.
+    worth, quoted = holdings.prices if holdings else {}, last.prices if last else {}
+    own_prices = {name: _exact(price) for name, price in worth.items() if price != quoted.get(name)}
+    body["prices"] = own_prices | _amounts(options, "price", known)
     body["use_last_prices"] = True
     body["symbols"] = _by_name(options, "symbols", known)
     body["lot_size"] = _lot_sizes(options, known)

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from riskbudget.errors import InputError
 from riskbudget.market.files.cells.labels import Labels
-from riskbudget.schemas.estimates import Holdings
+from riskbudget.schemas.holdings import Holdings
 
 
 def with_cash(holdings: Holdings, given: Decimal | None, warnings: list[str]) -> Holdings:

@@ -27,7 +27,9 @@ from riskbudget.text.units import FRACTIONS
 _GROUP_LIMITS = ("group_weight", "active_group_weight")
 _FACTOR_BUDGETS = ("factor_budget", "specific_budget")
 _STATE_BUDGETS = ("budgets", "groups", "group_by", *_FACTOR_BUDGETS)
-_VALUE_HOLDINGS = ("holdings", "symbols", "prices", "end", *(option.name for option in of_reading.READING))
+_ABOUT_HOLDINGS = ("symbols", "pool_accounts", "fx")
+_FOR_READING = tuple(option.name for option in (*of_reading.ACCOUNT, *of_reading.READING, *of_reading.LAYOUT))
+_VALUE_HOLDINGS = ("holdings", "symbols", "prices", "end", *_FOR_READING)
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".gz", ".zip", ".parquet")
 
 
@@ -85,7 +87,7 @@ def _start_from_cash(problem: dict[str, Any], options: Options) -> None:
 
 def _idle_options(options: Options) -> Iterator[str]:
     for name in options:
-        owner = "holdings" if name == "symbols" else next((p for p in PARTS if name.startswith(f"{p}_")), None)
+        owner = "holdings" if name in _ABOUT_HOLDINGS else next((p for p in PARTS if name.startswith(f"{p}_")), None)
         if owner and owner not in options:
             yield f"{flag_of(name)} has no effect without {flag_of(owner)}"
 

@@ -4,16 +4,54 @@ from __future__ import annotations
 
 from typing import Literal
 
-from riskbudget.cli.options.declaring import Option, Section
+from riskbudget.cli.options.declaring import Option, Section, flag_of
 
 Units = Literal["percent", "fractions"]
 DateOrder = Literal["day_first", "month_first", "year_first"]
 PositionKind = Literal["quantities", "values", "weights"]
 
+_EXAMPLES = {
+    "prices": "date=2",
+    "budgets": "target=Share",
+    "groups": "group=Industry",
+    "expected_returns": "expected_return=3",
+    "holdings": "quantity=Units",
+    "benchmark": "weight=4",
+    "factor_returns": "date=2",
+}
+
 
 def _sheet(name: str, of: str) -> Option:
     return Option(name, str, f"Of {of}, by name or by number from 1.", "NAME")
 
+
+def _layout(part: str) -> tuple[Option, Option]:
+    prefix, of = ("", "--prices") if part == "prices" else (f"{part}_", flag_of(part))
+    return (
+        Option(f"{prefix}header_row", int, f"The line of {of} that names the columns; 0 for none.", "LINE"),
+        Option(f"{prefix}columns", list[str], f"What a column of {of} holds, as in {_EXAMPLES[part]}.", "ROLE=COLUMN"),
+    )
+
+
+def _rows(part: str) -> Option:
+    return Option(
+        f"{part}_rows", list[str], f"Rows of {flag_of(part)} that are cash, a position, or to ignore.", "USE=LINE"
+    )
+
+
+def _date_format(name: str, of: str) -> Option:
+    return Option(name, str, f"Of {of}, as in DD/MM/YYYY.", "FORMAT")
+
+
+ACCOUNT = Section(
+    "The account",
+    (
+        Option("account", str, "Which one of --holdings to read. It also goes into any orders and their ids.", "NAME"),
+        Option("pool_accounts", bool, "Add up all the accounts of --holdings."),
+        Option("currency", str, "The account's. Default: the one in --holdings; in orders for ibkr, USD.", "CODE"),
+        Option("fx", list[str], "What a unit of another currency is worth in it, as in JPY=0.0067.", "CODE=RATE"),
+    ),
+)
 
 ESTIMATING = Section(
     "Estimating",
@@ -61,4 +99,16 @@ READING = Section(
     ),
 )
 
-INPUTS = (ESTIMATING, READING)
+LAYOUT = Section(
+    "Saying how a file is laid out",
+    (
+        *(option for part in _EXAMPLES for option in _layout(part)),
+        _rows("holdings"),
+        _rows("benchmark"),
+        _date_format("date_format", "the dates in --prices"),
+        _date_format("holdings_date_format", "the expiries in --holdings"),
+        _date_format("factor_returns_date_format", "the dates in --factor-returns"),
+    ),
+)
+
+INPUTS = (ESTIMATING, READING, LAYOUT)

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import dataclasses
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from riskbudget.errors import InputError
+from riskbudget.market.files.preview import Preview, Role, columns_of, rows_of
 from riskbudget.market.wording import LONGEST_NAME, folded, quoted
 from riskbudget.text.messages import Message
+
+if TYPE_CHECKING:
+    from riskbudget.market.files.cells.grid import Grid
 
 File = tuple[bytes, str | None]  # its bytes and its name
 Part = Literal["file", "budgets", "groups", "expected_returns", "holdings", "benchmark", "factor_returns"]
@@ -20,7 +24,8 @@ Units = Literal["percent", "fractions"]
 DateOrder = Literal["day_first", "month_first", "year_first"]
 DecimalMark = Literal["point", "comma"]
 
-OWN_OPTIONS = ("sheet", "units", "kind", "field", "date_order")  # a part has its own, if any; the others are shared
+# A part has its own of these, if any. The others are shared.
+OWN_OPTIONS = ("sheet", "units", "kind", "field", "date_order", "date_format", "header_row", "columns", "rows")
 
 _EXTENSIONS = re.compile(r"(\.(csv|tsv|txt|xls[xmb]?|ods|parquet|pq|gz|zip))+$", re.IGNORECASE)
 _BYTES_A_CELL = 16
@@ -39,8 +44,21 @@ class ReadOptions:
     periods_per_year: float | None = None
     assets: Sequence[str] = ()
     exclude: Sequence[str] = ()
+    date_format: str | None = None
+    header_row: int | None = None  # a line's number, or 0 for none
+    columns: Sequence[str] = ()  # each is ROLE=COLUMN
+    rows: Sequence[str] = ()  # each is USE=ROW
+    account: str | None = None
+    pool_accounts: bool = False
+    each_account: bool = False
+    currency: str | None = None
+    fx: Sequence[str] = ()  # each is CODE=RATE
     max_unpacked_bytes: int = 2**31
     max_columns: int = 100_000
+
+    @property
+    def has_instructions(self) -> bool:
+        return bool(self.columns or self.date_format) or self.header_row is not None
 
     @property
     def max_cells(self) -> int:
@@ -77,6 +95,7 @@ class Reading:
     columns: int = 0
     summary: str = ""
     notes: list[str] = dataclasses.field(default_factory=list)
+    preview: Preview = dataclasses.field(default_factory=Preview)
 
 
 class NoTableError(InputError):
@@ -115,6 +134,19 @@ class Source:
         vars(self.reading).update(vars(other.reading), name=self.reading.name, notes=notes)
         if other.warnings is not self.warnings:
             self.warnings.extend(warning for warning in other.warnings if warning not in self.warnings)
+
+    def record(self, **found: Any) -> None:
+        """Sets fields of the preview."""
+        self.reading.preview = replace(self.reading.preview, **found)
+
+    def show_table(self, grid: Grid, header: int | None, roles: Mapping[int, Role]) -> None:
+        labels = ("",) * grid.width if header is None else grid.rows[header]
+        line = None if header is None else grid.lines[header] or None
+        self.record(header_row=line, columns=columns_of(labels, {**roles, **grid.roles}))
+
+    def show_rows(self, grid: Grid, header: int | None, used: Sequence[int], more: int = 0) -> None:
+        """Of a table whose rows are all alike. `more` lines follow the grid, and were used too."""
+        self.record(rows=rows_of(grid, header, used, more))
 
     def note(self, code: str, template: str, /, **values: object) -> None:
         """What needs no action. Here and below, the arguments are those of `Message`."""

@@ -17,6 +17,7 @@ import numpy as np
 from riskbudget.errors import InputError, json_pointer, refusal
 from riskbudget.market.files.cells.labels import Labels
 from riskbudget.market.files.history.looks import kind_of, looks_of, price_columns
+from riskbudget.market.files.positions.known import Known
 from riskbudget.market.files.reader import read_files
 from riskbudget.market.files.source import Reading, ReadOptions, Source
 from riskbudget.market.matching import distinctly_named, equal_budgets, matched_groups, warn_of_unbudgeted
@@ -283,7 +284,9 @@ def _table_budgets(table: Any, assets: list[str], warnings: list[str]) -> list[d
     lists = table.map(lambda cell: ";".join(map(str, cell)) if _is_collection(cell) else cell)
     text = lists.to_csv(index=table.index.dtype.kind != "i" or str(table.index[:1].tolist())[1:-1] in assets)
     source, known = Source(ReadOptions(decimal="point"), Reading("budgets"), warnings), Labels(map(str, assets))
-    groups = matched_groups(read_files([(text.encode(), None)], source, known).groups, assets, known, [], source)
+    groups = matched_groups(
+        read_files([(text.encode(), None)], source, Known(known.names)).groups, assets, known, [], source
+    )
     budgets = [group for group in groups if group.ends] or equal_budgets(groups, None, warnings)
     if not budgets:
         raise InputError.at("/budgets", warnings[-1])

@@ -47,6 +47,18 @@ _WEEK = re.compile(r"(\d{4})-?w(\d\d)")
 _RANGE = re.compile(r"\d{4}-\d\d-\d\d/(?=\d{4}-)")  # pandas writes a week as its first and last day
 _FIRST_YEAR, _LAST_YEAR = 1600, 2200
 _LONGEST = 50
+_BUDDHIST = 543
+_ERAS = {
+    "民國": 1911,
+    "民国": 1911,
+    "昭和": 1925,
+    "s": 1925,
+    "平成": 1988,
+    "h": 1988,
+    "令和": 2018,
+    "r": 2018,
+}  # year 0
+_ERA = re.compile(rf"^({'|'.join(_ERAS)}) ?(\d{{1,3}}|元)(?=[-/.]\d)")
 
 
 @dataclass(frozen=True)
@@ -61,7 +73,7 @@ class Spelling:
 @lru_cache(maxsize=16384)
 def _spelling(cell: str) -> Spelling | None:
     if _ISO.fullmatch(cell):  # the usual case, and a large file has many
-        day = valid_date(int(cell[:4]), int(cell[5:7]), int(cell[8:]))
+        day = valid_date(gregorian(int(cell[:4])), int(cell[5:7]), int(cell[8:]))
         return Spelling({None: day} if day else {})
     text = _RANGE.sub("", _WEEKDAY.sub("", _unaccented(cell).strip("'\" ")))
     clock = zone = timedelta()
@@ -71,6 +83,7 @@ def _spelling(cell: str) -> Spelling | None:
         clock = timedelta(hours=hours, minutes=int(time[2]), seconds=float((time[3] or "0").replace(",", ".")))
         zone = timedelta(hours=int(time[6] or 0), minutes=int(time[7] or 0)) * (-1 if time[5] == "-" else 1)
     text = re.sub("[年月년월] ?", "-", unicodedata.normalize("NFC", text))
+    text = _ERA.sub(lambda era: str(_ERAS[era[1]] + int(era[2].replace("元", "1"))), text)
     fields = _fields(text.rstrip("日일").removesuffix("-"))
     if fields is None:
         return None
@@ -122,8 +135,8 @@ def _fields(text: str) -> _Fields | None:
 
 
 def _digit_fields(first: str, middle: int, last: str) -> _Fields | None:
-    if len(first) == 4 and len(last) <= 2:
-        return {None: (int(first), middle, int(last))}
+    if len(first) > 2 and len(last) <= 2:
+        return {None: (gregorian(int(first)), middle, int(last))} if len(first) == 4 or first < "150" else None
     if len(first) > 2 or len(last) not in (2, 4):
         return None
     fields: _Fields = {"day_first": (_year(last), middle, int(first)), "month_first": (_year(last), int(first), middle)}
@@ -151,7 +164,12 @@ def _named_month_fields(text: str) -> _Fields | None:
     return {None: (_year(year), month, int(day))}
 
 
+def gregorian(year: int) -> int:
+    """Taiwan counts its years from 1912, and Thailand from 543 BC. Neither can be taken for a year of our era."""
+    return year + _ERAS["民國"] if 50 < year < 150 else year - _BUDDHIST if 2400 < year < 2700 else year
+
+
 def _year(digits: str) -> int:
     """Histories lie in the past, so two digits are the latest such year up to the next."""
     latest = date.today().year + 1
-    return int(digits) if len(digits) > 2 else latest - (latest - int(digits)) % 100
+    return gregorian(int(digits)) if len(digits) > 2 else latest - (latest - int(digits)) % 100

@@ -9,7 +9,8 @@ from datetime import date, datetime, timedelta
 
 import numpy as np
 
-from riskbudget.market.files.cells.date_spellings import Spelling, spelling, valid_date
+from riskbudget.errors import InputError
+from riskbudget.market.files.cells.date_spellings import Spelling, gregorian, spelling, valid_date
 from riskbudget.market.files.source import DateOrder, Source
 from riskbudget.market.periods import Dates, steps_in_days
 from riskbudget.market.wording import quoted
@@ -18,6 +19,7 @@ from riskbudget.text.messages import Message, joined, phrase
 _ORDERS: tuple[DateOrder, ...] = ("day_first", "month_first", "year_first")
 _FEWEST_TO_JUDGE = 13  # twelve firsts of the month are also the first twelve days of January
 _WHOLE = re.compile(r"\d+(\.0)?", re.ASCII)
+_OF_TAIWAN = re.compile(r"1\d\d[-/.]\d\d?[-/.]\d")
 _FEWEST_DATES, _FEWEST_SHORT_DATES, _JUDGED_DATES = 3, 5, 12
 _SERIAL_ZERO = datetime(1899, 12, 30)
 _MICROSECOND = timedelta(microseconds=1)
@@ -40,7 +42,10 @@ def numeric_spelling(cell: str) -> Spelling | None:
         return None
     digits, fraction = match[1], float("0." + (match[2] or ".0")[1:])
     if not fraction and len(digits) in (4, 6, 8):
-        day = valid_date(int(digits[:4]), int(digits[4:6] or 12), int(digits[6:]) if digits[6:] else None)
+        year = gregorian(int(digits[:4])) if digits[6:] else int(digits[:4])
+        day = valid_date(year, int(digits[4:6] or 12), int(digits[6:]) if digits[6:] else None)
+    elif not fraction and len(digits) == len("1140131"):
+        day = valid_date(gregorian(int(digits[:3])), int(digits[3:5]), int(digits[5:]))
     if day:
         return Spelling({None: day})
     if _SERIALS[0] <= int(digits) <= _SERIALS[1]:
@@ -80,14 +85,13 @@ def read_dates(cells: Sequence[str], where: Callable[[int], str], source: Source
     """`cells` are distinct, and `where` names the place of one."""
     first_rows = {cell: row for row, cell in enumerate(cells)}
     spellings: dict[str, Spelling] = {}
+    has_short_years = any(_OF_TAIWAN.match(cell) for cell in cells)  # before its year 100, they have two digits
     for cell, row in first_rows.items():
-        if not (spelt := any_spelling(cell)) or not spelt.days:
-            raise source.fault(
-                "not_a_date",
-                "{where} has {cell} where a date belongs; write it as 2024-01-31",
-                where=where(row),
-                cell=quoted(cell),
-            )
+        if (
+            not (spelt := any_spelling("0" + cell if has_short_years and cell[2:3] in "-/." else cell))
+            or not spelt.days
+        ):
+            raise not_a_date(where(row), cell, source)
         spellings[cell] = spelt
     order = _order(spellings, lambda cell: f"{quoted(cell)} on {where(first_rows[cell])}", source)
     source.reading.date_order = order
@@ -95,6 +99,16 @@ def read_dates(cells: Sequence[str], where: Callable[[int], str], source: Source
     days = (np.datetime64(date.min) + (ordinals - 1).astype("timedelta64[D]")).astype("datetime64[us]")
     shifts = np.array([(spelt.clock - spelt.zone) // _MICROSECOND for spelt in spellings.values()])
     return Moments(days, days + shifts.astype("timedelta64[us]"))
+
+
+def not_a_date(where: str, cell: str, source: Source) -> InputError:
+    return source.fault(
+        "not_a_date",
+        "{where} has {cell} where a date belongs; write it as 2024-01-31, or give its format in `{option}`",
+        where=where,
+        cell=quoted(cell),
+        option=source.option("date_format"),
+    )
 
 
 def _day(spelt: Spelling, order: DateOrder | None) -> date:

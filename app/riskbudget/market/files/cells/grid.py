@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from riskbudget.market.files.preview import Role
 from riskbudget.market.files.source import Source
 from riskbudget.model.arrays import Indices
 
@@ -24,6 +25,11 @@ class Grid:
     lines: Sequence[int]
     lengths: Sequence[int]  # how many cells each row had in the file
     unit: str = "line"
+    has_header: bool = False  # whether the user said that the first row is the header
+    roles: Mapping[int, Role] = field(default_factory=dict)  # by column, as the user gave them
+
+    def columns_given(self, role: Role) -> list[int]:
+        return [column for column, given in self.roles.items() if given == role]
 
     @property
     def width(self) -> int:

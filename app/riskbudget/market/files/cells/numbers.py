@@ -13,6 +13,7 @@ from functools import partial
 
 import numpy as np
 
+from riskbudget.market.files.cells.currencies import BESIDE_A_NUMBER, mark_of_amount
 from riskbudget.market.files.source import DecimalMark, Source
 from riskbudget.market.wording import counted, quoted
 from riskbudget.model.arrays import Array, Mask
@@ -22,8 +23,8 @@ _GAP = re.compile(
     r"|#(n/a.*|na|nv|(value|div/0|ref|num|null|wert|zahl|bezug|valeur)!|name\?)",
     re.IGNORECASE,
 )
-_CODES = "USD|EUR|GBP|GBX|GBp|CHF|JPY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|CNY|HKD|SGD|INR|BRL|MXN|ZAR|KRW|TRY"
-_CURRENCY = re.compile(rf"(?:US|CA|AU|NZ|HK|[ACRS])?\$|[€£¥₹₩₽₺₪¢]|{_CODES}|kr\.?|zł|Kč|S?Fr\.|Rs\.?|(?<=\d)p$")
+
+_USUAL, _DIGIT = re.compile(r"-?\d{1,30}(\.\d{1,30})?", re.A), re.compile(r"\d")  # a short cut for most cells
 _THOUSANDS_SPACE = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-"})
 _EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
@@ -54,7 +55,7 @@ class Numbers:
 
     values: Array
     percent: Mask
-    has_currency: bool
+    currencies: list[set[str]]  # the signs and codes in each column
 
 
 def is_gap(cell: str) -> bool:
@@ -62,6 +63,10 @@ def is_gap(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
+    if _USUAL.fullmatch(cell):
+        return True
+    if not _DIGIT.search(cell):
+        return False
     bare = _bare(cell)
     return any(style.fullmatch(bare) for style in _STYLES.values())
 
@@ -73,7 +78,7 @@ def _bare(cell: str) -> str:
     cell = unicodedata.normalize("NFKC", cell).translate(_SIGNS).removeprefix("'")
     if cell.startswith('="') and cell.endswith('"'):
         cell = cell[2:-1]
-    cell = _THOUSANDS_SPACE.sub("", _CURRENCY.sub("", cell).replace("%", "", 1)).strip()
+    cell = _THOUSANDS_SPACE.sub("", BESIDE_A_NUMBER.sub("", cell).replace("%", "", 1)).strip()
     if cell.startswith("(") and cell.endswith(")"):
         cell = "-" + cell[1:-1]
     elif cell.endswith("-") and cell[-2:-1].isdigit():
@@ -88,25 +93,30 @@ def read_numbers(
     *,
     codes_are_gaps: bool = False,
     scale_matters: bool = False,
+    beside: Sequence[Sequence[str]] = (),
 ) -> Numbers:
-    """`where(row, column)` names a cell in a message.
+    """`where(row, column)` names a cell in a message. The rows `beside` the columns may show the decimal mark too.
 
     In a history, a few cells of letters among numbers are a vendor's codes for a gap. A column of prices gives the
     same returns at a thousand times its size, but for a column of quantities that scale matters.
     """
     shape = (len(columns[0]) if columns else 0, len(columns))
-    values, percent, has_currency = np.empty(shape), np.zeros(shape, dtype=bool), False
+    values, percent = np.empty(shape), np.zeros(shape, dtype=bool)
+    currencies: list[set[str]] = [set() for _ in range(len(columns))]
     texts: list[list[str]] = [[] for _ in range(len(columns))]
     for k, column in enumerate(columns):
         for start in range(0, len(column), _BLOCK):
             cells = column[start : start + _BLOCK]
             if _NOT_BARE.search(text := "\n".join(cells)):
                 percent[start : start + _BLOCK, k] = ["%" in cell for cell in cells]
-                has_currency = has_currency or bool(_CURRENCY.search(text))
+                if BESIDE_A_NUMBER.search(text) or "p\n" in text:
+                    currencies[k] |= {mark_of_amount(cell) for cell in cells if _DIGIT.search(cell)} - {""}
                 text = "\n".join([_bare(cell) if _NOT_BARE.search(cell) else cell for cell in cells])
             texts[k].append(text)
     proven = [_proven_marks(blocks) for blocks in texts]
     in_file = set[DecimalMark]().union(*proven)
+    if not in_file and not source.options.decimal:
+        in_file = _proven_marks([_numbers_in(beside)])
     codes: list[tuple[int, int, str]] = []
     for k, blocks in enumerate(texts):
         mark = _decimal_mark(blocks, proven[k] or in_file, scale_matters, source, partial(_in_column, where, k))
@@ -137,13 +147,14 @@ def read_numbers(
             cell=quoted(code),
             others=others,
         )
-    return Numbers(values, percent, has_currency)
+    return Numbers(values, percent, currencies)
 
 
-def loose_numbers(cells: Sequence[str]) -> Array:
+def loose_numbers(cells: Sequence[str], usual: DecimalMark | None = None) -> Array:
     """NaN for whatever is no number, and no question about the decimal mark."""
     text = "\n".join([_bare(cell) if _NOT_BARE.search(cell) else cell for cell in cells])
-    values = _floats(text, "comma" if _proven_marks([text]) == {"comma"} else "point")
+    proven = _proven_marks([text])
+    values = _floats(text, proven.pop() if len(proven) == 1 else usual or "point")
     return np.where(np.abs(values) < 1e30, values, np.nan)
 
 
@@ -151,9 +162,13 @@ def proves_points(rows: Sequence[Sequence[str]], source: Source) -> bool:
     """Whether these rows show that the file's decimal mark is the point."""
     if source.options.decimal == "comma":
         return False
-    text = "\n".join(cell for row in rows for cell in row[:_GLANCE] if is_number(cell))
+    text = _numbers_in(rows)
     marks = _proven_marks([text])
     return marks == {"point"} or (not marks and "," not in text and source.reading.separator == "comma")
+
+
+def _numbers_in(rows: Sequence[Sequence[str]]) -> str:
+    return "\n".join(_bare(cell) for row in rows for cell in row[:_GLANCE] if is_number(cell))
 
 
 def _in_column(where: Callable[[int, int], str], column: int, row: int) -> str:

@@ -11,8 +11,11 @@ from functools import lru_cache
 def _plain(text: str) -> str:
     text = re.sub(r"\(.*?\)|\[.*?\]", " ", text)
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)
-    letters = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return " ".join(re.findall(r"[^\W_]+", letters.casefold()))
+    return " ".join(re.findall(r"[^\W_]+", _unaccented(text).casefold()))
+
+
+def _unaccented(text: str) -> str:
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
 
 
 def plain(text: str) -> str:
@@ -26,6 +29,11 @@ def _in_order(text: str) -> tuple[str, ...]:
 
 def words_of(text: str) -> frozenset[str]:
     return frozenset(_in_order(text))
+
+
+def stems_of(text: str) -> re.Pattern[str]:
+    """Finds parts of plain words, since some languages join words and others put no space between them."""
+    return re.compile("|".join(_unaccented(text).split(", ")))
 
 
 DATE = words_of(

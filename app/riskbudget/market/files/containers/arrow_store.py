@@ -62,13 +62,16 @@ class ArrowStore:
         values = np.empty((len(self), len(columns)), order="F")
         percent = np.zeros(values.shape, dtype=bool)
         others = [k for k, column in enumerate(columns) if not self._convert(column, values[:, k])]
+        currencies: list[set[str]] = [set() for _ in columns]
         if not others:
-            return Numbers(values, percent, has_currency=False)
+            return Numbers(values, percent, currencies)
         cells = LazyColumns([columns[k] for k in others], lambda column: _texts(self.table.column(column)))
         read = read_numbers(cells, lambda row, k: where(row, others[k]), source, codes_are_gaps=True)
         values[:, others] = read.values
         percent[:, others] = read.percent
-        return Numbers(values, percent, read.has_currency)
+        for k, marks in zip(others, read.currencies, strict=True):
+            currencies[k] = marks
+        return Numbers(values, percent, currencies)
 
     def loose_numbers(self, column: int, rows: Indices) -> Array:
         values = np.empty(len(self))

@@ -13,6 +13,7 @@ from itertools import islice
 
 from riskbudget.errors import InputError
 from riskbudget.market.files.cells.grid import HEAD, Grid, grid_of
+from riskbudget.market.files.containers.spaced import SPACES, is_spaced, spaced_rows
 from riskbudget.market.files.source import Source
 from riskbudget.market.wording import quoted
 
@@ -59,8 +60,8 @@ def dialect_of(data: bytes, source: Source) -> Dialect:
             "not_a_table", "the file is {form}; save the table as CSV or as an Excel workbook", form=found
         )
     declared = re.match(r'"?sep=(.)"?[,;\t]*$', sample.partition("\n")[0], re.IGNORECASE)
-    separator = declared[1] if declared and declared[1] != '"' else _separator(sample)
-    source.reading.separator = _SEPARATORS.get(separator, separator)
+    separator = declared[1] if declared and declared[1] != '"' else SPACES if is_spaced(sample) else _separator(sample)
+    source.reading.separator = "space" if separator == SPACES else _SEPARATORS.get(separator, separator)
     return Dialect(encoding, separator, bool(declared))
 
 
@@ -71,7 +72,8 @@ def as_utf8(data: bytes, dialect: Dialect) -> bytes:
 def text_grid(data: bytes, source: Source, dialect: Dialect | None = None) -> Grid:
     dialect = dialect or dialect_of(data, source)
     try:
-        rows = _rows(_lines(data, dialect.encoding, source), dialect.separator, source)
+        lines = _lines(data, dialect.encoding, source)
+        rows = spaced_rows(list(lines)) if dialect.separator == SPACES else _rows(lines, dialect.separator, source)
         return grid_of(islice(rows, 1 if dialect.is_declared else 0, None), source)
     except UnicodeError:
         raise source.ask(

@@ -7,7 +7,7 @@ from itertools import islice
 
 from riskbudget.market.files.cells import vocabulary as words
 from riskbudget.market.files.cells.date_spellings import spelling
-from riskbudget.market.files.cells.dates import any_spelling, are_numeric_dates, numeric_spelling
+from riskbudget.market.files.cells.dates import any_spelling, are_numeric_dates, not_a_date, numeric_spelling
 from riskbudget.market.files.cells.grid import HEAD, Grid, Row, filled, is_comment, spread
 from riskbudget.market.files.cells.numbers import is_gap, is_number
 from riskbudget.market.files.cells.vocabulary import plain
@@ -28,6 +28,8 @@ class Body:
 
 
 def date_column(grid: Grid) -> int | None:
+    if given := grid.columns_given("date"):
+        return given[0]
     sample = spread(range(len(grid.rows)), 12)
     counts = [sum(bool(spelling(cell)) for cell in grid.column(c, sample)) for c in range(grid.width)]
     head = grid.rows[:HEAD]
@@ -83,6 +85,8 @@ def date_row(grid: Grid) -> int | None:
 def dated_body(grid: Grid, key: int, source: Source) -> Body:
     dated = [bool(any_spelling(row[key])) for row in grid.rows]
     first = next((r for r, row in enumerate(grid.rows) if dated[r] and _has_number(row, key)), None)
+    if first is None and not any(dated):
+        raise not_a_date(grid.where(len(dated) // 2), grid.rows[len(dated) // 2][key], source)
     if first is None:
         raise source.no_table("dates_without_numbers", "there are dates, but no numbers beside them")
     above = [r for r in range(first) if not dated[r]]
@@ -145,12 +149,7 @@ def _leave_out(grid: Grid, r: int, key: int, source: Source) -> None:
         return
     label = row[key]
     if sum(map(str.isdigit, label)) >= 4 and len(label) < 30:
-        raise source.fault(
-            "not_a_date",
-            "{where} has {cell} where a date belongs; write it as 2024-01-31",
-            where=grid.where(r),
-            cell=quoted(label),
-        )
+        raise not_a_date(grid.where(r), label, source)
     if (not label or 2 * sum(map(is_number, row)) >= grid.width - 1) and len(source.warnings) < _MOST_WARNINGS:
         source.warn(
             "undated_numbers_left_out",

@@ -15,6 +15,7 @@ from riskbudget.market.files.cells.store import Coded, GridStore, Store
 from riskbudget.market.files.cells.vocabulary import plain
 from riskbudget.market.files.history.body import Body
 from riskbudget.market.files.history.header import Header, read_header
+from riskbudget.market.files.preview import Role
 from riskbudget.market.files.source import Source
 from riskbudget.market.wording import counted
 
@@ -23,6 +24,8 @@ _NEARLY_A_NUMBER = re.compile(r"[-+$€£]?\d[\d.,]* ?[^\d.]{0,3}")
 _ROUNDED_SIZE = re.compile(r"\d[\d.,]* ?(K|k|M|B|T|Mio\.?|Mrd\.?|Md|万|亿|億)")  # as a volume is written: 1.2M
 _TICKER_WORDS = (words.TICKER, words.NAME, words.IDENTIFIER)
 _SAMPLE = 40  # rows
+_DATE: Role = "date"
+_ASSET: Role = "asset"
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,14 @@ class Table:
     def where(self, row: int) -> str:
         return self.store.where(row)
 
+    def show(self, values: Iterable[int], ticker: int | None = None) -> None:
+        """Records the roles and the rows for the preview."""
+        grid, rows = self.grid, self.body.rows
+        roles: dict[int, Role] = dict.fromkeys(values, "value")
+        roles |= {column: role for column, role in ((self.body.key, _DATE), (ticker, _ASSET)) if column is not None}
+        self.source.show_table(grid, self.header.row, roles)
+        self.source.show_rows(grid, self.header.row, rows, more=len(self.store) - len(rows))
+
 
 def table_of(grid: Grid, body: Body, source: Source, store: Store | None = None) -> Table:
     grid = _with_corner(grid, body)
@@ -68,7 +79,7 @@ def column_roles(table: Table) -> tuple[Coded | None, int | None, list[int]]:
     ]
     stamps = None if table.body.key is None else _stamps(table, table.body.key)
     ticker = None if stamps is None else _ticker_column(table, numeric, stamps)
-    numeric = [c for c in numeric if c != ticker and not _is_bookkeeping(table, c)]
+    numeric = table.grid.columns_given("value") or [c for c in numeric if c != ticker and not _is_bookkeeping(table, c)]
     if not numeric:
         raise table.source.no_table("no_values", "no column holds prices or returns")
     return stamps, ticker, numeric
@@ -158,6 +169,8 @@ def _stamps(table: Table, key: int) -> Coded:
 
 def _ticker_column(table: Table, numeric: list[int], stamps: Coded) -> int | None:
     """The column that tells apart the rows of one date: by its header, or else by its values."""
+    if given := table.grid.columns_given("asset"):
+        return given[0]
     days, rows = len(stamps.labels), len(stamps.codes)
     repeats = days <= 0.75 * rows
     texts = [c for c in table.header.names if c not in numeric]

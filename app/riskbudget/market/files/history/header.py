@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from riskbudget.market.files.cells import vocabulary as words
+from riskbudget.market.files.cells.currencies import mark_in
 from riskbudget.market.files.cells.date_spellings import spelling
 from riskbudget.market.files.cells.grid import Grid, filled, is_comment
 from riskbudget.market.files.cells.numbers import is_gap, is_number
@@ -39,6 +40,7 @@ class Header:
     fields: dict[int, str] | None = None  # such as Open and Close, if the columns are those of quotes
     classes: dict[str, dict[int, str]] = field(default_factory=dict)
     percent: set[int] = field(default_factory=set)
+    currencies: dict[int, str] = field(default_factory=dict)
     row: int = 0
     title: str = ""
 
@@ -72,7 +74,7 @@ def read_header(grid: Grid, above: list[int], key: int | None, columns: list[int
         rivals = [r for r in rivals if not _speaks_of_units(list(cells[r].values()))] or rivals
         # A row with a label of its own, below another as good, says something about the assets named there.
         is_about = corner(rivals[-1]) and not all(map(words.is_ticker, cells[rivals[-1]].values()))
-        name_row = rivals[0] if is_about else rivals[-1]
+        name_row = 0 if grid.has_header and 0 in rows else rivals[0] if is_about else rivals[-1]
         header = _split_fields(cells[name_row]) or Header(cells[name_row])
     else:
         header, name_row = _with_field_row(cells, rows, field_row, corner)
@@ -80,6 +82,8 @@ def read_header(grid: Grid, above: list[int], key: int | None, columns: list[int
     header.title = " ".join(cell for r in above if r < name_row and r not in rows for cell in grid.rows[r] if cell)
     for r in [name_row, *unit_rows, *([] if field_row is None else [field_row])]:
         header.percent |= {column for column, cell in cells[r].items() if re.search(r"(?<!\d)(?<!\d )%", cell)}
+        said = {c: cell if r in unit_rows else "".join(re.findall(r"[(\[].*", cell)) for c, cell in cells[r].items()}
+        header.currencies |= {column: mark for column, text in said.items() if text and (mark := mark_in(text))}
     for r in rows:
         label = corner(r)
         is_class = r > name_row or words.mentions(label, words.GROUP)

@@ -41,6 +41,7 @@ def joined(pieces: Sequence[Piece], source: Source) -> Panel:
     percent = np.zeros(values.shape, dtype=bool)
     all_say_percent = all(panel.said_percent for panel in panels)
     classes: dict[str, dict[str, str]] = {}
+    currencies: dict[str, set[str]] = {}
     for piece, panel in zip(pieces, panels, strict=True):
         cells = np.ix_(np.searchsorted(dates, _dates(panel)), np.array([position[asset] for asset in panel.assets]))
         earlier, is_given = values[cells], ~np.isnan(panel.values)
@@ -58,6 +59,8 @@ def joined(pieces: Sequence[Piece], source: Source) -> Panel:
         percent[cells] |= panel.percent | (is_given & panel.said_percent & (not all_say_percent))
         for classification, groups in panel.classes.items():
             classes.setdefault(classification, {}).update(groups)
+        for asset, marks in panel.currencies.items():
+            currencies.setdefault(asset, set()).update(marks)
     return replace(
         panels[0],
         assets=assets,
@@ -67,6 +70,7 @@ def joined(pieces: Sequence[Piece], source: Source) -> Panel:
         said_percent=all_say_percent,
         has_currency=any(panel.has_currency for panel in panels),
         classes=classes,
+        currencies=currencies,
         pieces=tuple(panels),
     )
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from riskbudget.market.files.cells import vocabulary as words
-from riskbudget.market.files.cells.dates import any_spelling
+from riskbudget.market.files.cells.dates import any_spelling, not_a_date
 from riskbudget.market.files.cells.grid import HEAD, Grid
 from riskbudget.market.files.cells.numbers import is_number
 from riskbudget.market.files.history.blocks import Block, date_blocks
@@ -22,7 +22,7 @@ from riskbudget.market.wording import listed, quoted
 
 def panel_of_grid(grid: Grid, source: Source) -> Panel:
     if (key := date_column(grid)) is not None:
-        if blocks := date_blocks(grid, key):
+        if not grid.roles and (blocks := date_blocks(grid, key)):
             return _side_by_side(blocks, source)
         is_one_of_several = source.piece is not None
         if is_one_of_several and any_spelling(grid.rows[0][key]) and any(map(is_number, grid.rows[0][key + 1 :])):
@@ -39,6 +39,7 @@ def panel_of_grid(grid: Grid, source: Source) -> Panel:
 
 def panel_of_table(table: Table) -> Panel:
     stamps, ticker, numeric = column_roles(table)
+    table.show(numeric, ticker)
     if ticker is not None and stamps is not None:
         return long_panel(table, stamps, ticker, numeric)
     return wide_panel(table, stamps, numeric)
@@ -93,12 +94,7 @@ def _refuse_unread_dates(grid: Grid, above: list[int], first: int, source: Sourc
         is_text = not any(is_number(row[column]) for row in grid.rows[first : first + 20])
         is_named = any(words.plain(grid.rows[r][column]) in ("date", "dates", "datum", "datetime") for r in above)
         if is_named or (is_text and sum(map(str.isdigit, cell)) >= 4 and column == 0):
-            raise source.fault(
-                "not_a_date",
-                "{where} has {cell} where a date belongs; write it as 2024-01-31",
-                where=grid.where(first),
-                cell=quoted(cell),
-            )
+            raise not_a_date(grid.where(first), cell, source)
         if holds_years(grid.column(column, range(first, min(first + HEAD, len(grid.rows))))):
             raise source.fault(
                 "years_without_months",

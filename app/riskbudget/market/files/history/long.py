@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from riskbudget.market.files.cells import vocabulary as words
+from riskbudget.market.files.cells.currencies import mark_of_amount
 from riskbudget.market.files.cells.grid import distinct_pairs
 from riskbudget.market.files.cells.labels import check_labels, usual_spellings
 from riskbudget.market.files.cells.store import Coded
@@ -61,7 +62,34 @@ def long_panel(table: Table, stamps: Coded, ticker: int, numeric: list[int]) -> 
         for c in table.header.names
         if c not in numeric and c != ticker and words.mentions(table.label(c), words.GROUP)
     }
-    return Panel(assets, values, dates, percent, said, numbers.has_currency, table.header.title, classes, choice.proven)
+    table.show([column], ticker)
+    has_currency, currencies = any(numbers.currencies), _currencies(table, names, column, numbers.currencies[0])
+    return Panel(
+        assets,
+        values,
+        dates,
+        percent,
+        said,
+        has_currency,
+        table.header.title,
+        classes,
+        choice.proven,
+        currencies=currencies,
+    )
+
+
+def _currencies(table: Table, names: Coded, values: int, marks: set[str]) -> dict[str, set[str]]:
+    """By the signs beside each asset's values, or by a column of currencies."""
+    column = next((c for c in table.header.names if words.plain(table.label(c)) in words.CURRENCY), None)
+    if len(marks) < 2 and column is None:
+        return dict.fromkeys(names.labels, marks)
+    cells = table.coded(values if column is None else column)
+    cells = cells.relabelled(map(mark_of_amount, cells.labels))
+    found: dict[str, set[str]] = {}
+    for pair in np.unique(names.codes * len(cells.labels) + cells.codes).tolist():
+        asset, mark = divmod(pair, len(cells.labels))
+        found.setdefault(names.labels[asset], set()).update({cells.labels[mark]} - {""})
+    return found
 
 
 def _field_of_each_row(table: Table, ticker: int, numeric: list[int], cells: Indices) -> Coded | None:

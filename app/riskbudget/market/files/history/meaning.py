@@ -12,6 +12,7 @@ import numpy as np
 
 from riskbudget.errors import InputError
 from riskbudget.market.files.cells import vocabulary as words
+from riskbudget.market.files.cells.currencies import may_be_one
 from riskbudget.market.files.history.codes import without_codes
 from riskbudget.market.files.history.looks import Look, kind_of, looks_of, price_columns
 from riskbudget.market.files.history.panel import Panel
@@ -19,7 +20,7 @@ from riskbudget.market.files.source import Source, Units
 from riskbudget.market.periods import infer_period, typical_step
 from riskbudget.market.returns import Series
 from riskbudget.market.wording import counted, every, listed, quoted
-from riskbudget.text.messages import phrase
+from riskbudget.text.messages import first_few, phrase
 
 # For values to pass as fractions: the typical asset's median move and mean, scaled to a year. Bitcoin moves by about
 # 0.35 on this scale, and a bond fund whose returns are in percent by 1 or more.
@@ -43,7 +44,7 @@ def series_of(panel: Panel, source: Source) -> Series:
         if (zeros := values == 0).any():
             _warn_of_zeros(judged, source)
             values = np.where(zeros, np.nan, values)
-        return Series("prices", panel.assets, values, panel.dates)
+        return Series("prices", panel.assets, values, panel.dates, _currencies(panel, judged.assets, source))
     _refuse_mixture(judged, looks, source)
     _refuse_unlike_pieces(panel, source)
     units = source.options.units or (panel.proven.units if panel.proven else _units(judged, source))
@@ -52,6 +53,28 @@ def series_of(panel: Panel, source: Source) -> Series:
     return Series(
         "returns", panel.assets, np.expm1(np.minimum(values, 50)) if kind == "log_returns" else values, panel.dates
     )
+
+
+def _currencies(panel: Panel, used: Sequence[str], source: Source) -> dict[str, str]:
+    """The sign or code of each asset that shows one. Prices are not converted, so a mixture is named."""
+    marks = {asset: own for asset in panel.assets if (own := panel.currencies.get(asset))}
+    if asset := next((asset for asset in used if asset in marks and not may_be_one(marks[asset])), None):
+        raise source.fault(
+            "currency_changes",
+            "the prices of {asset} are in several currencies ({marks}); give them in one, or name it in `exclude`",
+            asset=quoted(asset),
+            marks=listed(sorted(marks[asset])),
+        )
+    currencies = {asset: max(sorted(own), key=len) for asset, own in marks.items()}
+    examples = {currencies[asset]: asset for asset in reversed(used) if asset in currencies}
+    if not may_be_one(examples):
+        source.warn(
+            "prices_in_several_currencies",
+            "the prices are in several currencies ({examples}), and were not converted, so the risk of exchange rates "
+            "is left out; orders need a rate for each",
+            examples=first_few([f"{quoted(asset)} in {mark}" for mark, asset in sorted(examples.items())]),
+        )
+    return currencies
 
 
 def _kind(panel: Panel, looks: Sequence[Look], source: Source) -> Literal["prices", "returns", "log_returns"]:

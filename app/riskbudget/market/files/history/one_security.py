@@ -44,7 +44,7 @@ def columns_to_read(names: Sequence[str], values: Array, source: Source) -> list
     links = {} if is_asked else _links(values, used)
     if is_asked or _is_one_security(names, used, links) or _is_lone_close(names, values, used):
         choice = choose_field([names[k] for k in used], lambda k, most: values[-(most or 0) :, used[k]], source)
-        if not is_asked:
+        if not is_asked and len(used) > 1:
             others = listed(names[k] for k in used if k != used[choice.index])
             source.warn(
                 "same_security",

@@ -25,6 +25,7 @@ class Panel:
     proven: ReturnForm | None = None  # if these are returns that a column of prices bore out
     is_unnamed: bool = False  # one asset, named after its file
     pieces: tuple[Panel, ...] = ()  # if it was joined from several
+    currencies: dict[str, set[str]] = field(default_factory=dict)  # the signs and codes of each asset
 
     def columns(self, kept: Sequence[int]) -> Panel:
         if list(kept) == list(range(len(self.assets))):
@@ -43,4 +44,5 @@ class Panel:
             for classification, groups in self.classes.items()
             if groups
         }
-        return replace(self, assets=[name], classes=classes)
+        currencies = {name: self.currencies.get(self.assets[0], set())}
+        return replace(self, assets=[name], classes=classes, currencies=currencies)

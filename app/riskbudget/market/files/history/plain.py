@@ -12,11 +12,13 @@ from riskbudget.errors import InputError
 from riskbudget.market.files.cells.dates import any_spelling
 from riskbudget.market.files.cells.grid import Grid
 from riskbudget.market.files.cells.numbers import proves_points
+from riskbudget.market.files.containers.spaced import SPACES
 from riskbudget.market.files.containers.text import as_utf8, dialect_of, text_grid
 from riskbudget.market.files.history.blocks import date_blocks
 from riskbudget.market.files.history.body import Body, date_column, dated_body
 from riskbudget.market.files.history.columns import Table, table_of
 from riskbudget.market.files.history.split_dates import with_whole_dates
+from riskbudget.market.files.preview import sample_of
 from riskbudget.market.files.source import Source
 
 FEWEST_BYTES = 2**20  # a smaller file is read as a grid in well under a second
@@ -29,7 +31,7 @@ _ROW_COST = 2  # in cells, for the indices that sort a long table
 
 
 def plain_table(text: bytes, source: Source) -> Table | None:
-    if len(text) < FEWEST_BYTES:
+    if len(text) < FEWEST_BYTES or source.options.has_instructions:
         return None
     trial = source.trial()
     try:
@@ -46,10 +48,13 @@ def _plain_table(text: bytes, source: Source) -> Table | None:
     from riskbudget.market.files.containers.arrow_store import arrow_store  # slow to import
 
     dialect = dialect_of(text, source)
+    if dialect.separator == SPACES:
+        return None
     text = as_utf8(text, dialect)
     if not (head := _HEAD.match(text, endpos=_LONGEST_HEAD)) or re.search(rb"\r(?!\n)", head[0]):
         return None
     grid = text_grid(head[0], source, replace(dialect, encoding="utf-8"))
+    source.record(sample=sample_of(grid))
     if not (body := _plain_body(grid, source)) or body.key is None:
         return None
     first_line = grid.lines[body.rows[0]]

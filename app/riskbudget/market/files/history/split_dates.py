@@ -24,6 +24,8 @@ _FEWEST_MONTH_COLUMNS = 6
 
 def with_whole_dates(grid: Grid, source: Source) -> Grid:
     """The same grid, unless its dates are in parts."""
+    if grid.columns_given("date"):
+        return grid
     sample = [grid.rows[r] for r in spread(range(len(grid.rows)), HEAD)]
     edges = sorted({*range(min(_EDGE, grid.width)), *range(max(grid.width - _EDGE, 0), grid.width)})
     for year in edges:

@@ -33,7 +33,8 @@ def wide_panel(table: Table, stamps: Coded | None, columns: list[int]) -> Panel:
     if header.fields:
         columns, choice = _one_field(table, header.fields, columns, np.argsort(at_date, kind="stable"))
         proven = choice.proven
-    _report_unused(table, columns, stamps)
+    if not table.grid.columns_given("value"):
+        _report_unused(table, columns, stamps)
     assets = [header.names[c] for c in columns]
     is_unnamed = bool(header.fields) and assets == [""]
     if is_unnamed:
@@ -57,10 +58,14 @@ def wide_panel(table: Table, stamps: Coded | None, columns: list[int]) -> Panel:
         for name, cells in header.classes.items()
     }
     said = bool(marked.all()) or header.title_says_percent
-    panel = Panel(assets, values, dates, percent, said, numbers.has_currency, header.title, classes, proven, is_unnamed)
-    kept = panel if header.fields else _without_kin(panel, source)
+    has_currency = any(numbers.currencies)
+    marks = [own or {header.currencies.get(c, "")} - {""} for c, own in zip(columns, numbers.currencies, strict=True)]
+    panel = Panel(assets, values, dates, percent, said, has_currency, header.title, classes, proven, is_unnamed)
+    panel = replace(panel, currencies=dict(zip(assets, marks, strict=True)))
+    kept = panel if header.fields or table.grid.columns_given("value") else _without_kin(panel, source)
     # A column such as `Change` may be repeated, if it is left out each time.
     names = set(kept.assets)
+    table.show([c for c, asset in zip(columns, assets, strict=True) if asset in names] or columns)
     check_labels([asset for asset in assets if asset in names or kept.is_unnamed], "the header", source)
     check_labels(kept.assets, "the header", source)
     return kept

@@ -10,6 +10,7 @@ import numpy as np
 from riskbudget.market.files.cells import vocabulary as words
 from riskbudget.market.files.cells.labels import check_labels, unified
 from riskbudget.market.files.cells.vocabulary import plain
+from riskbudget.market.files.preview import Role
 from riskbudget.market.files.tables.group import Group, set_end
 from riskbudget.market.files.tables.records import BUDGET_WORDS, Records
 from riskbudget.market.files.tables.shares import budget_fractions
@@ -37,7 +38,7 @@ def _totals(records: Records, values: Array, classes: list[int]) -> dict[int | N
     return totals
 
 
-def groups_by_asset(records: Records, key: int, classes: list[int], ends: dict[int, str]) -> list[Group]:
+def groups_by_asset(records: Records, key: int, classes: list[int], ends: dict[int, Role]) -> list[Group]:
     records = _respelt(records, classes, key)
     assets, source = records.cells(key), records.source
     groups: dict[tuple[int | None, str], Group] = {}

@@ -8,16 +8,23 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import count, takewhile
+from dataclasses import dataclass, replace
+from itertools import count, product, takewhile
 
 import numpy as np
 
-from riskbudget.market.files.cells.grid import HEAD, Grid
+from riskbudget.market.files.cells.grid import HEAD, Grid, filled
 from riskbudget.market.files.cells.labels import Labels, check_labels
 from riskbudget.market.files.cells.numbers import Numbers, is_gap, is_number, loose_numbers, read_numbers
-from riskbudget.market.files.cells.vocabulary import plain
+from riskbudget.market.files.preview import Role
 from riskbudget.market.files.source import Source
+from riskbudget.market.files.tables.figure_labels import (
+    arithmetic_among,
+    is_figure_label,
+    names_other_figure,
+    names_volatility,
+    warn_if_compound,
+)
 from riskbudget.market.files.tables.matrix import LabelledCovariance, mirrored
 from riskbudget.market.files.tables.shares import return_fractions, volatility_fractions
 from riskbudget.market.returns import first_cell
@@ -25,22 +32,8 @@ from riskbudget.market.wording import listed, quoted
 from riskbudget.model.arrays import Array
 
 _ONE = re.compile(r"1(?:[.,]0*)?(?:e[-+]?0+)?|100(?:[.,]0*)? ?%?", re.IGNORECASE)
-# Parts of words, since some languages join words and others put no space between them.
-_VOLATILITY = re.compile(
-    r"\bvol\b|\bvola|\b(std|stdev|stddev|sd|sigma|risk|risiko|risque|riesgo|rischio|risco|risico)\b|\bst dev|deviat"
-    r"|standardabw|ecart type|desvi|σ|波动|标准差|标准偏差|標準偏差|リスク|ティリティ|волатильн"
-    r"|standardavv|standardafv|zmiennosc"
-)
-_RETURN = re.compile(
-    r"\b(mu|mean|er|e r|ret)\b|return|expected|rendi|rendem|ertrag|rentab|retorno|μ|收益|リター|доходн"
-    r"|forecast|prognos|avkastning|afkast"
-)
-_OTHER_FIGURE = re.compile(r"sharpe|ratio|premium|free|budget|contribution|uncertainty|percentile")
-_COMPOUND = re.compile(r"geometri|compound|cagr")
-_ARITHMETIC = re.compile(r"arithm|aritm")
 _EDGE = 12  # columns, within which the correlations start
 _ROUNDING = 0.011  # two copies of a correlation, each rounded to two places
-_LONGEST_LABEL = 80
 
 
 @dataclass(frozen=True)
@@ -67,12 +60,13 @@ class _Figures:
 
 def read_assumptions(grids: Sequence[Grid], source: Source) -> Assumptions | None:
     """None unless the grids hold correlations and volatilities."""
+    grids = [_with_row_labels(grid) for grid in grids]
     found = [correlations for grid in grids if (correlations := _find_correlations(grid))]
     if not found:
         return None
     assets = found[0].assets
-    figures = [each for grid in grids for each in _figures(grid, Labels(assets), _is_figure_label)]
-    volatilities = [each for each in figures if _VOLATILITY.search(plain(each.label))]
+    figures = [each for grid in grids for each in _figures(grid, Labels(assets), is_figure_label)]
+    volatilities = _given("volatility", grids, assets) or [each for each in figures if names_volatility(each.label)]
     if not volatilities:
         if not (figures := _told_apart_by_size(grids, found[0], source)):
             return None
@@ -95,11 +89,39 @@ def read_assumptions(grids: Sequence[Grid], source: Source) -> Assumptions | Non
     covariance = _matrix(found[0], source) * np.outer(sizes, sizes)
     source.reading.kind, source.reading.layout = "covariance", "volatilities and correlations"
     source.note("volatilities_chosen", "The volatilities are those under {label}.", label=quoted(chosen.label))
-    returns = [each for each in figures if each not in volatilities]
+    others = [each for each in figures if each not in volatilities and not names_volatility(each.label)]
+    returns = _given("expected_return", grids, assets) or others
     if not returns:
         returns = _asked_for_among_the_rest(grids, found[0], source)
     means = _expected_returns(returns, assets, are_percent, source) if returns else None
     return Assumptions(LabelledCovariance(assets, covariance), means)
+
+
+def _given(role: Role, grids: Sequence[Grid], assets: list[str]) -> list[_Figures]:
+    """Those to which the user gave this role."""
+    return [
+        _Figures(grid.rows[0][c], _down(grid, 0, c, Labels(assets))) for grid in grids for c in grid.columns_given(role)
+    ]
+
+
+def _with_row_labels(grid: Grid) -> Grid:
+    """Correlations with names only across the top have them down the side too. Any other row is called by its place."""
+    header = next((r for r, row in enumerate(grid.rows[:HEAD]) if filled(row) > 1), len(grid.rows))
+    body = range(header + 1, len(grid.rows))
+    if not 1 < len(body) < grid.width + _EDGE or not all(
+        is_number(cell) or not cell for r in body for cell in grid.rows[r]
+    ):
+        return grid
+    names = grid.rows[header]
+    for r, c in product(body[:_EDGE], range(min(_EDGE, grid.width))):
+        size = _diagonal_length(grid, r, c)
+        if size > 1 and size in (len(body), filled(names)) and not any(map(is_number, names)):
+            labels = [
+                names[c + k - r] if r <= k < r + size else grid.where(k) * (k in body) for k in range(len(grid.rows))
+            ]
+            rows = [(label, *row) for label, row in zip(labels, grid.rows, strict=True)]
+            return replace(grid, rows=rows, roles={column + 1: role for column, role in grid.roles.items()})
+    return grid
 
 
 def _all_figures(grids: Sequence[Grid], found: _Correlations) -> list[_Figures]:
@@ -108,14 +130,14 @@ def _all_figures(grids: Sequence[Grid], found: _Correlations) -> list[_Figures]:
     of_correlations = {header[c] for c in found.columns}
 
     def may_be_figure(label: str) -> bool:
-        return bool(label) and label not in of_correlations and not _OTHER_FIGURE.search(plain(label))
+        return bool(label) and label not in of_correlations and not names_other_figure(label)
 
     return [each for grid in grids for each in _figures(grid, Labels(found.assets), may_be_figure)]
 
 
 def _asked_for_among_the_rest(grids: Sequence[Grid], found: _Correlations, source: Source) -> list[_Figures]:
     """A label that is not known here may mean a return, or as well a weight or a duration."""
-    rest = [each for each in _all_figures(grids, found) if not _is_figure_label(each.label)]
+    rest = [each for each in _all_figures(grids, found) if not is_figure_label(each.label)]
     asked = [each for each in rest if each.label == source.options.field]
     if rest and not asked:
         source.warn(
@@ -138,13 +160,13 @@ def _told_apart_by_size(grids: Sequence[Grid], found: _Correlations, source: Sou
     values = np.array([loose_numbers([each.cells[asset] for asset in found.assets]) for each in figures])
     larger = int(np.argmax(values.sum(axis=1)))
     are_weights = np.isclose(values.sum(axis=1)[:, None], [1, 100], rtol=_ROUNDING).any()
-    if are_weights or _is_figure_label(figures[larger].label) or np.mean(values[larger] > values[1 - larger]) <= 0.5:
+    if are_weights or is_figure_label(figures[larger].label) or np.mean(values[larger] > values[1 - larger]) <= 0.5:
         return []
     volatilities, returns = figures[larger], figures[1 - larger]
     source.warn(
         "figures_told_by_size",
         "{volatilities} was read as the volatilities and {returns} as the expected returns, going by their sizes; "
-        "if not so, call the columns volatility and return",
+        "if not so, label them volatility and return",
         volatilities=quoted(volatilities.label),
         returns=quoted(returns.label),
     )
@@ -154,20 +176,12 @@ def _told_apart_by_size(grids: Sequence[Grid], found: _Correlations, source: Sou
 def _expected_returns(
     figures: list[_Figures], assets: list[str], are_percent: bool, source: Source
 ) -> dict[str, float]:
-    """A portfolio's mean is the weighted sum of arithmetic means, and of no other kind."""
-    arithmetic = [each for each in figures if _ARITHMETIC.search(each.label.casefold())]
-    not_compound = [each for each in figures if not _COMPOUND.search(each.label.casefold())]
+    best = [figures[k] for k in arithmetic_among([each.label for each in figures])]
     asked = [each for each in figures if each.label == source.options.field]
-    chosen = _one_of(asked or arithmetic or not_compound or figures, "expected returns", source)
+    chosen = _one_of(asked or best, "expected returns", source)
     source.reading.field = chosen.label
     source.note("returns_chosen", "The expected returns are those under {label}.", label=quoted(chosen.label))
-    if _COMPOUND.search(chosen.label.casefold()):
-        source.warn(
-            "compound_returns",
-            "the returns under {label} were used as they are, but an arithmetic mean is higher than a compound one by "
-            "about half the variance; give arithmetic returns if you have them",
-            label=quoted(chosen.label),
-        )
+    warn_if_compound(chosen.label, source)
     means = return_fractions(_numbers(chosen, assets, source), are_percent, source)[:, 0]
     return dict(zip(assets, means.tolist(), strict=True))
 
@@ -224,7 +238,8 @@ def _by_names(grid: Grid, first: int, column: int) -> _Correlations | None:
     """The same names across the top and down the side, in any order."""
     header = grid.rows[first - 1] if first else ()
     across = Labels(label for label in header if label and (label.isdigit() or not is_number(label)))
-    key = next((c for c in range(column) if header and across.find(grid.rows[first][c]) == header[column]), None)
+    edges = (*range(column), *range(max(column, grid.width - _EDGE), grid.width))
+    key = next((c for c in edges if header and across.find(grid.rows[first][c]) == header[column]), None)
     if key is None:
         return None
     rows = list(takewhile(lambda r: across.find(grid.rows[r][key]), range(first, len(grid.rows))))
@@ -279,7 +294,7 @@ def _refuse_left_out(found: _Correlations, source: Source) -> None:
     """A slip on the diagonal, or a missing column, would cut the square short and lose an asset."""
     grid = found.grid
     for r in (found.rows[0] - 1, found.rows[-1] + 1):
-        if 0 <= r < len(grid.rows) and not any(map(_is_figure_label, grid.rows[r])):
+        if 0 <= r < len(grid.rows) and not any(map(is_figure_label, grid.rows[r])) and grid.rows[r][0] != grid.where(r):
             values = loose_numbers([grid.rows[r][c] for c in found.columns])
             is_adjacent = abs(grid.lines[r] - grid.lines[min(max(r, found.rows[0]), found.rows[-1])]) == 1
             beside = found.columns[0] - 1 if r < found.rows[0] else found.columns[-1] + 1
@@ -291,13 +306,6 @@ def _refuse_left_out(found: _Correlations, source: Source) -> None:
                     "give each asset a row and a column",
                     where=grid.where(r),
                 )
-
-
-def _is_figure_label(cell: str) -> bool:
-    if not cell or len(cell) > _LONGEST_LABEL:
-        return False
-    word = plain(cell)
-    return bool(_VOLATILITY.search(word) or _RETURN.search(word)) and not _OTHER_FIGURE.search(word)
 
 
 def _figures(grid: Grid, assets: Labels, is_wanted: Callable[[str], bool]) -> Iterator[_Figures]:

@@ -8,10 +8,17 @@ from riskbudget.market.files.cells import vocabulary as words
 from riskbudget.market.files.cells.grid import Grid, filled, is_comment
 from riskbudget.market.files.cells.labels import Labels, check_labels
 from riskbudget.market.files.cells.numbers import is_number
+from riskbudget.market.files.instructions import unclear_role
 from riskbudget.market.files.source import Source
+from riskbudget.market.files.tables.figure_labels import (
+    arithmetic_among,
+    is_arithmetic,
+    names_return,
+    names_volatility,
+    warn_if_compound,
+)
 from riskbudget.market.files.tables.records import Records, read_records
 from riskbudget.market.files.tables.shares import return_fractions
-from riskbudget.market.wording import listed, quoted
 
 
 def read_expected_returns(grid: Grid, known: Labels, source: Source) -> dict[str, float]:
@@ -24,6 +31,7 @@ def read_expected_returns(grid: Grid, known: Labels, source: Source) -> dict[str
             "no_expected_returns", "no expected returns were found; give a column of assets and a column of numbers"
         )
     column = _value_column(records, numeric)
+    records.show({key: "asset", column: "expected_return"})
     labels, values = (
         records.cells(key),
         return_fractions(records.numbers([column]), records.says_percent([column]), source)[:, 0],
@@ -44,7 +52,7 @@ def read_expected_returns(grid: Grid, known: Labels, source: Source) -> dict[str
 def upright(grid: Grid) -> Grid:
     """Turns a table of one row of numbers, under the assets' names, into columns."""
     rows = [r for r, row in enumerate(grid.rows[:30]) if filled(row) > 1 and not is_comment(row)]
-    if len(rows) == 2 and len(grid.rows) < 30:
+    if len(rows) == 2 and not grid.roles and len(grid.rows) < 30:
         names, values = (grid.rows[r] for r in rows)
         if not any(map(is_number, names)) and sum(map(is_number, values)) >= max(2, filled(values) - 1):
             return Grid([names, values], rows, [grid.width] * 2).transposed(0)
@@ -52,15 +60,13 @@ def upright(grid: Grid) -> Grid:
 
 
 def _value_column(records: Records, numeric: list[int]) -> int:
+    numeric = records.grid.columns_given("expected_return") or numeric
+    numeric = [c for c in numeric if not names_volatility(records.header[c])] or numeric
+    numeric = [c for c in numeric if names_return(records.header[c]) or is_arithmetic(records.header[c])] or numeric
+    numeric = [numeric[k] for k in arithmetic_among([records.header[c] for c in numeric])]
+    for vocabulary in (words.EXPECTED - {"expected"}, frozenset({"expected"})):
+        numeric = [c for c in numeric if words.mentions(records.header[c], vocabulary)] or numeric
     if len(numeric) > 1:
-        for vocabulary in (words.EXPECTED - {"expected"}, frozenset({"expected"})):
-            numeric = [c for c in numeric if words.mentions(records.header[c], vocabulary)] or numeric
-    if len(numeric) > 1:
-        names = listed(map(records.label, numeric))
-        raise records.source.fault(
-            "returns_unclear",
-            "any of {labels} could hold the expected returns; keep one, or call it {name}",
-            labels=names,
-            name=quoted("expected return"),
-        )
+        raise unclear_role("expected_return", records.header, numeric, records.source)
+    warn_if_compound(records.header[numeric[0]], records.source)
     return numeric[0]

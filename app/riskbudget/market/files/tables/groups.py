@@ -15,6 +15,7 @@ from riskbudget.market.files.cells.grid import Grid, filled, is_comment
 from riskbudget.market.files.cells.labels import Labels, check_labels
 from riskbudget.market.files.cells.numbers import is_number
 from riskbudget.market.files.cells.vocabulary import mentions, plain
+from riskbudget.market.files.preview import Role
 from riskbudget.market.files.source import Source
 from riskbudget.market.files.tables.asset_rows import column_fractions, groups_by_asset
 from riskbudget.market.files.tables.expected import upright
@@ -23,12 +24,13 @@ from riskbudget.market.files.tables.records import BUDGET_WORDS, Records, is_hea
 from riskbudget.market.files.tables.ticks import groups_from_ticks, is_ticks, ticked_headers
 from riskbudget.market.wording import listed, quoted
 
+_ENDS: dict[Role, frozenset[str]] = {"min": words.LOWEST, "max": words.HIGHEST, "target": words.TARGET}
 _NOT_BUDGETS = frozenset({"weight", "weights", "price", "market", "mkt", "return", "returns", "shares"})
 
 
 def read_groups(grid: Grid, known: Labels, source: Source) -> list[Group]:
     grid = without_preamble(grid, known)
-    if not (tables := _two_tables(grid)):
+    if grid.roles or not (tables := _two_tables(grid)):
         return _read_table(grid, known, source)
     source.note("two_tables", "The file holds two tables, and both were read.")
     return [group for table in tables for group in _read_table(table, known, source)]
@@ -63,7 +65,7 @@ def _read_table(grid: Grid, known: Labels, source: Source) -> list[Group]:
     others = [c for c in records.columns if c not in ends]
     if listing := _members_by_row(records, others, known):
         columns, members = listing
-        return _by_group(records, members, [c for c in others if c not in columns], ends)
+        return _by_group(records, columns, members, [c for c in others if c not in columns], ends)
     key = records.key_column(known, others)
     if key is None and others and not records.is_numeric(others[0]):
         key = others[0]
@@ -82,10 +84,14 @@ def _read_table(grid: Grid, known: Labels, source: Source) -> list[Group]:
             "no_groups", "there are no groups or budgets; add a column such as sector, or one called target"
         )
     source.reading.layout = "a row for each asset"
+    records.show({key: "asset", **dict.fromkeys(classes + ticks, "group"), **ends})
     return groups_by_asset(records, key, classes, ends) + groups_from_ticks(records, key, ticks)
 
 
-def _end_of(records: Records, column: int) -> str | None:
+def _end_of(records: Records, column: int) -> Role | None:
+    given = records.grid.roles
+    if column in given or not _ENDS.keys().isdisjoint(given.values()):
+        return given[column] if given.get(column) in _ENDS else None
     label = records.header[column]
     if plain(label) in ("risk", "risk weight") and records.is_numeric(column):
         return "target"
@@ -94,11 +100,10 @@ def _end_of(records: Records, column: int) -> str | None:
         return None
     if plain(label) not in BUDGET_WORDS and is_ticks(records, column, None):
         return None  # Min Vol, Large Cap
-    vocabularies = {"min": words.LOWEST, "max": words.HIGHEST, "target": words.TARGET}
-    return next((end for end, vocabulary in vocabularies.items() if mentions(label, vocabulary)), None)
+    return next((end for end, vocabulary in _ENDS.items() if mentions(label, vocabulary)), None)
 
 
-def _unnamed_budgets(records: Records, spare: list[int], classes: list[int]) -> dict[int, str]:
+def _unnamed_budgets(records: Records, spare: list[int], classes: list[int]) -> dict[int, Role]:
     numeric = [c for c in spare if records.is_numeric(c)]
     if len(numeric) != 1:
         return {}
@@ -118,7 +123,9 @@ def _report_unused(records: Records, columns: list[int]) -> None:
         names = listed(map(records.label, numeric))
         records.source.warn(
             "numbers_not_used",
-            "the numbers under {labels} were not used; a column of budgets is called target, min or max",
+            "the numbers under {labels} were not used; a column of budgets is called target, min or max, "
+            "or is given that role in `{option}`",
+            option=records.source.option("columns"),
             labels=names,
         )
     if text := [records.label(c) for c in columns if c not in numeric]:
@@ -126,6 +133,8 @@ def _report_unused(records: Records, columns: list[int]) -> None:
 
 
 def _is_classification(records: Records, column: int) -> bool:
+    if given := records.grid.columns_given("group"):
+        return column in given
     label, cells = records.header[column], [cell for cell in records.cells(column) if cell]
     if mentions(label, words.GROUP) or plain(label) in ("budget", "currency"):
         return not records.is_numeric(column) or all(cell.isdigit() for cell in cells)
@@ -172,13 +181,17 @@ def _members_by_row(records: Records, columns: list[int], known: Labels) -> tupl
     return None
 
 
-def _by_group(records: Records, members: list[list[str]], spare: list[int], ends: dict[int, str]) -> list[Group]:
+def _by_group(
+    records: Records, listing: list[int], members: list[list[str]], spare: list[int], ends: dict[int, Role]
+) -> list[Group]:
     texts = [c for c in spare if not records.is_numeric(c) and plain(records.header[c]) not in words.REMARK] or spare
     key = max(texts, key=lambda c: (len(set(records.cells(c))), mentions(records.header[c], words.GROUP | {"name"})))
+    key = next((c for c in records.grid.columns_given("group") if c in spare), key)
     spare.remove(key)
     ends = ends or _unnamed_budgets(records, spare, [])
     _report_unused(records, [c for c in spare if c not in ends])
     records.source.reading.layout = "a row for each group"
+    records.show({key: "group", **dict.fromkeys(listing, "asset"), **ends})
     names = records.cells(key)
     if "" in names:
         raise records.source.fault(

@@ -14,6 +14,8 @@ from riskbudget.market.files.tables.records import BUDGET_WORDS, without_preambl
 
 def table_kind(grid: Grid) -> FileKind | None:
     """Whether a file that was not announced lists groups or expected returns; None for a history."""
+    if not set(grid.roles.values()).isdisjoint(("group", "target", "min", "max", "expected_return")):
+        return "expected_returns" if grid.columns_given("expected_return") else "groups"
     if date_column(grid) is not None or date_row(grid) is not None:
         return None
     grid = upright(without_preamble(grid, Labels([])))

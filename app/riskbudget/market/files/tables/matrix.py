@@ -43,6 +43,7 @@ def find_matrix(grid: Grid) -> tuple[int, int] | None:
 
 
 def read_covariance(grid: Grid, header: int, key: int, source: Source) -> LabelledCovariance:
+    source.show_table(grid, header, {key: "asset"})
     names = grid.rows[header]
     rows = [
         r
@@ -59,6 +60,8 @@ def read_covariance(grid: Grid, header: int, key: int, source: Source) -> Labell
     ]
     assets = [names[c] for c in columns]
     _check_names(assets, down, source)
+    source.show_table(grid, header, {key: "asset", **dict.fromkeys(columns, "value")})
+    source.show_rows(grid, header, rows)
     rows = [rows[down.index(asset)] for asset in assets]
     numbers = read_numbers(
         [grid.column(c, rows) for c in columns],

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from riskbudget.market.files.cells import vocabulary as words
@@ -11,6 +12,7 @@ from riskbudget.market.files.cells.grid import HEAD, Grid, Row, filled, is_comme
 from riskbudget.market.files.cells.labels import Labels
 from riskbudget.market.files.cells.numbers import Numbers, is_gap, is_number, read_numbers
 from riskbudget.market.files.cells.vocabulary import mentions, plain
+from riskbudget.market.files.preview import Role, columns_of
 from riskbudget.market.files.source import Source
 from riskbudget.market.wording import counted, quoted
 
@@ -49,11 +51,18 @@ class Records:
             self.source,
         )
 
+    def show(self, roles: Mapping[int, Role]) -> None:
+        """Records the roles for the preview."""
+        self.source.record(columns=columns_of(self.header, roles))
+
     def says_percent(self, columns: list[int]) -> bool:
         return not self.percent_columns.isdisjoint(columns)
 
     def key_column(self, known: Labels, among: list[int]) -> int | None:
         """The column that holds the most known names; with none known, the one whose header says so."""
+        if given := self.grid.columns_given("asset"):
+            return given[0] if given[0] in among else None
+        among = [c for c in among if c not in self.grid.roles]
         matches = {c: len({known.find(cell) for cell in self.cells(c)} - {None}) for c in among}
         if any(matches.values()):
             return max(among, key=lambda c: (matches[c], plain(self.header[c]) in words.ASSET))
@@ -67,7 +76,7 @@ class Records:
 def without_preamble(grid: Grid, known: Labels) -> Grid:
     """From the header on, if the lines above it are details such as a fund's name, date and size."""
     widest = 0
-    for r, row in enumerate(grid.rows[:HEAD]):
+    for r, row in enumerate([] if grid.has_header else grid.rows[:HEAD]):
         cells = [cell for cell in row if cell]
         is_header = sum(map(is_header_word, cells)) > 1 and not any(map(is_number, cells))
         if is_header and len(cells) > max(widest, 2) and not is_comment(row):
@@ -80,7 +89,7 @@ def without_preamble(grid: Grid, known: Labels) -> Grid:
 
 def read_records(grid: Grid, known: Labels, source: Source) -> Records:
     rows = [r for r, row in enumerate(grid.rows) if not is_comment(row)]
-    header = _header_row(grid, rows[:HEAD], known)
+    header = 0 if grid.has_header else _header_row(grid, rows[:HEAD], known)
     labels = ("",) * grid.width if header is None else grid.rows[header]
     percent = {c for c, label in enumerate(labels) if words.says_percent(label)}
     below = rows if header is None else [r for r in rows if r > header]
@@ -94,6 +103,8 @@ def read_records(grid: Grid, known: Labels, source: Source) -> Records:
             percent |= {c for c, cell in enumerate(row) if words.says_percent(cell)}  # a row of units
         elif row != labels and not _is_footer(cells):
             body.append(r)
+    source.show_table(grid, header, {})
+    source.show_rows(grid, header, body)
     if not body:
         raise source.no_table("no_rows", "the file has no rows below its header")
     if skipped := len(grid.rows) - len(body) - (header is not None):
