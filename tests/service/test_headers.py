@@ -32,7 +32,7 @@ def test_the_longest_idempotency_key_may_be_quoted_and_a_longer_one_is_refused(i
         assert "255" in refusal(reply)["detail"]
 
 
-@pytest.mark.parametrize("path", ["/static/icon.svg", "/static-offline-docs/swagger-ui.css"])
+@pytest.mark.parametrize("path", ["/static/shared/icon.svg", "/static-offline-docs/swagger-ui.css"])
 def test_a_static_file_that_the_browser_has_is_not_sent_again(idle_service, path):
     first = idle_service.http.get(path)
     assert first.headers["cache-control"] == "no-cache"
